@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/fastfade/constellation.h>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace gr::fastfade {
+
+/// What a receiver saw of a frame, for plots.
+struct FrameView {
+    int fft_len = 0;
+    int cp_len = 0;
+    std::vector<cf32> equalised; ///< the payload's data cells before the decision
+    std::vector<cf32> response;  ///< the channel, [symbols, fft_len], DC at column fft_len / 2
+};
+
+/// One received frame.
+struct Frame {
+    uint64_t sample = 0;          ///< index of its first sample in the stream
+    uint64_t sample_count = 0;    ///< its length in samples
+    bool ok = false;              ///< whether the payload passed its check
+    std::string status;           ///< "ok", "bad_crc", "truncated" or "802.11n"
+    std::vector<uint8_t> payload; ///< without CRC or FCS; a best guess unless `ok`
+    uint32_t checksum = 0;        ///< the CRC or FCS as received
+    std::string modulation;
+    std::string code_rate; ///< "1" where there is no code
+    int sequence = -1;     ///< the frame counter, where the waveform has one
+    double snr_db = 0;     ///< per cell in use
+    double cfo_hz = 0;
+    double doppler_hz = 0;     ///< half the width of the Doppler spectrum
+    double delay_spread_s = 0; ///< root mean square
+    double clock_offset_ppm = 0;
+    int iterations = 0;
+    FrameView view; ///< empty unless ReceiverOptions::keep_view
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/fastfade/constellation.h>
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace gr::fastfade {
+
+constexpr int min_fft_len = 16;
+constexpr int max_fft_len = 8192;
+
+/// What the cells of one OFDM symbol carry.
+///
+/// A *carrier* is signed, with 0 at DC. A *column* indexes a row of cells after the FFT:
+/// column = carrier + fft_len / 2. A cell that is not listed is empty.
+class SymbolLayout
+{
+public:
+    /// \param data_carriers   in the order in which they are filled
+    /// \param opaque_carriers hold unit-power values that the receiver neither knows nor wants
+    SymbolLayout(int fft_len, const std::vector<int>& data_carriers, Constellation constellation,
+                 const std::vector<int>& pilot_carriers, const std::vector<cf32>& pilot_symbols,
+                 const std::vector<int>& opaque_carriers = {});
+
+    int fft_len() const { return d_fft_len; }
+    const Constellation& constellation() const { return d_constellation; }
+    std::span<const int> data_columns() const { return d_data_columns; }
+    std::span<const int> pilot_columns() const { return d_pilot_columns; }
+    std::span<const int> opaque_columns() const { return d_opaque_columns; }
+    /// The first column in use, and one past the last.
+    int begin_column() const { return d_begin_column; }
+    int end_column() const { return d_end_column; }
+    size_t bit_count() const { return d_data_columns.size() * d_constellation.bits(); }
+
+    /// Rows by column, zero-padded to a multiple of 16: the pilots; 1 on data cells; and the
+    /// power of the cells that are not known.
+    const cf32* known() const { return d_known.data(); }
+    const float* data_mask() const { return d_data_mask.data(); }
+    const float* unknown_power() const { return d_unknown_power.data(); }
+
+    /// Writes the fft_len cells of a symbol that carries `bits`, one bit per byte.
+    void fill(std::span<const uint8_t> bits, std::span<cf32> cells) const;
+
+private:
+    int d_fft_len;
+    Constellation d_constellation;
+    std::vector<int> d_data_columns;
+    std::vector<int> d_pilot_columns;
+    std::vector<int> d_opaque_columns;
+    int d_begin_column;
+    int d_end_column = 0;
+    std::vector<cf32> d_known;
+    std::vector<float> d_data_mask;
+    std::vector<float> d_unknown_power;
+};
+
+/// An endless sequence of symbol layouts: a preamble, sent once, and then a cycle.
+class Grid
+{
+public:
+    Grid(int cp_len, std::vector<SymbolLayout> cycle, std::vector<SymbolLayout> preamble = {});
+
+    int fft_len() const { return d_cycle.front().fft_len(); }
+    int cp_len() const { return d_cp_len; }
+    int symbol_len() const { return fft_len() + d_cp_len; }
+    const std::vector<SymbolLayout>& preamble() const { return d_preamble; }
+    const std::vector<SymbolLayout>& cycle() const { return d_cycle; }
+    const SymbolLayout& symbol(uint64_t index) const;
+
+private:
+    int d_cp_len;
+    std::vector<SymbolLayout> d_cycle;
+    std::vector<SymbolLayout> d_preamble;
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/fft.h"
+
+#include <span>
+#include <vector>
+
+namespace gr::fastfade {
+
+/// The unitary transform between a symbol's samples and its cells, DC at column fft_len / 2.
+class OfdmTransform
+{
+public:
+    explicit OfdmTransform(int fft_len);
+
+    /// From the fft_len samples after the prefix.
+    void demodulate(const cf32* samples, cf32* cells);
+    /// Appends the prefix and the symbol to `samples`.
+    void modulate(std::span<const cf32> cells, int cp_len, std::vector<cf32>& samples);
+
+private:
+    Fft d_fft;
+    float d_scale;
+    Plane<cf32> d_buffers;
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Conversion of users' arguments, with errors that name the argument."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+_INT_MAX = 2**31 - 1
+
+
+def finite_array(name: str, values: ArrayLike, dtype: DTypeLike, ndim: int) -> NDArray[Any]:
+    """`values` as a contiguous array of finite numbers with `ndim` dimensions."""
+    wanted = f"an array of numbers with {ndim} dimension(s)" if ndim else "a number"
+    try:
+        with np.errstate(over="ignore"):
+            array = np.asarray(values, dtype=dtype, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be {wanted}, not {values!r:.60}") from None
+    if array.ndim != ndim:
+        raise ValueError(f"{name} must be {wanted}, not of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def whole_numbers(name: str, values: ArrayLike, ndim: int = 1) -> NDArray[np.int64]:
+    """`values` as integers that fit a C int. 128.0 passes, 128.5 does not."""
+    array = finite_array(name, values, np.float64, ndim)
+    if (array != np.round(array)).any() or (np.abs(array) > _INT_MAX).any():
+        raise ValueError(f"{name} must be whole and within +-{_INT_MAX}, not {values!r:.60}")
+    return array.astype(np.int64)
+
+
+def whole_number(name: str, value: float) -> int:
+    return int(whole_numbers(name, value, ndim=0))

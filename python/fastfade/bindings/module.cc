@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_native, module)
+{
+    using namespace gr::fastfade;
+    py::module_::import("gnuradio.gr"); // registers the base classes of our blocks
+
+    bind_model(module);
+}

@@ -1,0 +1,14 @@
+find_package(GTest)
+if(GTest_FOUND)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS lib/*.cc)
+    add_executable(fastfade-tests ${sources})
+    target_link_libraries(fastfade-tests PRIVATE
+        gnuradio-fastfade GTest::gtest_main Eigen3::Eigen hwy::hwy)
+    target_compile_options(fastfade-tests PRIVATE -Wall -Wextra -O1)
+    add_test(NAME kernels COMMAND fastfade-tests)
+endif()
+
+if(ENABLE_PYTHON)
+    add_test(NAME python COMMAND ${Python3_EXECUTABLE} -m pytest WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+    set_tests_properties(python PROPERTIES ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/site)
+endif()
