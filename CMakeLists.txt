@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.20)
-project(gr-fastfade VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-fastfade VERSION 0.1.0 LANGUAGES CXX C
+    DESCRIPTION "OFDM receiver for fast fading, for GNU Radio")
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -11,12 +12,17 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 option(ENABLE_PYTHON "Build the Python package, the command and the GRC blocks" ON)
 option(ENABLE_TESTING "Build the tests" ON)
+option(ENABLE_SANITIZERS "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+if(ENABLE_SANITIZERS)
+    add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=address,undefined)
+endif()
 
 include(GNUInstallDirs)
-if(NOT Python3_EXECUTABLE AND EXISTS /usr/bin/python3)
-    set(Python3_EXECUTABLE /usr/bin/python3)
+if(ENABLE_PYTHON)
+    include(cmake/MatchPython.cmake)
 endif()
-set(PYTHON_EXECUTABLE ${Python3_EXECUTABLE})
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(FFTW3f REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
@@ -30,3 +36,4 @@ if(ENABLE_TESTING)
     enable_testing()
     add_subdirectory(tests)
 endif()
+include(cmake/Install.cmake)

@@ -1,9 +1,8 @@
-find_package(pybind11 REQUIRED)
-
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})
 target_link_libraries(_native PRIVATE gnuradio-fastfade Eigen3::Eigen)
 target_compile_options(_native PRIVATE -Wall -Wextra -O1)
+target_compile_definitions(_native PRIVATE FASTFADE_VERSION="${PROJECT_VERSION}")
 
 # The package as it is installed, made of links: PYTHONPATH=<build>/site imports it.
 set(staged ${PROJECT_BINARY_DIR}/site/gnuradio/fastfade)

@@ -6,5 +6,6 @@ PYBIND11_MODULE(_native, module)
     using namespace gr::fastfade;
     py::module_::import("gnuradio.gr"); // registers the base classes of our blocks
 
+    module.attr("version") = FASTFADE_VERSION;
     bind_model(module);
 }

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `fastfade` command.
+
+Each command is a module of this package with `add_arguments(parser)` and `run(args)`. The first
+line of its docstring is its summary. ValueError and OSError end it with exit status 2.
+"""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import _native
+
+COMMANDS: tuple[str, ...] = (
+    # In the order in which --help lists them.
+)
+
+
+def _parser(commands: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fastfade", description="The OFDM receiver for things that move fast."
+    )
+    parser.add_argument("--version", action="version", version=f"fastfade {_native.version}")
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name in commands:
+        module = importlib.import_module(f".{name}", __name__)
+        description = module.__doc__ or ""
+        subparser = subparsers.add_parser(
+            name,
+            help=description.partition("\n")[0],
+            description=description,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(subparser)
+        subparser.set_defaults(_run=module.run)
+    return parser
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    # Only the chosen command is imported: the others may need Matplotlib, SciPy or Dask.
+    chosen = [name for name in arguments[:1] if name in COMMANDS]
+    args = _parser(chosen or COMMANDS).parse_args(arguments)
+    try:
+        return int(args._run(args))
+    except BrokenPipeError:  # the reader has seen enough, as `head` has after ten lines
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (ValueError, OSError) as error:
+        print(f"fastfade {args.command}: {_explain(error)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
