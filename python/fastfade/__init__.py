@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The OFDM receiver for things that move fast."""
 
+from ._channel import ChannelProfile, FadingChannel, fading_channel
 from ._grid import Grid
 from ._prior import ChannelPrior
 
 __all__ = [
     "ChannelPrior",
+    "ChannelProfile",
+    "FadingChannel",
     "Grid",
+    "fading_channel",
 ]

@@ -34,3 +34,10 @@ def whole_numbers(name: str, values: ArrayLike, ndim: int = 1) -> NDArray[np.int
 
 def whole_number(name: str, value: float) -> int:
     return int(whole_numbers(name, value, ndim=0))
+
+
+def number_within(name: str, value: float, low: float, high: float) -> float:
+    number = float(finite_array(name, value, np.float64, 0))
+    if not low <= number <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {number:g}")
+    return number

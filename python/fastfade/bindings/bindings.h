@@ -29,6 +29,7 @@ auto to_array(const Range& values)
     return Array<typename Range::value_type>(std::ssize(values), values.data());
 }
 
+void bind_channel(py::module_& module);
 void bind_model(py::module_& module);
 
 } // namespace gr::fastfade

@@ -1,0 +1,154 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: fastfade_fading_channel
+label: Fast Fading Channel
+category: '[Fast Fade]'
+flags: [python]
+
+parameters:
+-   id: profile
+    label: Profile
+    dtype: enum
+    default: tu6
+    options: [awgn, rayleigh, tu6, epa, eva, etu, tdl-a30, tdl-b100, tdl-c300, tdl-a, tdl-b, tdl-c,
+        tdl-d, tdl-e, cost207-tu, cost207-tu6alt, cost207-ra, cost207-ra6, cost207-bu,
+        cost207-bu6alt, cost207-ht, cost207-ht6alt, v2v-rural-los, v2v-urban-approaching,
+        v2v-crossing-nlos, v2v-highway-los, v2v-highway-nlos, v2v-rural-los-enhanced,
+        v2v-urban-approaching-enhanced, v2v-crossing-nlos-enhanced,
+        v2v-highway-los-enhanced, v2v-highway-nlos-enhanced, hst, hst-1, hst-3,
+        hst-1-500a, hst-1-500b, hst-3-500a, hst-3-500b, hst-dps-15, hst-dps-30, file]
+-   id: table
+    label: Table (CSV)
+    dtype: file_open
+    hide: ${ 'none' if profile == 'file' else 'all' }
+-   id: delay_spread_s
+    label: Delay Spread (s)
+    dtype: real
+    default: 100e-9
+    hide: ${ 'none' if profile in ('tdl-a', 'tdl-b', 'tdl-c', 'tdl-d', 'tdl-e') else 'all' }
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: samp_rate
+-   id: motion
+    label: Motion
+    dtype: enum
+    default: speed
+    options: [speed, doppler, profile]
+    option_labels: [Speed and carrier, Doppler shift, The profile's own]
+    hide: part
+-   id: speed_kmh
+    label: Speed (km/h)
+    dtype: real
+    default: '120'
+    hide: ${ 'none' if motion == 'speed' else 'all' }
+-   id: carrier_hz
+    label: Carrier (Hz)
+    dtype: real
+    default: 2.4e9
+    hide: ${ 'none' if motion == 'speed' else 'all' }
+-   id: doppler_hz
+    label: Maximum Doppler (Hz)
+    dtype: real
+    default: '100'
+    hide: ${ 'none' if motion == 'doppler' else 'all' }
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '25'
+-   id: signal_power
+    label: Signal Power
+    dtype: real
+    default: '1.0'
+-   id: cfo_hz
+    label: Carrier Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if cfo_hz else 'part' }
+-   id: clock_offset_ppm
+    label: Clock Offset (ppm)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if clock_offset_ppm else 'part' }
+-   id: generator
+    label: Generator
+    dtype: enum
+    default: sinusoids
+    options: [sinusoids, walsh, ar]
+    option_labels: [Random sinusoids, Walsh-Hadamard sinusoids, Autoregression]
+    hide: part
+-   id: ar_order
+    label: AR Order
+    dtype: int
+    default: '100'
+    hide: ${ 'part' if generator == 'ar' else 'all' }
+-   id: ar_step
+    label: AR Step (cycles)
+    dtype: real
+    default: '0.1'
+    hide: ${ 'part' if generator == 'ar' else 'all' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   dtype: complex
+
+outputs:
+-   dtype: complex
+
+asserts:
+- ${ sample_rate > 0 }
+- ${ motion != 'speed' or (speed_kmh >= 0 and carrier_hz > 0) }
+- ${ motion != 'doppler' or 0 <= doppler_hz <= sample_rate / 10 }
+- ${ signal_power >= 0 }
+- ${ abs(cfo_hz) <= sample_rate / 2 }
+- ${ abs(clock_offset_ppm) <= 10000 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import fastfade
+    make: |-
+        fastfade.fading_channel(
+        % if profile == 'file':
+            fastfade.ChannelProfile.read(${table}),
+        % else:
+            fastfade.ChannelProfile.named('${profile}', ${delay_spread_s}),
+        % endif
+            ${sample_rate},
+        % if motion == 'speed':
+            speed_kmh=${speed_kmh},
+            carrier_hz=${carrier_hz},
+        % elif motion == 'doppler':
+            doppler_hz=${doppler_hz},
+        % endif
+            snr_db=${snr_db},
+            signal_power=${signal_power},
+            cfo_hz=${cfo_hz},
+            clock_offset_ppm=${clock_offset_ppm},
+            generator='${generator}',
+            ar_order=${ar_order},
+            ar_step=${ar_step},
+            seed=${seed})
+    callbacks:
+    - ${ 'set_speed_kmh(%s)' % speed_kmh if motion == 'speed' else '' }
+    - ${ 'set_carrier_hz(%s)' % carrier_hz if motion == 'speed' else '' }
+    - ${ 'set_doppler_hz(%s)' % doppler_hz if motion == 'doppler' else '' }
+    - set_snr_db(${snr_db})
+    - set_signal_power(${signal_power})
+    - set_cfo_hz(${cfo_hz})
+    - set_clock_offset_ppm(${clock_offset_ppm})
+
+documentation: |-
+    Multipath fading that varies from sample to sample, with fractional delays, carrier and clock offset, and noise. Its mean power gain is one.
+
+    Profile: a standard profile, or "file" for a CSV table with the columns delay_us (or delay_ns, delay_s) and power_db, and optionally spectrum and doppler_hz.
+
+    Motion: only the v2v and hst profiles, and tables with doppler_hz, have a Doppler shift of their own.
+
+    SNR: Signal Power over the noise power in the whole band. Signal Power is the input's mean power while it is on; the block does not measure it.
+
+    Speed, Doppler, SNR and the offsets may change while the flowgraph runs. The sample rate may not.
+
+file_format: 1

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <variant>
+#include <vector>
+
+namespace gr::fastfade {
+
+// A path's gain is a function of the distance travelled, u, in wavelengths. That is also time in
+// cycles of the maximum Doppler shift, so the speed can change without a jump in the gain.
+
+/// gain(u) = sum_i amplitudes[i] exp(2j pi shifts[i] u)
+struct Sinusoids {
+    std::vector<double> shifts; ///< as shares of the maximum Doppler shift
+    std::vector<std::complex<double>> amplitudes;
+};
+
+/// gain[n] = sum_i coefficients[i] gain[n-1-i] + white noise, at u = n step.
+struct Autoregression {
+    std::vector<double> coefficients;
+    std::vector<std::complex<double>> past; ///< the first state, latest first
+    double drive_variance = 0;
+    double step = 0;
+};
+
+/// A line of sight to base stations beside a railway (3GPP TS 36.101, B.3). In wavelengths.
+struct TrainPass {
+    double amplitude = 1;
+    double station_spacing = 0;
+    double track_distance = 0;
+};
+
+struct FadingPath {
+    double delay_samples = 0;
+    std::variant<Sinusoids, Autoregression, TrainPass> gain;
+};
+
+/// What may change while a simulated channel runs.
+struct ChannelConditions {
+    double doppler = 0;          ///< the maximum shift, in cycles per sample
+    double carrier_offset = 0;   ///< cycles per sample
+    double clock_offset_ppm = 0; ///< positive where the transmitter's clock is the faster
+    double noise_variance = 0;   ///< per sample
+
+    /// Throws std::invalid_argument, naming the field and its allowed values.
+    void validate() const;
+};
+
+struct ChannelSettings {
+    std::vector<FadingPath> paths;
+    ChannelConditions conditions;
+    uint64_t seed = 0; ///< of the noise, and of what drives an Autoregression
+};
+
+} // namespace gr::fastfade

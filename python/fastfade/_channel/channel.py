@@ -1,0 +1,284 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fading channel, on arrays and as a block."""
+
+import dataclasses
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+from .._checks import finite_array, number_within, whole_number
+from .._prior import ChannelPrior
+from . import generators
+from .cells import faded_samples, to_cells
+from .profile import ChannelProfile, as_profile
+
+SPEED_OF_LIGHT = 299_792_458.0
+GENERATORS = ("sinusoids", "walsh", "ar")
+_CHUNK_SAMPLES = 1 << 15
+
+
+@dataclasses.dataclass(frozen=True)
+class _Conditions:
+    """What may change at run time, in the user's units."""
+
+    sample_rate: float
+    doppler_hz: float
+    speed_kmh: float | None  # replaces doppler_hz
+    carrier_hz: float | None
+    snr_db: float | None
+    signal_power: float
+    cfo_hz: float
+    clock_offset_ppm: float
+
+    @property
+    def shift_hz(self) -> float:
+        limit = self.sample_rate / 10
+        if self.speed_kmh is None:
+            return number_within("doppler_hz", self.doppler_hz, 0, limit)
+        if self.carrier_hz is None:
+            raise ValueError("speed_kmh needs carrier_hz, the carrier frequency")
+        hz_per_kmh = number_within("carrier_hz", self.carrier_hz, 1, 1e15) / SPEED_OF_LIGHT / 3.6
+        return number_within("speed_kmh", self.speed_kmh, 0, limit / hz_per_kmh) * hz_per_kmh
+
+    @property
+    def noise_variance(self) -> float:
+        power = number_within("signal_power", self.signal_power, 0, 1e20)
+        if self.snr_db is None or self.snr_db == np.inf:
+            return 0.0
+        return float(power * 10 ** (-number_within("snr_db", self.snr_db, -100, 300) / 10))
+
+    def native(self) -> _native.ChannelConditions:
+        rate = self.sample_rate
+        return _native.ChannelConditions(
+            min(self.shift_hz / rate, 0.1),
+            number_within("cfo_hz", self.cfo_hz, -rate / 2, rate / 2) / rate,
+            number_within("clock_offset_ppm", self.clock_offset_ppm, -1e4, 1e4),
+            self.noise_variance,
+        )
+
+
+class _Channel:
+    """The arguments and setters that both forms share."""
+
+    def __init__(
+        self,
+        profile: str | os.PathLike[str] | ChannelProfile = "tu6",
+        sample_rate: float = 2e6,
+        *,
+        doppler_hz: float | None = None,
+        speed_kmh: float | None = None,
+        carrier_hz: float | None = None,
+        snr_db: float | None = None,
+        signal_power: float = 1.0,
+        cfo_hz: float = 0.0,
+        clock_offset_ppm: float = 0.0,
+        generator: str = "sinusoids",
+        ar_order: int = 100,
+        ar_step: float = 0.1,
+        seed: int = 0,
+    ) -> None:
+        """Draws a channel.
+
+        Args:
+            profile: One of ``ChannelProfile.names()``, a CSV file, or a ChannelProfile.
+            sample_rate: In samples per second.
+            doppler_hz: The maximum Doppler shift. By default the profile's own, or 0.
+            speed_kmh: In place of `doppler_hz`; needs `carrier_hz`.
+            carrier_hz: The carrier frequency.
+            snr_db: `signal_power` over the noise power in the whole band. None adds no noise.
+            signal_power: The input's mean power. It is not measured.
+            cfo_hz: Carrier frequency offset.
+            clock_offset_ppm: Positive where the transmitter's sample clock is the faster.
+            generator: ``sinusoids`` suits every spectrum. ``walsh`` (Dent's oscillators) and
+                ``ar`` (an autoregression) make Jakes' spectrum.
+            ar_order: The order of ``ar``.
+            ar_step: The time between the samples of ``ar``, in cycles of the Doppler shift.
+            seed: The same seed gives the same gains and noise.
+        """
+        if doppler_hz is not None and speed_kmh is not None:
+            raise ValueError("give doppler_hz or speed_kmh, not both")
+        if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
+            raise ValueError(f"seed must be a whole number from 0 to 2**64 - 1, not {seed!r}")
+        self._profile = as_profile(profile)
+        self._conditions = _Conditions(
+            number_within("sample_rate", sample_rate, 1e-3, 1e12),
+            self._profile.doppler_hz if doppler_hz is None else doppler_hz,
+            speed_kmh,
+            carrier_hz,
+            snr_db,
+            signal_power,
+            cfo_hz,
+            clock_offset_ppm,
+        )
+        conditions = self._conditions.native()
+        gains = self._draw(generator, ar_order, ar_step, np.random.default_rng(seed))
+        paths = [_native.FadingPath(*path) for path in zip(self.delays, gains, strict=True)]
+        self._start(_native.ChannelSettings(paths, conditions, int(seed)))
+
+    def _draw(
+        self, generator: str, ar_order: int, ar_step: float, rng: np.random.Generator
+    ) -> list[Any]:
+        profile = self._profile
+        scales, powers = profile._doppler_scales, profile.powers
+        if generator not in GENERATORS:
+            raise ValueError(f"generator must be one of {', '.join(GENERATORS)}, not {generator!r}")
+        if generator != "sinusoids" and (set(profile.spectra) != {"jakes"} or min(scales) < 1):
+            raise ValueError(
+                f"generator {generator!r} needs the same jakes spectrum on every path: "
+                "use 'sinusoids' for this profile"
+            )
+        if generator == "walsh":
+            return generators.walsh_sinusoids(powers, rng)
+        if generator == "ar":
+            order = int(number_within("ar_order", whole_number("ar_order", ar_order), 1, 500))
+            step = number_within("ar_step", ar_step, 1e-3, 0.5)
+            return [generators.autoregression(order, step, power, rng) for power in powers]
+        if profile._railway:
+            spacing, distance, wavelength = profile._railway
+            if self._conditions.carrier_hz:
+                wavelength = SPEED_OF_LIGHT / self._conditions.carrier_hz
+            return [_native.TrainPass(1.0, spacing / wavelength, distance / wavelength)]
+        return [
+            generators.random_sinusoids(spectrum, scale, power, rng)
+            for spectrum, scale, power in zip(profile.spectra, scales, powers, strict=True)
+        ]
+
+    def _start(self, settings: _native.ChannelSettings) -> None:
+        raise NotImplementedError
+
+    def _apply(self, conditions: _native.ChannelConditions) -> None:
+        raise NotImplementedError
+
+    def _change(self, **changes: Any) -> None:
+        conditions = dataclasses.replace(self._conditions, **changes)
+        self._apply(conditions.native())
+        self._conditions = conditions
+
+    @property
+    def delays(self) -> NDArray[np.float64]:
+        """Of the paths, in samples."""
+        return (self._profile.delays_s * self._conditions.sample_rate).round(9)
+
+    @property
+    def powers(self) -> NDArray[np.float64]:
+        """Of the paths, linear, with a sum of one."""
+        return self._profile.powers.copy()
+
+    @property
+    def doppler_hz(self) -> float:
+        return self._conditions.shift_hz
+
+    @property
+    def noise_variance(self) -> float:
+        """Per sample, and so per cell of a unitary FFT."""
+        return self._conditions.noise_variance
+
+    def prior(self, symbol_len: int) -> ChannelPrior:
+        """The true statistics, for symbols of `symbol_len` samples with their prefix.
+
+        A prior has one Jakes spectrum, whatever the paths' own. Paths of one delay are merged,
+        and a channel without noise is given 60 dB.
+        """
+        delays, path = np.unique(self.delays, return_inverse=True)
+        doppler = self.doppler_hz * symbol_len / self._conditions.sample_rate
+        return ChannelPrior(
+            delays, np.bincount(path, self.powers), doppler, self.noise_variance or 1e-6
+        )
+
+    def set_doppler_hz(self, doppler_hz: float) -> None:
+        self._change(doppler_hz=doppler_hz, speed_kmh=None)
+
+    def set_speed_kmh(self, speed_kmh: float) -> None:
+        self._change(speed_kmh=speed_kmh)
+
+    def set_carrier_hz(self, carrier_hz: float) -> None:
+        self._change(carrier_hz=carrier_hz)
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._change(snr_db=snr_db)
+
+    def set_signal_power(self, signal_power: float) -> None:
+        self._change(signal_power=signal_power)
+
+    def set_cfo_hz(self, cfo_hz: float) -> None:
+        self._change(cfo_hz=cfo_hz)
+
+    def set_clock_offset_ppm(self, clock_offset_ppm: float) -> None:
+        self._change(clock_offset_ppm=clock_offset_ppm)
+
+
+class FadingChannel(_Channel):
+    """Multipath fading that varies from sample to sample, with offsets and noise, on arrays.
+
+    Time runs on from call to call.
+    """
+
+    def _start(self, settings: _native.ChannelSettings) -> None:
+        self._simulator = _native.ChannelSimulator(settings)
+
+    def _apply(self, conditions: _native.ChannelConditions) -> None:
+        self._simulator.set_conditions(conditions)
+
+    def process(self, samples: ArrayLike, *, more: bool = False) -> NDArray[np.complex64]:
+        """The received samples, aligned with `samples` and as many, but for the clock offset.
+
+        Args:
+            samples: One-dimensional.
+            more: The stream goes on in the next call. Up to 48 outputs then wait for that call,
+                and the whole is the same wherever the stream is cut.
+        """
+        samples = finite_array("samples", samples, np.complex64, 1)
+        return np.asarray(self._simulator.process(samples, not more))
+
+    def process_cells(self, cells: ArrayLike, cp_len: int) -> NDArray[np.complex64]:
+        """The received cells for the sent `cells`, ``[symbols, fft_len]`` with DC in the middle.
+
+        Delays are exact on every carrier, and no symbol leaks into the next. Each symbol takes
+        `cp_len` and then `fft_len` samples of the channel's time.
+        """
+        sent = finite_array("cells", cells, np.complex64, 2)
+        fft_len = int(number_within("the number of columns of cells", sent.shape[1], 1, 65536))
+        cp_len = int(number_within("cp_len", whole_number("cp_len", cp_len), 0, 65536))
+        if self.delays.max() > cp_len:
+            raise ValueError(
+                f"cp_len must cover the longest delay, {self.delays.max():g} samples, not "
+                f"{cp_len}: only process() lets symbols leak into each other"
+            )
+        if self._conditions.clock_offset_ppm:
+            raise ValueError("clock_offset_ppm must be 0 on cells: only process() resamples")
+        received = np.empty_like(sent)
+        symbol_len = fft_len + cp_len
+        step = max(1, _CHUNK_SAMPLES // symbol_len)
+        for start in range(0, len(sent), step):
+            chunk = sent[start : start + step]
+            gains, noise = self._simulator.take(len(chunk) * symbol_len)
+            gains = gains.reshape(-1, len(chunk), symbol_len)[..., cp_len:]
+            noise = noise.reshape(-1, symbol_len)[:, cp_len:]
+            received[start : start + step] = to_cells(
+                faded_samples(chunk, gains, self.delays) + noise
+            )
+        return received
+
+    def true_gains(self, count: int) -> NDArray[np.complex64]:
+        """The path gains of the next `count` outputs, ``[paths, count]``, with the carrier offset.
+
+        Time does not move. This is for references: a real receiver cannot know them.
+        """
+        count = int(number_within("count", whole_number("count", count), 0, np.inf))
+        return np.asarray(self._simulator.peek(count)[0])
+
+
+class fading_channel(_Channel, _native.fading_channel):
+    """FadingChannel as a block, with the same arguments and the same output.
+
+    The setters may be called while the flowgraph runs.
+    """
+
+    def _start(self, settings: _native.ChannelSettings) -> None:
+        _native.fading_channel.__init__(self, settings)
+
+    def _apply(self, conditions: _native.ChannelConditions) -> None:
+        self._set_conditions(conditions)
