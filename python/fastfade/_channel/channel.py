@@ -160,7 +160,7 @@ class _Channel:
     @property
     def delays(self) -> NDArray[np.float64]:
         """Of the paths, in samples."""
-        return (self._profile.delays_s * self._conditions.sample_rate).round(9)
+        return np.asarray(np.round(self._profile.delays_s * self._conditions.sample_rate, 9))
 
     @property
     def powers(self) -> NDArray[np.float64]:
