@@ -4,11 +4,15 @@
 from ._channel import ChannelProfile, FadingChannel, fading_channel
 from ._grid import Grid
 from ._prior import ChannelPrior
+from ._receiver import METHODS, Receiver, Result
 
 __all__ = [
+    "METHODS",
     "ChannelPrior",
     "ChannelProfile",
     "FadingChannel",
     "Grid",
+    "Receiver",
+    "Result",
     "fading_channel",
 ]

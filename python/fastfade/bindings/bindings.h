@@ -30,6 +30,7 @@ auto to_array(const Range& values)
 }
 
 void bind_channel(py::module_& module);
+void bind_methods(py::module_& module);
 void bind_model(py::module_& module);
 
 } // namespace gr::fastfade

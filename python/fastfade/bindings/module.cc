@@ -9,4 +9,5 @@ PYBIND11_MODULE(_native, module)
     module.attr("version") = FASTFADE_VERSION;
     bind_model(module);
     bind_channel(module);
+    bind_methods(module);
 }

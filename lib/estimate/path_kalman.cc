@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimate/path_kalman.h"
+
+#include <algorithm>
+
+namespace gr::fastfade {
+
+PathKalman::PathKalman(Dynamics dynamics, std::vector<double> powers)
+    : d_dynamics(std::move(dynamics)), d_powers(std::move(powers)),
+      d_size(static_cast<int>(d_powers.size()) * d_dynamics.size), d_state(state_size()),
+      d_vector(state_size())
+{
+    const double least = 1e-12 * *std::max_element(d_powers.begin(), d_powers.end());
+    for (double& power : d_powers)
+        power = std::max(power, least);
+    restart();
+}
+
+void PathKalman::restart()
+{
+    const int basis_size = d_dynamics.size;
+    const int stacked = basis_size * d_dynamics.order;
+    std::fill(d_state.begin(), d_state.end(), 0.0);
+    d_covariance.reset(state_size(), state_size());
+    for (int path = 0; path < std::ssize(d_powers); ++path) {
+        const auto index = [&](int i) {
+            return i / basis_size * d_size + path * basis_size + i % basis_size;
+        };
+        for (int i = 0; i < stacked; ++i)
+            for (int j = 0; j < stacked; ++j)
+                d_covariance[index(i)][index(j)] =
+                    d_powers[path] * d_dynamics.covariance[i * stacked + j];
+    }
+    d_has_precision = false;
+}
+
+inline cf64 PathKalman::advance(const cf64* state, int path, int q) const
+{
+    const ptrdiff_t basis_size = d_dynamics.size;
+    const cf64* row = &d_dynamics.transition[q * basis_size * d_dynamics.order];
+    state += path * basis_size;
+    cf64 sum = 0;
+    for (int lag = 0; lag < d_dynamics.order; ++lag, row += basis_size, state += d_size)
+        sum += dense::dot(row, state, d_dynamics.size);
+    return sum;
+}
+
+void PathKalman::predict()
+{
+    const int basis_size = d_dynamics.size;
+    const int paths = static_cast<int>(d_powers.size());
+    const int all = state_size();
+    const int past = all - d_size;
+
+    // With S the first block row of the transition matrix, d_work = S P. Row j of P is the
+    // conjugate of its column j.
+    d_work.reset(d_size, all);
+    for (int j = 0; j < all; ++j) {
+        for (int i = 0; i < all; ++i)
+            d_vector[i] = std::conj(d_covariance[j][i]);
+        for (int path = 0; path < paths; ++path)
+            for (int q = 0; q < basis_size; ++q)
+                d_work[path * basis_size + q][j] = advance(d_vector.data(), path, q);
+    }
+    for (int i = past - 1; i >= 0; --i)
+        std::copy_n(d_covariance[i], past, d_covariance[d_size + i] + d_size);
+    for (int i = 0; i < d_size; ++i) {
+        for (int j = 0; j < all; ++j)
+            d_vector[j] = std::conj(d_work[i][j]);
+        for (int j = 0; j < past; ++j) {
+            d_covariance[i][d_size + j] = d_work[i][j];
+            d_covariance[d_size + j][i] = d_vector[j];
+        }
+        for (int path = 0, j = 0; j <= i; ++path) {
+            for (int q = 0; q < basis_size && j <= i; ++q, ++j) {
+                cf64 value = advance(d_vector.data(), path, q);
+                if (const int r = i - path * basis_size; r < basis_size)
+                    value += d_powers[path] * d_dynamics.process_noise[q * basis_size + r];
+                d_covariance[j][i] = i == j ? value.real() : value;
+                d_covariance[i][j] = std::conj(d_covariance[j][i]);
+            }
+        }
+    }
+
+    for (int path = 0; path < paths; ++path)
+        for (int q = 0; q < basis_size; ++q)
+            d_vector[path * basis_size + q] = advance(d_state.data(), path, q);
+    std::copy_n(d_state.begin(), past, d_vector.begin() + d_size);
+    d_state.swap(d_vector);
+    d_has_precision = false;
+}
+
+void PathKalman::propose(const PathEvidence& evidence, Proposal& proposal)
+{
+    DenseMatrix& factor = proposal.factor;
+    factor.reset(d_size, d_size);
+    if (!d_has_precision) {
+        for (int i = 0; i < d_size; ++i)
+            std::copy_n(d_covariance[i], i + 1, factor[i]);
+        dense::cholesky(factor);
+        dense::invert(factor, d_precision);
+        d_has_precision = true;
+    }
+    for (int i = 0; i < d_size; ++i)
+        for (int j = 0; j <= i; ++j)
+            factor[i][j] = d_precision[i][j] + evidence.information[i][j];
+    dense::cholesky(factor);
+    proposal.coefficients = evidence.gradient;
+    dense::solve(factor, proposal.coefficients);
+    for (int i = 0; i < d_size; ++i)
+        proposal.coefficients[i] += d_state[i];
+}
+
+void PathKalman::accept(const Proposal& proposal)
+{
+    dense::invert(proposal.factor, d_posterior);
+    accept_past(proposal);
+    std::copy_n(proposal.coefficients.begin(), d_size, d_state.begin());
+    for (int i = 0; i < d_size; ++i)
+        std::copy_n(d_posterior[i], d_size, d_covariance[i]);
+    d_has_precision = false;
+}
+
+// Earlier symbols are seen only through the current one: they follow it by their regression on
+// it, G = P[past, now] inv(P[now, now]).
+void PathKalman::accept_past(const Proposal& proposal)
+{
+    const int past = state_size() - d_size;
+    d_work.reset(past, d_size);
+    for (int j = 0; j < d_size; ++j)
+        d_vector[j] = proposal.coefficients[j] - d_state[j];
+    for (int i = 0; i < past; ++i) {
+        for (int j = 0; j < d_size; ++j)
+            d_work[i][j] = dense::dot_conj(d_covariance[d_size + i], d_precision[j], d_size);
+        d_state[d_size + i] += dense::dot(d_work[i], d_vector.data(), d_size);
+    }
+    for (int i = 0; i < past; ++i) {
+        cf64* row = d_covariance[d_size + i];
+        for (int j = 0; j < d_size; ++j) {
+            const cf64 updated = dense::dot_conj(d_work[i], d_posterior[j], d_size);
+            d_vector[j] = updated - row[j];
+            row[j] = updated;
+            d_covariance[j][d_size + i] = std::conj(updated);
+        }
+        for (int j = 0; j <= i; ++j) {
+            const cf64 value =
+                row[d_size + j] + dense::dot_conj(d_vector.data(), d_work[j], d_size);
+            row[d_size + j] = i == j ? value.real() : value;
+            d_covariance[d_size + j][d_size + i] = std::conj(row[d_size + j]);
+        }
+    }
+}
+
+void PathKalman::observe(const cf64* row, cf64 value, double noise_variance)
+{
+    const int all = state_size();
+    for (int i = 0; i < all; ++i)
+        d_vector[i] = dense::dot_conj(d_covariance[i], row, d_size);
+    const double scale = 1 / (dense::dot(row, d_vector.data(), d_size).real() + noise_variance);
+    const cf64 innovation = value - dense::dot(row, d_state.data(), d_size);
+    for (int i = 0; i < all; ++i) {
+        const cf64 gain = d_vector[i] * scale;
+        d_state[i] += gain * innovation;
+        for (int j = 0; j < i; ++j) {
+            d_covariance[i][j] -= gain * std::conj(d_vector[j]);
+            d_covariance[j][i] = std::conj(d_covariance[i][j]);
+        }
+        d_covariance[i][i] -= std::norm(d_vector[i]) * scale;
+    }
+    d_has_precision = false;
+}
+
+// Each term of a sum of products counts as two operations.
+
+double PathKalman::predict_operations() const
+{
+    const double now = d_size;
+    const double advances = now * state_size() + now * (now + 1) / 2 + now;
+    return 2 * advances * d_dynamics.size * d_dynamics.order;
+}
+
+double PathKalman::update_operations() const
+{
+    const double now = d_size;
+    const double past = state_size() - d_size;
+    const double two_inverses = now * (now + 1) * (now + 2);
+    const double of_past = past * now * (2 * now + 1 + (past + 1) / 2);
+    return 2 * (two_inverses + now * now + of_past);
+}
+
+double PathKalman::observe_operations() const
+{
+    const double all = state_size();
+    return 2 * ((all + 2) * d_size + all + all * (all + 1) / 2) + all;
+}
+
+} // namespace gr::fastfade

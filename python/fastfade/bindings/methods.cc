@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include "receive/grid_stream.h"
+#include "receive/methods.h"
+
+namespace gr::fastfade {
+namespace {
+
+py::dict to_dict(const Detection& detection)
+{
+    using py::literals::operator""_a;
+    const ChannelReport& report = detection.report;
+    return py::dict("symbols"_a = to_array(detection.symbols),
+                    "equalised"_a = to_array(detection.equalised),
+                    "llrs"_a = to_array(detection.llrs), "channel"_a = to_array(detection.response),
+                    "power"_a = report.power, "noise_variance"_a = report.noise_variance,
+                    "doppler"_a = report.doppler_spread, "doppler_centre"_a = report.doppler_centre,
+                    "delay_spread"_a = report.delay_spread, "iterations"_a = report.iterations);
+}
+
+py::dict to_dict(const Trace& trace, const Basis& basis)
+{
+    py::dict details;
+    for (const auto& [name, series] : trace.series()) {
+        std::vector<py::ssize_t> shape{static_cast<py::ssize_t>(series.rows)};
+        shape.insert(shape.end(), series.row_shape.begin(), series.row_shape.end());
+        const py::object array = Array<cf32>(shape, series.values.data());
+        details[name.c_str()] = series.row_shape.empty() ? array.attr("real") : array;
+    }
+    details["basis"] = Array<cf64>(py::cast(basis.functions));
+    return details;
+}
+
+py::dict process(GridStream& stream, const Array<cf32>& cells, const Array<cf32>& sent, bool traced)
+{
+    Detection detection;
+    Trace trace;
+    {
+        const py::gil_scoped_release unlocked;
+        stream.process(as_span(cells), as_span(sent), detection, traced ? &trace : nullptr);
+    }
+    py::dict result = to_dict(detection);
+    const PaperMethod* method = stream.paper_method();
+    result["details"] = traced && method != nullptr ? to_dict(trace, method->basis()) : py::dict();
+    return result;
+}
+
+} // namespace
+
+void bind_methods(py::module_& module)
+{
+    module.def("method_names", &method_names);
+
+    py::class_<GridStream>(module, "GridStream")
+        .def(py::init<Grid, const std::string&, const std::optional<ChannelPrior>&,
+                      const MethodSettings&>())
+        .def("process", &process)
+        .def("restart", &GridStream::restart)
+        .def_property_readonly("block_len", &GridStream::block_len)
+        .def_property_readonly("prior", [](const GridStream& self) -> std::optional<ChannelPrior> {
+            if (self.paper_method() == nullptr)
+                return std::nullopt;
+            return self.paper_method()->prior();
+        });
+}
+
+} // namespace gr::fastfade
