@@ -3,16 +3,23 @@
 
 from ._channel import ChannelProfile, FadingChannel, fading_channel
 from ._grid import Grid
+from ._packet_blocks import packet_receiver, packet_transmitter
 from ._prior import ChannelPrior
 from ._receiver import METHODS, Receiver, Result
+from ._waveform import Frame, demodulate, modulate
 
 __all__ = [
     "METHODS",
     "ChannelPrior",
     "ChannelProfile",
     "FadingChannel",
+    "Frame",
     "Grid",
     "Receiver",
     "Result",
+    "demodulate",
     "fading_channel",
+    "modulate",
+    "packet_receiver",
+    "packet_transmitter",
 ]

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/frame_metadata.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::fastfade {
+namespace {
+
+/// `key` must not be in the dictionary yet.
+void add(pmt::pmt_t& dictionary, const char* key, const pmt::pmt_t& value)
+{
+    dictionary = pmt::acons(pmt::mp(key), value, dictionary);
+}
+
+} // namespace
+
+pmt::pmt_t frame_metadata(const StampedFrame& frame)
+{
+    pmt::pmt_t metadata = pmt::make_dict();
+    add(metadata, "sample", pmt::from_uint64(frame.sample));
+    add(metadata, "sample_count", pmt::from_uint64(frame.sample_count));
+    add(metadata, "status", pmt::mp(frame.status));
+    add(metadata, "modulation", pmt::mp(frame.modulation));
+    add(metadata, "code_rate", pmt::mp(frame.code_rate));
+    add(metadata, "snr_db", pmt::from_double(frame.snr_db));
+    add(metadata, "cfo_hz", pmt::from_double(frame.cfo_hz));
+    add(metadata, "doppler_hz", pmt::from_double(frame.doppler_hz));
+    add(metadata, "delay_spread_s", pmt::from_double(frame.delay_spread_s));
+    add(metadata, "clock_offset_ppm", pmt::from_double(frame.clock_offset_ppm));
+    add(metadata, "iterations", pmt::from_long(frame.iterations));
+    if (frame.sequence >= 0)
+        add(metadata, "sequence", pmt::from_long(frame.sequence));
+    if (frame.time)
+        add(metadata, "rx_time",
+            pmt::make_tuple(pmt::from_uint64(frame.time->seconds),
+                            pmt::from_double(frame.time->fraction)));
+    if (frame.frequency_hz)
+        add(metadata, "rx_freq", pmt::from_double(*frame.frequency_hz));
+    return metadata;
+}
+
+pmt::pmt_t add_ieee80211_metadata(const StampedFrame& frame, pmt::pmt_t metadata)
+{
+    constexpr long linktype_ieee802_11 = 105;
+    constexpr size_t fcs_bytes = 4;
+    constexpr std::array<std::string_view, 8> encodings{"bpsk 1/2",  "bpsk 3/4",  "qpsk 1/2",
+                                                        "qpsk 3/4",  "16qam 1/2", "16qam 3/4",
+                                                        "64qam 2/3", "64qam 3/4"};
+    const auto* encoding = std::ranges::find(encodings, frame.modulation + " " + frame.code_rate);
+    if (encoding != encodings.end())
+        add(metadata, "encoding", pmt::from_uint64(encoding - encodings.begin()));
+    add(metadata, "dlt", pmt::from_long(linktype_ieee802_11));
+    add(metadata, "frame bytes", pmt::from_uint64(frame.payload.size() + fcs_bytes));
+    add(metadata, "snr", pmt::from_double(frame.snr_db));
+    add(metadata, "frequency offset", pmt::from_double(frame.cfo_hz));
+    add(metadata, "nominal frequency", pmt::from_double(frame.frequency_hz.value_or(0)));
+    return metadata;
+}
+
+} // namespace gr::fastfade

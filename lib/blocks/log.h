@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/logger.h>
+
+#include <string>
+
+namespace gr::fastfade {
+
+/// The logger's own error() does not compile as C++20 in GNU Radio 3.10.5.
+inline void log_error(gr::logger& logger, const std::string& context, const std::string& reason)
+{
+    logger.d_logger->error(context + reason);
+}
+
+} // namespace gr::fastfade

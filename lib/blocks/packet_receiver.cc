@@ -1,0 +1,296 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/fastfade/packet_receiver.h>
+
+#include "blocks/frame_metadata.h"
+#include "blocks/log.h"
+#include "blocks/stream_clock.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/block_registry.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <atomic>
+#include <deque>
+#include <thread>
+
+namespace gr::fastfade {
+namespace {
+
+/// The scheduler ends a block whose input has run dry without calling it again. To learn of the
+/// end, and deliver the last frame, this one leaves the last sample that it has read unconsumed.
+class packet_receiver_impl : public packet_receiver
+{
+public:
+    packet_receiver_impl(std::unique_ptr<FrameReceiver> receiver, PacketReceiverOptions options)
+        : packet_receiver("packet_receiver", gr::io_signature::make(1, 1, sizeof(cf32)),
+                          gr::io_signature::make(0, 1, 1)),
+          d_options(std::move(options)), d_receiver(std::move(receiver), d_options.tuning),
+          d_clock(d_options.tuning.stream_rate(), d_options.tuning.sample_rate != 0)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        for (const pmt::pmt_t& port : {d_pdus_port, d_failed_port, d_symbols_port, d_channel_port})
+            message_port_register_out(port);
+    }
+
+    void set_tuning(const Tuning& tuning) override
+    {
+        tuning.validate();
+        const std::scoped_lock lock(d_shared_mutex);
+        d_next_tuning = tuning;
+    }
+
+    ReceiverCounters counters() const override
+    {
+        const std::scoped_lock lock(d_shared_mutex);
+        return d_counters;
+    }
+
+    uint64_t gaps() const override { return d_gaps; }
+
+    bool start() override
+    {
+        if (nitems_read(0) == 0) // a new buffer, not one that survived a lock()
+            d_held = 0;
+        return true;
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        required[0] = input_ended() || !d_outbox.empty() ? d_held : d_held + 1;
+    }
+
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override
+    {
+        if (d_outbox.empty()) {
+            const std::span samples(static_cast<const cf32*>(input_items[0]), ninput_items[0]);
+            if (std::ssize(samples) > d_held) {
+                read(samples.subspan(d_held), nitems_read(0) + d_held);
+                consume_each(ninput_items[0] - 1);
+                d_held = 1;
+            } else if (input_ended()) {
+                deliver(d_receiver.flush());
+                share_counters();
+                if (d_outbox.empty())
+                    return finish();
+            }
+        }
+        return output_items.empty()
+                   ? 0
+                   : write({static_cast<uint8_t*>(output_items[0]), size_t(noutput_items)});
+    }
+
+private:
+    struct Packet {
+        std::vector<uint8_t> payload;
+        pmt::pmt_t metadata;
+    };
+
+    bool input_ended()
+    {
+        const auto input = detail()->input(0);
+        const gr::thread::scoped_lock lock(*input->mutex());
+        return input->done() && input->items_available() <= d_held;
+    }
+
+    /// \param offset where `samples` begin, as the stream's tags count
+    void read(std::span<const cf32> samples, uint64_t offset)
+    {
+        take_next_tuning();
+        std::vector<gr::tag_t> tags;
+        get_tags_in_range(tags, 0, offset, offset + samples.size());
+        for (RadioTags group : read_radio_tags(std::move(tags))) {
+            const size_t before = group.sample - offset;
+            push(samples.first(before));
+            samples = samples.subspan(before);
+            offset += before;
+            group.sample = d_position;
+            follow(group);
+        }
+        push(samples);
+        share_counters();
+    }
+
+    void push(std::span<const cf32> samples)
+    {
+        d_position += samples.size();
+        deliver(d_receiver.push(samples));
+    }
+
+    void follow(const RadioTags& tags)
+    {
+        if (d_clock.is_gap(tags)) {
+            ++d_gaps;
+            deliver(d_receiver.flush());
+        }
+        const double old_rate = d_clock.rate();
+        d_clock.update(tags);
+        if (std::abs(d_clock.rate() / old_rate - 1) < 1e-9)
+            return;
+        Tuning tuning = d_receiver.tuning();
+        // Below the waveform's usual rate, the waveform itself must be running slower.
+        tuning.sample_rate = d_clock.rate() < 0.99 * tuning.waveform_rate ? 0 : d_clock.rate();
+        try {
+            deliver(d_receiver.retune(tuning));
+        } catch (const std::invalid_argument& error) {
+            log_error(*d_logger, "cannot follow the rx_rate tag: ", error.what());
+        }
+    }
+
+    void take_next_tuning()
+    {
+        std::unique_lock lock(d_shared_mutex);
+        std::optional<Tuning> tuning = std::exchange(d_next_tuning, std::nullopt);
+        lock.unlock();
+        if (!tuning)
+            return;
+        if (tuning->sample_rate != 0)
+            d_clock.set_rate(d_position, tuning->sample_rate);
+        else if (d_clock.rate() >= tuning->waveform_rate)
+            tuning->sample_rate = d_clock.rate();
+        try {
+            deliver(d_receiver.retune(*tuning));
+        } catch (const std::invalid_argument& error) {
+            log_error(*d_logger, "cannot retune: ", error.what());
+        }
+    }
+
+    void share_counters()
+    {
+        const std::scoped_lock lock(d_shared_mutex);
+        d_counters = d_receiver.counters();
+    }
+
+    bool is_connected(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }
+
+    void deliver(std::vector<Frame> frames)
+    {
+        for (Frame& frame : frames) {
+            const auto time = d_clock.time_at(frame.sample);
+            StampedFrame stamped{std::move(frame), time, d_clock.frequency_hz()};
+            if (stamped.frequency_hz)
+                *stamped.frequency_hz += d_receiver.tuning().frequency_offset_hz;
+            if (d_options.observer)
+                d_options.observer(stamped);
+            publish_view(stamped.view);
+            publish(std::move(stamped));
+        }
+    }
+
+    void publish(StampedFrame frame)
+    {
+        const pmt::pmt_t& port = frame.ok ? d_pdus_port : d_failed_port;
+        const bool to_stream = frame.ok && !frame.payload.empty() && detail()->noutputs() > 0;
+        if (!to_stream && !is_connected(port))
+            return;
+        pmt::pmt_t metadata = frame_metadata(frame);
+        if (d_options.extend_metadata)
+            metadata = d_options.extend_metadata(frame, metadata);
+        if (is_connected(port))
+            message_port_pub(
+                port, pmt::cons(metadata, pmt::init_u8vector(frame.payload.size(), frame.payload)));
+        if (to_stream)
+            d_outbox.push_back({std::move(frame.payload), metadata});
+    }
+
+    void publish_view(const FrameView& view)
+    {
+        if (!view.equalised.empty() && is_connected(d_symbols_port))
+            message_port_pub(d_symbols_port,
+                             pmt::cons(pmt::make_dict(),
+                                       pmt::init_c32vector(view.equalised.size(), view.equalised)));
+        if (view.response.empty() || !is_connected(d_channel_port))
+            return;
+        std::vector<float> decibels(view.response.size());
+        std::ranges::transform(view.response, decibels.begin(),
+                               [](cf32 gain) { return 10 * std::log10(std::norm(gain) + 1e-30F); });
+        message_port_pub(d_channel_port, pmt::cons(pmt::make_dict(),
+                                                   pmt::init_f32vector(decibels.size(), decibels)));
+    }
+
+    int write(std::span<uint8_t> out)
+    {
+        size_t written = 0;
+        while (!d_outbox.empty() && written < out.size()) {
+            const Packet& packet = d_outbox.front();
+            if (d_sent == 0)
+                tag(packet, nitems_written(0) + written);
+            const size_t count = std::min(packet.payload.size() - d_sent, out.size() - written);
+            std::copy_n(packet.payload.data() + d_sent, count, out.data() + written);
+            written += count;
+            d_sent += count;
+            if (d_sent == packet.payload.size()) {
+                d_outbox.pop_front();
+                d_sent = 0;
+            }
+        }
+        return static_cast<int>(written);
+    }
+
+    void tag(const Packet& packet, uint64_t offset)
+    {
+        add_item_tag(0, offset, d_length_key, pmt::from_long(std::ssize(packet.payload)));
+        for (pmt::pmt_t rest = packet.metadata; !pmt::is_null(rest); rest = pmt::cdr(rest))
+            add_item_tag(0, offset, pmt::caar(rest), pmt::cdar(rest));
+    }
+
+    /// A block that is told of the end may overlook messages that came just before, so they get
+    /// time to be taken, for as long as their queue keeps shrinking.
+    int finish()
+    {
+        using namespace std::chrono_literals;
+        for (const pmt::pmt_t& port : {d_pdus_port, d_failed_port}) {
+            for (auto rest = message_subscribers(port); !pmt::is_null(rest);
+                 rest = pmt::cdr(rest)) {
+                const auto reader = global_block_registry.block_lookup(pmt::caar(rest));
+                size_t queued = reader->nmsgs(pmt::cdar(rest));
+                for (int idle_ms = 0; queued > 0 && idle_ms < 1000; ++idle_ms) {
+                    std::this_thread::sleep_for(1ms);
+                    const size_t before = std::exchange(queued, reader->nmsgs(pmt::cdar(rest)));
+                    if (queued < before)
+                        idle_ms = 0;
+                }
+            }
+        }
+        consume_each(std::exchange(d_held, 0));
+        return WORK_DONE;
+    }
+
+    const PacketReceiverOptions d_options;
+    const pmt::pmt_t d_length_key = pmt::mp(d_options.length_tag);
+    const pmt::pmt_t d_pdus_port = pmt::mp("pdus");
+    const pmt::pmt_t d_failed_port = pmt::mp("failed");
+    const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
+    const pmt::pmt_t d_channel_port = pmt::mp("channel");
+    TunedReceiver d_receiver;
+    StreamClock d_clock;
+    uint64_t d_position = 0; ///< samples read, as Frame::sample counts
+    int d_held = 0;          ///< samples read but not consumed: 0 or 1
+    std::deque<Packet> d_outbox;
+    size_t d_sent = 0; ///< bytes of the outbox's first packet
+
+    mutable std::mutex d_shared_mutex;
+    std::optional<Tuning> d_next_tuning;
+    ReceiverCounters d_counters;
+    std::atomic<uint64_t> d_gaps = 0;
+};
+
+} // namespace
+
+packet_receiver::sptr packet_receiver::make(std::unique_ptr<FrameReceiver> receiver,
+                                            PacketReceiverOptions options)
+{
+    return gnuradio::make_block_sptr<packet_receiver_impl>(std::move(receiver), std::move(options));
+}
+
+packet_receiver::sptr packet_receiver::make(const std::string& waveform,
+                                            const ReceiverOptions& receiver_options,
+                                            PacketReceiverOptions options)
+{
+    if (waveform.starts_with("80211") && !options.extend_metadata)
+        options.extend_metadata = add_ieee80211_metadata;
+    return make(FrameReceiver::make(waveform, receiver_options), std::move(options));
+}
+
+} // namespace gr::fastfade

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/fastfade/packet_transmitter.h>
+
+#include "blocks/log.h"
+#include "dsp/require.h"
+
+#include <atomic>
+#include <deque>
+
+namespace gr::fastfade {
+namespace {
+
+class packet_transmitter_impl : public packet_transmitter
+{
+public:
+    packet_transmitter_impl(const std::string& waveform,
+                            const TransmitterOptions& transmitter_options,
+                            const PacketTransmitterOptions& options)
+        : packet_transmitter("packet_transmitter", gr::io_signature::make(0, 0, 0),
+                             gr::io_signature::make(1, 1, sizeof(cf32))),
+          d_waveform(waveform), d_options(options),
+          d_transmitter(
+              tuned(FrameTransmitter::make(waveform, transmitter_options), options.tuning))
+    {
+        message_port_register_in(d_port);
+        // With no handler, the scheduler would drop packets from a long queue.
+        set_msg_handler(d_port, [this](const pmt::pmt_t& pdu) { d_queue.push_back(pdu); });
+    }
+
+    void set_options(const TransmitterOptions& options, const Tuning& tuning) override
+    {
+        auto transmitter = tuned(FrameTransmitter::make(d_waveform, options), tuning);
+        const std::scoped_lock lock(d_transmitter_mutex);
+        d_transmitter = std::move(transmitter);
+    }
+
+    uint64_t packets_taken() const override { return d_packets_taken; }
+
+    int general_work(int noutput_items, gr_vector_int& /*ninput_items*/,
+                     gr_vector_const_void_star& /*input_items*/,
+                     gr_vector_void_star& output_items) override
+    {
+        const bool no_more_will_come = finished();
+        while (const pmt::pmt_t pdu = delete_head_nowait(d_port))
+            d_queue.push_back(pdu);
+
+        const std::span out(static_cast<cf32*>(output_items[0]), noutput_items);
+        size_t written = 0;
+        while (written < out.size() && (d_sent < d_burst_len || start_burst(written)))
+            written += write_burst(out.subspan(written), written);
+        if (written == 0 && no_more_will_come)
+            return WORK_DONE;
+        if (written == 0 && d_options.continuous) {
+            std::ranges::fill(out, cf32{});
+            return noutput_items;
+        }
+        return static_cast<int>(written);
+    }
+
+private:
+    void tag(size_t index, const std::string& key, const pmt::pmt_t& value)
+    {
+        add_item_tag(0, nitems_written(0) + index, pmt::mp(key), value);
+    }
+
+    /// Modulates the next packet that can be sent. Returns false where there is none.
+    bool start_burst(size_t index)
+    {
+        while (!d_queue.empty()) {
+            const pmt::pmt_t pdu = std::move(d_queue.front());
+            d_queue.pop_front();
+            ++d_packets_taken;
+            try {
+                load(pdu, index);
+                return true;
+            } catch (const std::logic_error& error) { // PMT's errors are among them
+                log_error(*d_logger, "packet dropped: ", error.what());
+            }
+        }
+        return false;
+    }
+
+    void load(const pmt::pmt_t& pdu, size_t index)
+    {
+        require(pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu)),
+                "a message must be a PDU of bytes");
+        const pmt::pmt_t metadata = pmt::is_dict(pmt::car(pdu)) ? pmt::car(pdu) : pmt::make_dict();
+        const pmt::pmt_t time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
+        const pmt::pmt_t gap = pmt::dict_ref(metadata, pmt::mp("gap"), pmt::PMT_NIL);
+        require(pmt::is_null(time) || (pmt::is_tuple(time) && pmt::length(time) == 2),
+                "tx_time must be a tuple of whole seconds and their fraction");
+        require(pmt::is_null(gap) || (pmt::is_integer(gap) && pmt::to_long(gap) >= 0),
+                "gap must be a whole number of samples, 0 or more");
+        {
+            const std::scoped_lock lock(d_transmitter_mutex);
+            d_frame = d_transmitter->modulate(pmt::u8vector_elements(pmt::cdr(pdu)));
+        }
+        d_burst_len = d_frame.size() + (pmt::is_null(gap) ? d_options.gap : pmt::to_long(gap));
+        d_sent = 0;
+
+        tag(index, "frame_len", pmt::from_long(std::ssize(d_frame)));
+        if (d_options.continuous)
+            return;
+        tag(index, "tx_sob", pmt::PMT_T);
+        if (!d_options.length_tag.empty())
+            tag(index, d_options.length_tag, pmt::from_long(static_cast<long>(d_burst_len)));
+        if (!pmt::is_null(time))
+            tag(index, "tx_time", time);
+    }
+
+    size_t write_burst(std::span<cf32> out, size_t index)
+    {
+        const size_t count = std::min<uint64_t>(out.size(), d_burst_len - d_sent);
+        const auto rest = std::span(d_frame).subspan(std::min<uint64_t>(d_sent, d_frame.size()));
+        const auto gap = std::copy_n(rest.data(), std::min(count, rest.size()), out.data());
+        std::fill(gap, out.data() + count, cf32{});
+        d_sent += count;
+        if (d_sent == d_burst_len && !d_options.continuous)
+            tag(index + count - 1, "tx_eob", pmt::PMT_T);
+        return count;
+    }
+
+    const std::string d_waveform;
+    const PacketTransmitterOptions d_options;
+    const pmt::pmt_t d_port = pmt::mp("pdus");
+    std::mutex d_transmitter_mutex;
+    std::unique_ptr<FrameTransmitter> d_transmitter;
+    std::deque<pmt::pmt_t> d_queue;
+    std::atomic<uint64_t> d_packets_taken = 0;
+    std::vector<cf32> d_frame;
+    uint64_t d_burst_len = 0; ///< the frame and its gap
+    uint64_t d_sent = 0;      ///< samples of the burst
+};
+
+} // namespace
+
+packet_transmitter::sptr packet_transmitter::make(const std::string& waveform,
+                                                  const TransmitterOptions& transmitter_options,
+                                                  const PacketTransmitterOptions& options)
+{
+    return gnuradio::make_block_sptr<packet_transmitter_impl>(waveform, transmitter_options,
+                                                              options);
+}
+
+} // namespace gr::fastfade

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/fastfade/packet_receiver.h>
+#include <gnuradio/fastfade/packet_transmitter.h>
+
+#include <condition_variable>
+
+namespace gr::fastfade {
+namespace {
+
+/// Hands frames from a receiver block to Python in batches. When it is full the block waits, so a
+/// slow reader costs no memory.
+class FrameQueue
+{
+public:
+    void put(const StampedFrame& frame)
+    {
+        std::unique_lock lock(d_mutex);
+        d_changed.wait(lock, [&] { return d_closed || !is_full(); });
+        d_frames.push_back(frame);
+        d_bytes += 4096 + frame.payload.size() + frame.view.response.size() * 2 * sizeof(cf32);
+        if (is_full())
+            d_changed.notify_all();
+    }
+
+    /// Waits until the queue is full or closed, or for that long.
+    std::vector<StampedFrame> take(double seconds)
+    {
+        std::unique_lock lock(d_mutex);
+        d_changed.wait_for(lock, std::chrono::duration<double>(seconds),
+                           [&] { return d_closed || is_full(); });
+        d_bytes = 0;
+        d_changed.notify_all();
+        return std::exchange(d_frames, {});
+    }
+
+    /// From now on nobody waits.
+    void close()
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_closed = true;
+        d_changed.notify_all();
+    }
+
+private:
+    bool is_full() const { return d_bytes > 2'000'000; }
+
+    std::mutex d_mutex;
+    std::condition_variable d_changed;
+    std::vector<StampedFrame> d_frames;
+    size_t d_bytes = 0; ///< roughly, and with what Python will add
+    bool d_closed = false;
+};
+
+} // namespace
+
+void bind_packet_blocks(py::module_& module)
+{
+    using Unlocked = py::call_guard<py::gil_scoped_release>;
+
+    py::class_<StampedFrame, Frame>(module, "StampedFrame")
+        .def_readonly("frequency_hz", &StampedFrame::frequency_hz)
+        .def_property_readonly("time", [](const StampedFrame& self) -> py::object {
+            if (!self.time)
+                return py::none();
+            return py::make_tuple(self.time->seconds, self.time->fraction);
+        });
+
+    py::class_<FrameQueue, std::shared_ptr<FrameQueue>>(module, "FrameQueue")
+        .def(py::init<>())
+        .def("take", &FrameQueue::take, Unlocked())
+        .def("close", &FrameQueue::close);
+
+    py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(
+        module, "packet_receiver")
+        .def(py::init([](const std::string& waveform, const ReceiverOptions& receiver_options,
+                         const Tuning& tuning, const std::string& length_tag,
+                         const std::shared_ptr<FrameQueue>& queue) {
+            PacketReceiverOptions options{tuning, length_tag, {}, {}};
+            if (queue)
+                options.observer = [queue](const StampedFrame& frame) { queue->put(frame); };
+            return packet_receiver::make(waveform, receiver_options, std::move(options));
+        }))
+        .def("set_tuning", &packet_receiver::set_tuning)
+        .def("counters", &packet_receiver::counters)
+        .def("gaps", &packet_receiver::gaps);
+
+    py::class_<packet_transmitter, gr::block, gr::basic_block, packet_transmitter::sptr>(
+        module, "packet_transmitter")
+        .def(py::init([](const std::string& waveform, const TransmitterOptions& options,
+                         const Tuning& tuning, uint64_t gap, bool continuous,
+                         const std::string& length_tag) {
+            return packet_transmitter::make(waveform, options,
+                                            {tuning, gap, continuous, length_tag});
+        }))
+        .def("set_options", &packet_transmitter::set_options)
+        .def("packets_taken", &packet_transmitter::packets_taken);
+}
+
+} // namespace gr::fastfade

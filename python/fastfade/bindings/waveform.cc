@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/fastfade/tuning.h>
+
+namespace gr::fastfade {
+namespace {
+
+void bind_frame(py::module_& module)
+{
+    py::class_<Frame>(module, "Frame", "One received frame.")
+        .def_readonly("sample", &Frame::sample, "The index of its first sample.")
+        .def_readonly("sample_count", &Frame::sample_count)
+        .def_readonly("ok", &Frame::ok, "Whether the payload passed its check.")
+        .def_readonly("status", &Frame::status, "'ok', 'bad_crc', 'truncated' or '802.11n'.")
+        .def_property_readonly(
+            "payload",
+            [](const Frame& self) {
+                return py::bytes(reinterpret_cast<const char*>(self.payload.data()),
+                                 self.payload.size());
+            },
+            "Without CRC or FCS; a best guess unless `ok`.")
+        .def_readonly("checksum", &Frame::checksum, "The CRC or FCS as received.")
+        .def_readonly("modulation", &Frame::modulation)
+        .def_readonly("code_rate", &Frame::code_rate)
+        .def_readonly("sequence", &Frame::sequence, "The frame counter, or -1 where there is none.")
+        .def_readonly("snr_db", &Frame::snr_db)
+        .def_readonly("cfo_hz", &Frame::cfo_hz)
+        .def_readonly("doppler_hz", &Frame::doppler_hz)
+        .def_readonly("delay_spread_s", &Frame::delay_spread_s)
+        .def_readonly("clock_offset_ppm", &Frame::clock_offset_ppm)
+        .def_readonly("iterations", &Frame::iterations)
+        .def_property_readonly(
+            "cp_len", [](const Frame& self) { return self.view.cp_len; },
+            "With keep_view: the length of the prefix, in samples at one per FFT bin.")
+        .def_property_readonly(
+            "equalised", [](const Frame& self) { return to_array(self.view.equalised); },
+            "With keep_view: the payload's data cells before the decision.")
+        .def_property_readonly(
+            "response",
+            [](const Frame& self) {
+                const py::ssize_t columns = self.view.fft_len;
+                const py::ssize_t rows = columns > 0 ? std::ssize(self.view.response) / columns : 0;
+                return Array<cf32>({rows, columns}, self.view.response.data());
+            },
+            "With keep_view: the channel, [symbols, fft_len], DC at column fft_len // 2.")
+        .def("__repr__", [](const Frame& self) {
+            return py::str("<Frame at {}: {}, {} bytes, {} {}, SNR {:.1f} dB>")
+                .format(self.sample, self.status, self.payload.size(), self.modulation,
+                        self.code_rate, self.snr_db);
+        });
+}
+
+void bind_options(py::module_& module)
+{
+    py::class_<WaveformInfo>(module, "WaveformInfo")
+        .def_readonly("name", &WaveformInfo::name)
+        .def_readonly("sample_rate", &WaveformInfo::sample_rate)
+        .def_readonly("occupied_bandwidth", &WaveformInfo::occupied_bandwidth)
+        .def_readonly("max_payload_bytes", &WaveformInfo::max_payload_bytes);
+    module.def("waveforms", &waveforms);
+    module.def("waveform_info", &waveform_info);
+
+    py::class_<Tuning>(module, "Tuning")
+        .def(py::init<double, double, double, double>())
+        .def_readonly("waveform_rate", &Tuning::waveform_rate)
+        .def_readonly("occupied_bandwidth", &Tuning::occupied_bandwidth)
+        .def_readonly("frequency_offset_hz", &Tuning::frequency_offset_hz)
+        .def_property_readonly("stream_rate", &Tuning::stream_rate)
+        .def("validate", &Tuning::validate);
+
+    py::class_<TransmitterOptions>(module, "TransmitterOptions")
+        .def(py::init<>())
+        .def_readwrite("modulation", &TransmitterOptions::modulation)
+        .def_readwrite("code_rate", &TransmitterOptions::code_rate)
+        .def_readwrite("scramble", &TransmitterOptions::scramble);
+
+    py::class_<ReceiverOptions>(module, "ReceiverOptions")
+        .def(py::init<>())
+        .def_readwrite("sample_rate", &ReceiverOptions::sample_rate)
+        .def_readwrite("method", &ReceiverOptions::method)
+        .def_readwrite("max_iterations", &ReceiverOptions::max_iterations)
+        .def_readwrite("threads", &ReceiverOptions::threads)
+        .def_readwrite("keep_view", &ReceiverOptions::keep_view)
+        .def_readwrite("modulation", &ReceiverOptions::modulation)
+        .def_readwrite("scramble", &ReceiverOptions::scramble);
+
+    py::class_<ReceiverCounters>(module, "ReceiverCounters")
+        .def_readonly("samples", &ReceiverCounters::samples)
+        .def_readonly("non_finite_samples", &ReceiverCounters::non_finite_samples)
+        .def_readonly("preambles", &ReceiverCounters::preambles)
+        .def_readonly("headers", &ReceiverCounters::headers)
+        .def_readonly("good_frames", &ReceiverCounters::good_frames);
+}
+
+} // namespace
+
+void bind_waveform(py::module_& module)
+{
+    bind_frame(module);
+    bind_options(module);
+
+    py::class_<FrameTransmitter>(module, "FrameTransmitter")
+        .def(py::init([](const std::string& waveform, const TransmitterOptions& options,
+                         const Tuning& tuning) {
+            return tuned(FrameTransmitter::make(waveform, options), tuning);
+        }))
+        .def("modulate", [](FrameTransmitter& self, std::string_view payload) {
+            return to_array(
+                self.modulate({reinterpret_cast<const uint8_t*>(payload.data()), payload.size()}));
+        });
+
+    py::class_<FrameReceiver>(module, "FrameReceiver")
+        .def(py::init([](const std::string& waveform, const ReceiverOptions& options,
+                         const Tuning& tuning) -> std::unique_ptr<FrameReceiver> {
+            return std::make_unique<TunedReceiver>(FrameReceiver::make(waveform, options), tuning);
+        }))
+        .def("push",
+             [](FrameReceiver& self, const Array<cf32>& samples) {
+                 const auto span = as_span(samples);
+                 const py::gil_scoped_release unlocked;
+                 return self.push(span);
+             })
+        .def("flush", &FrameReceiver::flush, py::call_guard<py::gil_scoped_release>())
+        .def("counters", &FrameReceiver::counters);
+}
+
+} // namespace gr::fastfade
