@@ -16,6 +16,7 @@ from .. import _native
 
 COMMANDS: tuple[str, ...] = (
     # In the order in which --help lists them.
+    "simulate",
 )
 
 

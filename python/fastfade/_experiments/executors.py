@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where trials run: on this machine's cores, or on a Dask cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+
+from .._checks import number_within
+
+_CONNECT_TIMEOUT_S = 10
+
+
+def _start_worker() -> None:
+    """A worker ends when its parent does, however that ends."""
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+@contextlib.contextmanager
+def local_executor(jobs: int | None) -> Iterator[tuple[Executor, int]]:
+    """An executor, and how many tasks it runs at once."""
+    jobs = len(os.sched_getaffinity(0)) if jobs is None else jobs
+    number_within("--jobs", jobs, 1, 4096)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers: each has one core
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
+        try:
+            yield pool, jobs
+        except BrokenExecutor:
+            raise OSError("a worker process died; was it out of memory? Try fewer --jobs") from None
+        finally:  # whatever still runs is not wanted
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+
+
+@contextlib.contextmanager
+def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
+    """As `local_executor`. Every worker needs this release of the package."""
+    try:
+        import distributed
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: apt install python3-distributed") from None
+    with distributed.Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False) as client:
+        try:
+            client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
+        except distributed.TimeoutError:
+            raise OSError(f"the scheduler at {address} has no workers") from None
+        yield client.get_executor(pure=False), sum(client.nthreads().values())

@@ -1,0 +1,160 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One point of a sweep: a transmitter, a channel and a receiver, tried on one draw at a time."""
+
+import dataclasses
+import hashlib
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _native
+from .._channel import ChannelProfile, FadingChannel
+from .._receiver import Receiver
+from .._waveform import demodulate
+from .packets import burst_train, random_payloads
+from .transmission import REFERENCES, Transmission, pilot_grid
+
+_MAX_REFERENCE_FFT = 2048
+
+
+class Counts(NamedTuple):
+    """The result of one trial."""
+
+    errors: int
+    total: int  # bits or packets
+    mse: float | None = None  # of the estimated response
+
+
+def parse_method(method: str) -> tuple[str, dict[str, Any]]:
+    """``kalman-qr:iterations=3,basis_size=4`` as a name and settings."""
+    name, _, text = method.partition(":")
+    settings = {}
+    for item in filter(None, text.split(",")):
+        key, _, value = item.partition("=")
+        if not key or not value:
+            raise ValueError(f"a method must be NAME or NAME:KEY=VALUE,KEY=VALUE, not {method!r}")
+        settings[key] = value
+    return name, settings
+
+
+@dataclasses.dataclass(frozen=True)
+class Link:
+    """Trial n has the same data, gains and noise at every point, so that comparisons are sharp."""
+
+    method: str
+    doppler: float  # fdT
+    snr_db: float
+    profile: ChannelProfile
+    sample_rate: float
+    cfo_hz: float
+    clock_offset_ppm: float
+    seed: int
+    modulation: str
+    fft_len: int
+    cp_len: int
+
+    @property
+    def doppler_hz(self) -> float:
+        return self.doppler * self.sample_rate / (self.fft_len + self.cp_len)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every field but the profile."""
+        return {name: value for name, value in vars(self).items() if name != "profile"}
+
+    @property
+    def key(self) -> str:
+        """The same for links whose trials are the same."""
+        paths = [np.asarray(value).tolist() for value in vars(self.profile).values()]
+        return hashlib.sha256(repr((self.settings, paths)).encode()).hexdigest()[:20]
+
+    def trial_seed(self, trial: int) -> int:
+        return int(np.random.SeedSequence([self.seed, trial]).generate_state(1, np.uint64)[0])
+
+    def channel(self, trial: int, signal_power: float = 1.0) -> FadingChannel:
+        return FadingChannel(
+            self.profile,
+            self.sample_rate,
+            doppler_hz=self.doppler_hz,
+            snr_db=self.snr_db,
+            signal_power=signal_power,
+            cfo_hz=self.cfo_hz,
+            clock_offset_ppm=self.clock_offset_ppm,
+            seed=self.trial_seed(trial),
+        )
+
+    def run(self, trial: int) -> Counts:
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Raises now whatever a trial would raise for bad settings."""
+        raise NotImplementedError
+
+
+@dataclasses.dataclass(frozen=True)
+class GridLink(Link):
+    """Uncoded bits on a grid, with perfect timing."""
+
+    pilot_spacing: int
+    pilot_cluster: int
+    symbols: int
+    warm_up: int
+    prior: str  # "true" or "learned"
+
+    def run(self, trial: int) -> Counts:
+        grid = pilot_grid(
+            self.fft_len, self.cp_len, self.pilot_spacing, self.pilot_cluster, self.modulation
+        )
+        channel, seed = self.channel(trial), self.trial_seed(trial)
+        run = Transmission(grid, channel, self.warm_up + self.symbols, seed)
+        bits = self.symbols * grid.data_len * grid.bits_per_cell
+        name, settings = parse_method(self.method)
+        if name in REFERENCES:
+            if settings or self.fft_len > _MAX_REFERENCE_FFT:
+                raise ValueError(f"{name} takes no settings, and FFTs up to {_MAX_REFERENCE_FFT}")
+            run = run.after(self.warm_up)
+            return Counts(int(run.bit_errors(REFERENCES[name](run)).sum()), bits)
+        settings.pop("prior", None)
+        prior = run.prior if self.prior == "true" else None
+        result = Receiver(grid, name, prior, **settings).process(run.received)
+        return Counts(
+            int(run.bit_errors(result.symbols)[self.warm_up :].sum()),
+            bits,
+            float(run.response_errors(result.channel)[self.warm_up :].mean()),
+        )
+
+    def check(self) -> None:
+        dataclasses.replace(self, symbols=1, warm_up=0).run(0)
+
+
+@dataclasses.dataclass(frozen=True)
+class PacketLink(Link):
+    """Packets from bytes to samples and back. One that is missed or wrong is an error."""
+
+    waveform: str
+    code_rate: str
+    packet_bytes: int
+    packets: int
+
+    def run(self, trial: int) -> Counts:
+        if self.method in REFERENCES or ":" in self.method:
+            raise ValueError(
+                f"with a waveform, a method must be a receiver's name alone, not {self.method!r}"
+            )
+        payloads = random_payloads(self.packets, self.packet_bytes, self.trial_seed(trial))
+        samples, power = burst_train(payloads, self.waveform, self.modulation, self.code_rate)
+        received = self.channel(trial, power).process(samples)
+        frames = demodulate(received, self.waveform, method=self.method, modulation=self.modulation)
+        delivered = Counter(payloads) & Counter(frame.payload for frame in frames if frame.ok)
+        return Counts(self.packets - delivered.total(), self.packets)
+
+    def check(self) -> None:
+        dataclasses.replace(self, packets=1).run(0)
+
+
+def waveform_numerology(waveform: str) -> tuple[float, int, int]:
+    """The usual sample rate, the FFT's length and the prefix's, as a clean frame shows them."""
+    samples, _ = burst_train([bytes(20)], waveform, "qpsk", "1/2")
+    frame = demodulate(samples, waveform, keep_view=True)[0]
+    return _native.waveform_info(waveform).sample_rate, frame.response.shape[1], frame.cp_len
