@@ -59,15 +59,19 @@ def test_error_rate_is_rayleighs(tmp_path):
 
 def test_a_dask_cluster_gives_the_same_numbers(alone, tmp_path):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        scheduler_port=0,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
-    ) as cluster:
+    psutil = pytest.importorskip("psutil")
+    # LocalCluster would open each worker's HTTP port on every interface.
+    local = {"host": "127.0.0.1", "port": 0, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    scheduler = {"cls": distributed.Scheduler, "options": local}
+    worker = {
+        "cls": distributed.Nanny,
+        "options": local | {"nthreads": 1, "local_directory": str(tmp_path)},
+    }
+    earlier = psutil.Process().connections()
+    with distributed.SpecCluster({"a": worker, "b": worker}, scheduler) as cluster:
+        processes = [psutil.Process(), *psutil.Process().children()]
+        sockets = [each for process in processes for each in process.connections()]
+        assert {each.laddr.ip for each in sockets if each not in earlier} == {"127.0.0.1"}
         rows = sweep(tmp_path / "a.csv", *SWEEP, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks >= sum(int(row["trials"]) for row in rows)
     assert rows == read(alone)
