@@ -6,6 +6,7 @@ from ._grid import Grid
 from ._packet_blocks import packet_receiver, packet_transmitter
 from ._prior import ChannelPrior
 from ._receiver import METHODS, Receiver, Result
+from ._recording_source import recording_source
 from ._waveform import Frame, demodulate, modulate
 
 __all__ = [
@@ -22,4 +23,5 @@ __all__ = [
     "modulate",
     "packet_receiver",
     "packet_transmitter",
+    "recording_source",
 ]

@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A recording's samples, from the first to the last, in constant memory."""
+
+import lzma
+import math
+import zipfile
+import zlib
+from collections import deque
+from io import BufferedIOBase
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .recording import Capture, Recording
+
+#: What a decompressor raises where its input is damaged.
+DAMAGE = (EOFError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+
+_MAX_READ_BYTES = 1 << 20
+
+
+class Reader:
+    def __init__(self, recording: Recording, stream: BufferedIOBase) -> None:
+        self.position = 0  #: samples read so far
+        self.ended = False
+        self.was_cut_off = False
+        self._recording = recording
+        self._stream = stream
+        self._captures = deque(recording.captures)
+        self._beginning: Capture | None = None
+        self._bytes_left = math.inf if recording.size_bytes is None else recording.size_bytes
+        self._bytes_to_skip = 0
+        self._partial_sample = np.empty(0, np.uint8)
+        self._scratch = np.empty(_MAX_READ_BYTES, np.uint8)
+        self._is_native = recording.format.datatype == "cf32_le" and recording.channels == 1
+
+    def read_into(self, out: NDArray[np.complex64]) -> tuple[int, Capture | None]:
+        """How many samples were read, and the capture that begins with them, if one does.
+
+        The count is 0 only once `ended` is set, or while a pipe is silent.
+        """
+        try:
+            count = 0
+            while not count and not self.ended:
+                self._enter_capture()
+                count = self._read_samples(out)
+        except BlockingIOError:
+            return 0, None
+        self.position += count
+        capture, self._beginning = self._beginning, None
+        return count, capture if count else None
+
+    def _enter_capture(self) -> None:
+        while self._captures and self._captures[0].start <= self.position:
+            self._beginning = self._captures.popleft()
+            self._bytes_to_skip += self._beginning.header_bytes
+        while self._bytes_to_skip and not self.ended:
+            self._bytes_to_skip -= self._read_bytes(self._scratch[: self._bytes_to_skip])
+
+    def _read_samples(self, out: NDArray[np.complex64]) -> int:
+        stride = self._recording.stride_bytes
+        limit = min(out.size, _MAX_READ_BYTES // stride)
+        if self._captures:
+            limit = min(limit, self._captures[0].start - self.position)
+        raw = (out.view(np.uint8) if self._is_native else self._scratch)[: limit * stride]
+        kept = self._partial_sample.size
+        raw[:kept] = self._partial_sample
+        filled = kept + self._read_bytes(raw[kept:])
+        count = filled // stride
+        self._partial_sample = raw[count * stride : filled].copy()
+        if count and not self._is_native:
+            by_channel = raw[: count * stride].reshape(count, self._recording.channels, -1)
+            chosen = by_channel[:, self._recording.channel].ravel()
+            self._recording.format.decode_into(chosen, out[:count])
+        if self._recording.swap_iq:
+            out[:count].real, out[:count].imag = out[:count].imag.copy(), out[:count].real.copy()
+        return count
+
+    def _read_bytes(self, into: NDArray[np.uint8]) -> int:
+        wanted = int(min(into.size, self._bytes_left))
+        try:
+            count = self._stream.readinto1(into[:wanted].data) if wanted and not self.ended else 0
+        except DAMAGE:
+            count = 0
+        self._bytes_left -= count
+        if not count:
+            self.ended = True
+            self.was_cut_off = bool(
+                0 < self._bytes_left < math.inf
+                or self._partial_sample.size
+                or (self._captures and self._captures[-1].start > self.position)
+            )
+        return count
