@@ -16,6 +16,8 @@ from .. import _native
 
 COMMANDS: tuple[str, ...] = (
     # In the order in which --help lists them.
+    "tx",
+    "rx",
     "simulate",
 )
 

@@ -1,0 +1,131 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: fastfade_packet_receiver
+label: Packet Receiver
+category: '[Fast Fade]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: enum
+    default: comb128
+    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm]
+    option_labels: [comb128 (2 MS/s), comb512 (8 MS/s), comb2048 (20 MS/s), 802.11a/g (20 MS/s),
+        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s)]
+-   id: modulation
+    label: Modulation
+    dtype: enum
+    default: qpsk
+    options: [bpsk, qpsk, 8psk]
+    option_labels: [BPSK, QPSK, 8PSK]
+    hide: ${ 'none' if waveform == 'gr-ofdm' else 'all' }
+-   id: scramble
+    label: Scramble
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if waveform == 'gr-ofdm' else 'all' }
+-   id: sample_rate
+    label: Sample Rate (0=tags)
+    dtype: real
+    default: '0'
+-   id: frequency_offset
+    label: Frequency Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if frequency_offset else 'part' }
+-   id: bandwidth
+    label: Bandwidth (0=own)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if bandwidth else 'part' }
+-   id: keep_view
+    label: Plot Ports
+    dtype: bool
+    default: 'False'
+    hide: part
+-   id: method
+    label: Method
+    dtype: string
+    default: auto
+    hide: ${ 'part' if method == 'auto' else 'none' }
+-   id: max_iterations
+    label: Max Iterations (0=auto)
+    dtype: int
+    default: '0'
+    hide: part
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: packet_len
+    hide: part
+
+inputs:
+-   dtype: complex
+
+outputs:
+-   label: bytes
+    dtype: byte
+    optional: true
+-   domain: message
+    id: pdus
+    optional: true
+-   domain: message
+    id: failed
+    optional: true
+-   domain: message
+    id: symbols
+    optional: true
+    hide: ${ not keep_view }
+-   domain: message
+    id: channel
+    optional: true
+    hide: ${ not keep_view }
+
+asserts:
+- ${ sample_rate >= 0 and bandwidth >= 0 }
+- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
+- ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
+- ${ max_iterations >= 0 and threads >= 1 }
+
+templates:
+    imports: from gnuradio import fastfade
+    make: |-
+        fastfade.packet_receiver(
+            '${waveform}',
+            modulation='${modulation}',
+            scramble=${scramble},
+            sample_rate=${sample_rate},
+            frequency_offset=${frequency_offset},
+            bandwidth=${bandwidth},
+            keep_view=${keep_view},
+            method=${method},
+            max_iterations=${max_iterations},
+            threads=${threads},
+            length_tag=${length_tag})
+    callbacks:
+    - set_sample_rate(${sample_rate})
+    - set_frequency_offset(${frequency_offset})
+
+documentation: |-
+    Finds and decodes frames. It is told nothing of the channel, and takes any amplitude, a DC offset, and carrier and clock offset.
+
+    pdus has the good frames and failed the others, each with snr_db, cfo_hz, doppler_hz, delay_spread_s and more as metadata. 802.11 frames come without their FCS, as gr-ieee802-11 gives them. bytes has the good payloads as a tagged stream.
+
+    Sample Rate: the input's. The block resamples from it. 0 follows the rx_rate tags of a radio or a Recording Source, and with no tag means one sample per FFT bin.
+
+    Frequency Offset: where the signal lies, if the radio is tuned off centre on purpose.
+
+    Bandwidth: where the waveform runs at another rate than its own, such as 5e6 for a 5 MHz 802.11 channel.
+
+    Plot Ports: symbols suits a QT GUI Constellation Sink, and channel, in dB with a row of FFT-size values per OFDM symbol, a QT GUI Time Raster Sink.
+
+    rx_time and rx_freq tags give each frame its time and frequency. After an overflow or a retune the search begins anew.
+
+    Sample rate and offset may change while the flowgraph runs.
+
+file_format: 1

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: fastfade_packet_transmitter
+label: Packet Transmitter
+category: '[Fast Fade]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: enum
+    default: comb128
+    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm]
+    option_labels: [comb128 (2 MS/s), comb512 (8 MS/s), comb2048 (20 MS/s), 802.11a/g (20 MS/s),
+        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s)]
+-   id: modulation
+    label: Modulation
+    dtype: string
+    default: qpsk
+    options: [bpsk, qpsk, 8psk, 16qam, 64qam]
+    option_labels: [BPSK, QPSK, 8PSK, 16-QAM, 64-QAM]
+-   id: code_rate
+    label: Code Rate
+    dtype: string
+    default: 1/2
+    options: [1/2, 2/3, 3/4]
+    hide: ${ 'all' if waveform == 'gr-ofdm' else 'none' }
+-   id: scramble
+    label: Scramble
+    dtype: bool
+    default: 'False'
+    hide: ${ 'part' if waveform == 'gr-ofdm' else 'all' }
+-   id: sample_rate
+    label: Sample Rate (0=own)
+    dtype: real
+    default: '0'
+-   id: frequency_offset
+    label: Frequency Offset (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if frequency_offset else 'part' }
+-   id: bandwidth
+    label: Bandwidth (0=own)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if bandwidth else 'part' }
+-   id: gap
+    label: Gap (samples)
+    dtype: int
+    default: '400'
+    hide: part
+-   id: continuous
+    label: When Idle
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Send nothing (bursts), Send zeros]
+-   id: length_tag
+    label: Length Tag
+    dtype: string
+    default: packet_len
+    hide: ${ 'all' if continuous == 'True' else 'part' }
+
+inputs:
+-   domain: message
+    id: pdus
+
+outputs:
+-   dtype: complex
+
+asserts:
+- ${ sample_rate >= 0 and bandwidth >= 0 and gap >= 0 }
+- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
+- ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
+- ${ modulation in (('bpsk', 'qpsk', '8psk') if waveform == 'gr-ofdm' else ('bpsk', 'qpsk', '16qam', '64qam')) }
+- ${ '80211' not in waveform or code_rate in (('2/3', '3/4') if modulation == '64qam' else ('1/2', '3/4')) }
+
+templates:
+    imports: from gnuradio import fastfade
+    make: |-
+        fastfade.packet_transmitter(
+            '${waveform}',
+            modulation=${modulation},
+            code_rate=${code_rate},
+            scramble=${scramble},
+            sample_rate=${sample_rate},
+            frequency_offset=${frequency_offset},
+            bandwidth=${bandwidth},
+            gap=${gap},
+            continuous=${continuous},
+            length_tag=${length_tag})
+    callbacks:
+    - set_coding(${modulation}, ${code_rate})
+    - set_sample_rate(${sample_rate})
+    - set_frequency_offset(${frequency_offset})
+
+documentation: |-
+    Turns each PDU of bytes into a frame, with I and Q within +-1. For 802.11 a PDU is a MAC frame without its FCS.
+
+    Sample Rate: the radio's. The block resamples to it. 0 gives one sample per FFT bin.
+
+    Frequency Offset: moves the signal away from the radio's DC spike. Tune the radio that much lower.
+
+    Bandwidth: runs the waveform at another rate than its own, such as 5e6 for a 5 MHz 802.11 channel.
+
+    Gap: zero samples after each frame.
+
+    When Idle: bursts suit a USRP, and are tagged tx_sob, tx_eob and with their length. A tx_time in a PDU's metadata becomes a tag. Zeros suit a HackRF, which needs an unbroken stream.
+
+    Modulation, code rate, sample rate and offset may change while the flowgraph runs.
+
+file_format: 1

@@ -1,0 +1,208 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `tx` and `rx` share: their arguments, and the running of a flowgraph."""
+
+import argparse
+import ctypes
+import math
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from .._radio import Radio, Request, open_radio
+from .._waveform import tuning, waveform_names
+
+_PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+
+#: The tags of a piece of a stream: by sample, and then by key.
+Tags = dict[int, dict[str, Any]]
+Listener = Callable[[NDArray[np.complex64], Tags], None]
+
+
+def hertz(text: str) -> float:
+    """2400000, 2.4e6 or 2.4M."""
+    number = text.strip().removesuffix("Hz").strip()
+    try:
+        value = (
+            float(number[:-1]) * _PREFIXES[number[-1]]
+            if number[-1:] in _PREFIXES
+            else float(number)
+        )
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"must be a number such as 2.4e6 or 2.4M, not {text!r}")
+    return value
+
+
+def positive_hertz(text: str) -> float:
+    if (value := hertz(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+    return value
+
+
+def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> None:
+    # Before Python 3.13, argparse takes "-2e6" and "-500k" for options.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "--waveform", required=True, type=str.lower, choices=waveform_names(transmit=transmit)
+    )
+    parser.add_argument(
+        "--format",
+        help="cf32, sc16, sc8, cu8 or a SigMF datatype (default: from the metadata or the name)",
+    )
+    parser.add_argument(
+        "--sample-rate",
+        type=positive_hertz,
+        metavar="HZ",
+        help="of the file or the radio (default: the metadata's, or else the waveform's own)",
+    )
+    parser.add_argument(
+        "--frequency-offset", type=hertz, metavar="HZ", help="of the signal from the centre"
+    )
+    parser.add_argument(
+        "--bandwidth",
+        type=positive_hertz,
+        metavar="HZ",
+        help="the channel's width where it is not the waveform's usual one, such as 5M for 802.11",
+    )
+    parser.add_argument(
+        "--modulation",
+        default="qpsk",
+        type=str.lower,
+        help="bpsk, qpsk, 16qam or 64qam (default: qpsk)"
+        if transmit
+        else "of gr-ofdm frames, which do not tell: bpsk, qpsk or 8psk (default: qpsk)",
+    )
+    parser.add_argument("--scramble", action="store_true", help="gr-ofdm frames are scrambled")
+
+    radio = parser.add_argument_group("a radio in place of the file")
+    radio.add_argument(
+        "--device", help="uhd, uhd:ARGS, or a SoapySDR driver: hackrf, driver=lime,serial=..."
+    )
+    radio.add_argument(
+        "--frequency", type=positive_hertz, metavar="HZ", help="of the signal; it has no default"
+    )
+    radio.add_argument(
+        "--gain",
+        type=float,
+        metavar="DB",
+        help=f"(default: {'the lowest' if transmit else 'a third of its range'})",
+    )
+    radio.add_argument("--antenna", help="the radio's name for the port")
+
+
+def uses_radio(args: argparse.Namespace, file: str | None, metavar: str) -> bool:
+    if (file is None) == (args.device is None):
+        raise ValueError(f"give either {metavar} or --device")
+    if args.device is not None and args.frequency is None:
+        raise ValueError("--device needs --frequency")
+    if args.device is None and (args.gain is not None or args.antenna):
+        raise ValueError("--gain and --antenna need --device")
+    return args.device is not None
+
+
+def tune_radio(args: argparse.Namespace, *, transmit: bool) -> Radio:
+    request = Request(
+        args.device,
+        args.frequency,
+        tuning(args.waveform, args.sample_rate, 0, args.bandwidth).waveform_rate,
+        transmit,
+        args.sample_rate,
+        args.frequency_offset,
+        args.gain,
+        args.antenna,
+    )
+    radio = open_radio(request)
+    print(
+        f"{args.device}: {args.frequency / 1e6:.9g} MHz, {radio.frequency_offset / 1e6:g} MHz "
+        f"off centre, {radio.sample_rate / 1e6:g} MS/s, gain {radio.gain_db:g} dB",
+        file=sys.stderr,
+    )
+    return radio
+
+
+@contextmanager
+def own_standard_output() -> Iterator[BinaryIO]:
+    """Standard output for us alone: what GNU Radio and drivers print goes to standard error."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with open(original, "wb", closefd=False) as file:
+            yield file
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(original, 1)
+        os.close(original)
+
+
+@dataclass
+class Run:
+    ended: threading.Event = field(default_factory=threading.Event)
+    interrupted: bool = False
+
+
+@contextmanager
+def running(flowgraph: gr.top_block, release: Callable[[], None] = lambda: None) -> Iterator[Run]:
+    """Starts it, and at the end stops it. `release` must free any block that waits for the caller.
+
+    A first Ctrl-C or SIGTERM only sets `interrupted`, so that no output is left half written.
+    """
+    run = Run()
+
+    def wait() -> None:
+        gr.top_block_wait_unlocked(flowgraph._impl)
+        run.ended.set()
+        release()
+
+    def interrupt(*_: object) -> None:
+        if run.interrupted:
+            raise KeyboardInterrupt
+        run.interrupted = True
+
+    handlers = {each: signal.signal(each, interrupt) for each in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        flowgraph.start()
+        threading.Thread(target=wait, daemon=True).start()
+        try:
+            yield run
+        finally:
+            release()
+            flowgraph.stop()
+            run.ended.wait()
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+class Tap(gr.sync_block):
+    """Shows a stream to Python functions, in pieces as large as the buffer allows."""
+
+    def __init__(self, listeners: list[Listener]) -> None:
+        super().__init__("tap", in_sig=[np.complex64], out_sig=None)
+        self.error: Exception | None = None
+        self._listeners = listeners
+
+    def work(self, inputs: Any, _outputs: Any) -> int:
+        samples = inputs[0]
+        tags: Tags = {}
+        for tag in sorted(self.get_tags_in_window(0, 0, samples.size), key=lambda tag: tag.offset):
+            tags.setdefault(tag.offset, {})[str(tag.key)] = pmt.to_python(tag.value)
+        try:
+            for listener in self._listeners:
+                listener(samples, tags)
+        except Exception as error:  # raised here, it would leave the flowgraph hanging
+            self.error = error
+            return -1
+        return int(samples.size)

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The outputs of `fastfade rx`: their arguments, and their opening."""
+
+import argparse
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from .._output import FrameWriter, check_outputs, sigmf
+from .._output.frames import JsonWriter, PayloadWriter, TableWriter
+from .._output.pcap import PcapWriter
+from .._recording import Recording
+from .._recording.recording import later
+from .._waveform import is_80211
+from ._modem import Listener, Tags
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("outputs")
+    group.add_argument(
+        "--output", metavar="FILE", help="the payloads of the good frames; - for standard output"
+    )
+    group.add_argument("--json", action="store_true", help="print a line of JSON for every frame")
+    group.add_argument("--pcap", metavar="FILE", help="the good frames, for Wireshark; or -")
+    group.add_argument(
+        "--annotations",
+        type=Path,
+        metavar="NAME.sigmf-meta",
+        help="SigMF metadata that marks every frame in the recording",
+    )
+    group.add_argument(
+        "--record",
+        type=Path,
+        metavar="NAME.sigmf-meta",
+        help="the samples as a SigMF recording, with every frame marked",
+    )
+    group.add_argument(
+        "--report", type=Path, metavar="FILE", help="a page of plots: .png, .pdf or .svg"
+    )
+
+
+def check_output_arguments(args: argparse.Namespace, recording: Recording | None) -> None:
+    if [args.output == "-", args.pcap == "-", args.json].count(True) > 1:
+        raise ValueError("only one of --json, --output - and --pcap - can have standard output")
+    paths = [Path(each) for each in (args.output, args.pcap) if each not in (None, "-")]
+    if args.annotations:
+        paths.append(sigmf.pair_of(args.annotations)[0])
+    if args.record:
+        paths += sigmf.pair_of(args.record)
+    if args.report:
+        from .._output.report import check_name  # Matplotlib takes half a second to load
+
+        check_name(args.report)
+        paths.append(args.report)
+    link = args.annotations and sigmf.link_for(args.annotations, recording)
+    check_outputs([*(recording.files if recording else []), *([link] if link else [])], paths)
+
+
+def open_outputs(
+    args: argparse.Namespace,
+    recording: Recording | None,
+    where: Any,
+    stdout: BinaryIO,
+    stack: ExitStack,
+) -> tuple[list[FrameWriter], list[Listener]]:
+    """Those who want the frames, and those who want the samples. `stack` completes their files."""
+
+    def binary(name: str) -> BinaryIO:
+        return stdout if name == "-" else stack.enter_context(Path(name).open("wb"))
+
+    writers: list[FrameWriter] = []
+    listeners: list[Listener] = []
+    if args.annotations:
+        meta = sigmf.pair_of(args.annotations)[0]
+        annotating = sigmf.annotating(meta, args.waveform, recording, where.stream_rate)
+        writers.append(stack.enter_context(annotating))
+    if args.output:
+        writers.append(PayloadWriter(binary(args.output)))
+    if args.pcap:
+        width_hz = where.waveform_rate if is_80211(args.waveform) else None
+        origin_s = 0 if recording else time.time()
+        writers.append(PcapWriter(binary(args.pcap), where.stream_rate, width_hz, origin_s))
+    if args.record:
+        meta, data = sigmf.pair_of(args.record)
+        metadata = sigmf.MetadataWriter(meta, args.waveform, "cf32_le", where.stream_rate)
+        writers.append(stack.enter_context(closing(metadata)))
+        listeners.append(_recorder(binary(str(data)), metadata))
+        if not recording:
+            metadata.fields["core:hw"] = args.device
+            metadata.start_time = later((0, 0.0), time.time())
+    if args.report:
+        from .._output.report import Report
+
+        name = Path(recording.name).name if recording else args.device
+        report = Report(f"{name}, {args.waveform}", where)
+        stack.callback(report.save, args.report)
+        writers.append(report)
+        listeners.append(lambda samples, _: report.spectrum.add(samples, samples.size // 8192 + 16))
+    if args.json:
+        writers.append(JsonWriter(stdout))
+    return writers or [TableWriter(stdout)], listeners
+
+
+def _recorder(file: BinaryIO, metadata: sigmf.MetadataWriter) -> Listener:
+    def record(samples: Any, tags: Tags) -> None:
+        file.write(samples)
+        for start, values in tags.items():
+            if values.keys() & {"rx_time", "rx_rate", "rx_freq"}:
+                metadata.add_capture(start, values)
+
+    return record

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `fastfade rx` shows on a terminal while it runs, and says at the end."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from tqdm import tqdm
+
+from .._diagnosis import EXCERPT_SAMPLES, Excerpt
+from .._recording import Recording
+from ._modem import Tags
+
+
+class RadioMonitor:
+    """Watches a radio's level, and keeps its latest samples for a diagnosis."""
+
+    def __init__(self) -> None:
+        self._ring = np.zeros(EXCERPT_SAMPLES, np.complex64)
+        self._count = 0
+
+    def listen(self, samples: NDArray[np.complex64], _tags: Tags) -> None:
+        samples = samples[-self._ring.size :]
+        start = self._count % self._ring.size
+        fitting = min(samples.size, self._ring.size - start)
+        self._ring[start : start + fitting] = samples[:fitting]
+        self._ring[: samples.size - fitting] = samples[fitting:]
+        self._count += samples.size
+
+    def excerpt(self) -> Excerpt:
+        return Excerpt(np.roll(self._ring, -self._count)[max(self._ring.size - self._count, 0) :])
+
+    def level(self) -> str:
+        parts = np.abs(self._ring[: self._count : 61].copy().view(np.float32))
+        peak = float(parts.max(initial=1e-10))
+        return f"peak {20 * math.log10(peak):.0f} dBFS" + (" CLIPPING" if peak > 0.99 else "")
+
+
+class Status:
+    """A progress bar for a file, and a status line for a pipe or a radio."""
+
+    def __init__(
+        self, receiver: Any, sample_rate: float, recording: Recording | None, monitor: RadioMonitor
+    ) -> None:
+        self.good = 0
+        self.failed: Counter[str] = Counter()
+        self._good_bytes = 0
+        self._latest = ""
+        self._receiver = receiver
+        self._sample_rate = sample_rate
+        self._monitor = None if recording else monitor
+        total = recording.sample_count if recording else None
+        self._bar = tqdm(
+            total=total,
+            unit="S",
+            unit_scale=True,
+            leave=False,
+            disable=None,
+            dynamic_ncols=True,
+            bar_format=None if total else "{elapsed} {rate_fmt}{postfix}",
+        )
+
+    def __enter__(self) -> "Status":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()
+
+    def write(self, frames: Sequence[Any]) -> None:
+        good = [frame for frame in frames if frame.ok]
+        self.good += len(good)
+        self._good_bytes += sum(len(frame.payload) for frame in good)
+        self.failed.update(frame.status for frame in frames if not frame.ok)
+        if self._bar.disable:
+            return
+        if frames:
+            last = frames[-1]
+            self._latest = f"SNR {last.snr_db:.0f} dB, Doppler {last.doppler_hz:.0f} Hz"
+        parts = [f"{self.good} good", f"{self.failed.total()} failed"]
+        if self._monitor:
+            parts += [f"{self._receiver.gaps()} gaps", self._monitor.level(), self._latest]
+        self._bar.set_postfix_str(", ".join(filter(None, parts)), refresh=False)
+        self._bar.update(self._receiver.counters().samples - self._bar.n)
+
+    def clear(self) -> None:
+        """Makes room for other lines on the terminal."""
+        self._bar.clear()
+
+    def summary(self) -> str:
+        counters = self._receiver.counters()
+        counts = {
+            "failed": self.failed["bad_crc"],
+            "cut short": self.failed["truncated"],
+            "802.11n (not decoded)": self.failed["802.11n"],
+            "gap(s) in the samples": self._receiver.gaps(),
+            "samples NaN or infinite": counters.non_finite_samples,
+        }
+        return (
+            f"{self.good} good frame(s), {self._good_bytes} bytes, in "
+            f"{counters.samples / self._sample_rate:.3g} s of signal"
+        ) + "".join(f"; {count} {what}" for what, count in counts.items() if count)

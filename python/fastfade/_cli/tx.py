@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Send a file as packets, into a recording or through a radio.
+
+  fastfade tx photo.jpg out.sigmf-meta --waveform comb128
+  fastfade tx photo.jpg --waveform comb128 --device hackrf --frequency 2.45G
+
+Transmit only into a cable, or where you are licensed to.
+"""
+
+import argparse
+import itertools
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pmt
+from gnuradio import gr
+
+from .. import _native
+from .._output import check_outputs
+from .._output.sigmf import MetadataWriter, pair_of
+from .._recording import SampleFormat, sigmf
+from .._recording.names import read_name
+from .._waveform import checked_gap, transmitter_options, tuning
+from ._modem import (
+    Run,
+    Tags,
+    Tap,
+    add_signal_arguments,
+    own_standard_output,
+    running,
+    tune_radio,
+    uses_radio,
+)
+
+_PACKETS_AHEAD = 256
+#: Zeros that push the last frame out of a radio's buffers: a HackRF's hold two million samples.
+_RADIO_TAIL_SAMPLES = 1 << 21
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("payload", metavar="PAYLOAD", help="the file to send; - for standard input")
+    parser.add_argument(
+        "out",
+        metavar="OUT",
+        nargs="?",
+        help="NAME.sigmf-meta, or raw samples: NAME.cf32, .sc16, .sc8, .cu8; - for standard output",
+    )
+    add_signal_arguments(parser, transmit=True)
+    parser.add_argument("--code-rate", default="1/2", help="1/2, 2/3 or 3/4 (default: 1/2)")
+    parser.add_argument("--packet-bytes", type=int, default=200, metavar="N", help="(default: 200)")
+    parser.add_argument(
+        "--gap", type=int, default=400, metavar="SAMPLES", help="between frames (default: 400)"
+    )
+    parser.add_argument(
+        "--repeat",
+        type=int,
+        default=1,
+        metavar="N",
+        help="send the file N times; with a radio, 0 is until Ctrl-C",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    to_radio = uses_radio(args, args.out, "OUT")
+    _check(args, to_radio)
+    options = transmitter_options(args.modulation, args.code_rate, args.scramble)
+    where = tuning(args.waveform, args.sample_rate, args.frequency_offset or 0, args.bandwidth)
+    # Whatever can be refused is refused before a radio is keyed or a file emptied.
+    _native.FrameTransmitter(args.waveform, options, where).modulate(bytes(args.packet_bytes))
+
+    with ExitStack() as stack:
+        stdout = stack.enter_context(own_standard_output())
+        source = (
+            sys.stdin.buffer
+            if args.payload == "-"
+            else stack.enter_context(open(args.payload, "rb"))
+        )
+        packets = _packets(source, args)
+        if (first := next(packets, None)) is None:
+            raise ValueError(f"{args.payload} is empty: there is nothing to send")
+        continuous, last_gap = False, 0
+        if to_radio:
+            radio = tune_radio(args, transmit=True)
+            where = tuning(args.waveform, radio.sample_rate, radio.frequency_offset, args.bandwidth)
+            sink, continuous = radio.block, not radio.takes_bursts
+            last_gap = _RADIO_TAIL_SAMPLES if continuous else args.gap
+        else:
+            sink = _open_recording(args, where, stdout, stack)
+        transmitter = _native.packet_transmitter(
+            args.waveform, options, where, args.gap, continuous, ""
+        )
+        transmitter.set_min_output_buffer(0, 1 << 17)
+        flowgraph = gr.top_block("fastfade tx")
+        flowgraph.connect(transmitter, sink)
+        with running(flowgraph) as sending:
+            _feed(transmitter, _as_pdus(first, packets, last_gap), sending)
+        if isinstance(sink, Tap) and sink.error:
+            raise sink.error
+    print(
+        f"{transmitter.packets_taken()} packets at {where.stream_rate / 1e6:g} MS/s",
+        file=sys.stderr,
+    )
+    if sending.interrupted and args.repeat:
+        raise KeyboardInterrupt
+    return 0
+
+
+def _check(args: argparse.Namespace, to_radio: bool) -> None:
+    checked_gap(args.gap)
+    longest = _native.waveform_info(args.waveform).max_payload_bytes
+    if not 1 <= args.packet_bytes <= longest:
+        raise ValueError(
+            f"--packet-bytes must be from 1 to {longest} for {args.waveform}, "
+            f"not {args.packet_bytes}"
+        )
+    if args.repeat < (0 if to_radio else 1):
+        raise ValueError(f"--repeat must be 1 or more, or 0 with a radio, not {args.repeat}")
+
+
+def _packets(source: BinaryIO, args: argparse.Namespace) -> Iterator[bytes]:
+    if args.repeat != 1 and not source.seekable():
+        raise ValueError("--repeat needs a file: a pipe can be read only once")
+    for turn in range(args.repeat) if args.repeat else itertools.count():
+        if turn:
+            if not source.tell():
+                return
+            source.seek(0)
+        yield from iter(lambda: source.read(args.packet_bytes), b"")
+
+
+def _as_pdus(first: bytes, rest: Iterator[bytes], last_gap: int) -> Iterator[Any]:
+    for packet, following in itertools.pairwise(itertools.chain([first], rest, [b""])):
+        metadata = pmt.make_dict() if following else pmt.to_pmt({"gap": last_gap})
+        yield pmt.cons(metadata, pmt.init_u8vector(len(packet), list(packet)))
+
+
+def _feed(transmitter: Any, pdus: Iterator[Any], sending: Run) -> None:
+    def goes_on(wait_s: float) -> bool:
+        return not (sending.interrupted or sending.ended.wait(wait_s))
+
+    for count, pdu in enumerate(pdus):
+        while count - transmitter.packets_taken() > _PACKETS_AHEAD and goes_on(0.002):
+            pass
+        if not goes_on(0):
+            return
+        transmitter._post(pmt.intern("pdus"), pdu)
+    transmitter._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    while goes_on(0.1):
+        pass
+
+
+def _open_recording(
+    args: argparse.Namespace, where: Any, stdout: BinaryIO, stack: ExitStack
+) -> Tap:
+    out = Path(args.out)
+    is_sigmf = out.suffix.lower() in (sigmf.META, sigmf.DATA)
+    sample_format = _format(args, is_sigmf)
+    paths = pair_of(out) if is_sigmf else [] if args.out == "-" else [out]
+    check_outputs([Path("/dev/stdin" if args.payload == "-" else args.payload)], paths)
+    if not paths and stdout.isatty():
+        raise ValueError("standard output is a terminal: pipe the samples on, or name a file")
+    file = stack.enter_context(paths[-1].open("wb")) if paths else stdout
+
+    def write(samples: Any, _tags: Tags) -> None:
+        file.write(sample_format.encode(samples))
+
+    if not is_sigmf:
+        return Tap([write])
+    metadata = MetadataWriter(paths[0], args.waveform, sample_format.datatype, where.stream_rate)
+    stack.enter_context(closing(metadata))
+    if args.frequency:
+        metadata.add_capture(0, {"rx_freq": args.frequency - where.frequency_offset_hz})
+
+    def annotate(_samples: Any, tags: Tags) -> None:
+        for start, values in tags.items():
+            if "frame_len" in values:
+                metadata.annotate(start, values["frame_len"])
+
+    return Tap([write, annotate])
+
+
+def _format(args: argparse.Namespace, is_sigmf: bool) -> SampleFormat:
+    named = read_name(Path(args.out).name).format
+    given = SampleFormat.parse(args.format) if args.format else None
+    if named and given and named != given:
+        raise ValueError(f"--format {args.format} contradicts the name {args.out}")
+    if Path(args.out).suffix.lower() in (".wav", ".sigmf") or not (
+        named or given or is_sigmf or args.out == "-"
+    ):
+        raise ValueError(
+            f"OUT must end in .sigmf-meta, .cf32, .sc16, .sc8 or .cu8, not be {args.out}; "
+            "for raw samples under another name, pass --format"
+        )
+    chosen = given or named or SampleFormat("cf32_le")
+    if not chosen.is_complex:
+        raise ValueError(f"--format must be a complex one, not {args.format}")
+    return chosen

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Frames as payloads, JSON lines and a table."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+#: What a receiver measures of each frame, and to how many decimals it is worth writing.
+MEASUREMENTS = {
+    "snr_db": 2,
+    "cfo_hz": 1,
+    "doppler_hz": 1,
+    "delay_spread_s": 11,
+    "clock_offset_ppm": 2,
+}
+
+
+def measurements(frame: Any) -> dict[str, float]:
+    values = ((key, getattr(frame, key), digits) for key, digits in MEASUREMENTS.items())
+    return {key: round(value, digits) for key, value, digits in values if math.isfinite(value)}
+
+
+@dataclass
+class PayloadWriter:
+    file: BinaryIO
+
+    def write(self, frames: Sequence[Any]) -> None:
+        self.file.write(b"".join(frame.payload for frame in frames if frame.ok))
+        self.file.flush()
+
+
+@dataclass
+class JsonWriter:
+    file: BinaryIO
+
+    def write(self, frames: Sequence[Any]) -> None:
+        self.file.write("".join(json.dumps(_record(frame)) + "\n" for frame in frames).encode())
+        self.file.flush()
+
+
+def _record(frame: Any) -> dict[str, Any]:
+    payload = frame.payload
+    optional = {
+        "sequence": frame.sequence if frame.sequence >= 0 else None,
+        "rx_time": frame.time,
+        "rx_freq": frame.frequency_hz,
+    }
+    return {
+        "sample": frame.sample,
+        "sample_count": frame.sample_count,
+        "ok": frame.ok,
+        "status": frame.status,
+        "modulation": frame.modulation,
+        "code_rate": frame.code_rate,
+        **dict.fromkeys(MEASUREMENTS),
+        **measurements(frame),
+        "iterations": frame.iterations,
+        **{key: value for key, value in optional.items() if value is not None},
+        "bytes": len(payload),
+        "checksum": frame.checksum.to_bytes(4, "little").hex(),
+        "payload": payload.hex(),
+    }
+
+
+@dataclass
+class TableWriter:
+    """A line for each good frame, for people."""
+
+    file: BinaryIO
+    heading: str = "      sample  bytes  coding      SNR/dB  offset/Hz  Doppler/Hz  payload\n"
+
+    def write(self, frames: Sequence[Any]) -> None:
+        if rows := "".join(_row(frame) for frame in frames if frame.ok):
+            self.file.write((self.heading + rows).encode())
+            self.file.flush()
+            self.heading = ""
+
+
+def _row(frame: Any) -> str:
+    payload = frame.payload
+    return (
+        f"{frame.sample:12} {len(payload):6}  {frame.modulation + ' ' + frame.code_rate:10} "
+        f"{frame.snr_db:7.1f} {frame.cfo_hz:10.0f} {frame.doppler_hz:11.0f}  "
+        f"{payload[:8].hex()}{'...' if len(payload) > 8 else ''}\n"
+    )
