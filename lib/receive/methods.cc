@@ -2,6 +2,7 @@
 #include "receive/methods.h"
 
 #include "dsp/require.h"
+#include "receive/auto_method.h"
 #include "receive/kalman_loop.h"
 
 #include <functional>
@@ -32,6 +33,7 @@ Entry from_papers(const char* name, std::unique_ptr<PaperMethod> (*make)(const M
 const std::vector<Entry>& table()
 {
     static const std::vector<Entry> entries{
+        {"auto", make_auto_method},
         from_papers("kalman-qr", make_kalman_qr),
         from_papers("sin-kalman", make_sin_kalman),
     };

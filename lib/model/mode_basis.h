@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/dense.h"
+#include "dsp/gemm.h"
+
+#include <span>
+#include <vector>
+
+namespace gr::fastfade {
+
+/// The delays, in samples, at which paths may lie.
+struct DelayWindow {
+    double first;
+    double last;
+
+    double width() const { return last - first; }
+    bool operator==(const DelayWindow&) const = default;
+};
+
+/// The band, cut into `count` adjoining segments of `width` columns. The last may overhang.
+struct Segments {
+    int begin;
+    int width;
+    int count;
+
+    /// Segments narrow enough that a few dozen modes span every response with delays in `window`.
+    /// That keeps the cost per carrier the same at any FFT size.
+    static Segments cover(int begin, int end, int fft_len, DelayWindow window);
+    int start(int segment) const { return begin + segment * width; }
+    /// One past the last column that ModeBasis reads or writes.
+    int reach() const { return start(count) + gemm_columns; }
+};
+
+/// Orthonormal *modes* of the frequency response. Every segment uses the same ones, as a channel's
+/// frequency correlation is the same everywhere in the band. A row of coefficients holds the
+/// modes of the first segment, then those of the second, and so on.
+class ModeBasis
+{
+public:
+    ModeBasis() = default;
+
+    /// Spans the responses with delays in `window`. Each mode gathers around one delay, so paths
+    /// that fade independently give modes that nearly do.
+    static ModeBasis of_window(Segments segments, int fft_len, DelayWindow window);
+    /// The eigenvectors of the covariance of these paths; `mode_powers` gets the eigenvalues.
+    static ModeBasis of_paths(Segments segments, int fft_len, std::span<const double> delays,
+                              std::span<const double> powers, std::vector<float>& mode_powers);
+    /// Becomes the modes whose coefficients in `wide` are the first `count` rows of `vectors`.
+    void rotate(const ModeBasis& wide, const DenseMatrix& vectors, int count);
+
+    const Segments& segments() const { return d_segments; }
+    int modes() const { return d_modes.rows(); }
+    /// The coefficients in a row, and the room that project() needs for them.
+    int size() const { return modes() * d_segments.count; }
+    int room() const { return size() + gemm_columns; }
+
+    void expand(MatrixRef<const cf32> coefficients, MatrixRef<cf32> responses, int rows) const;
+    void project(MatrixRef<const cf32> responses, MatrixRef<cf32> coefficients, int rows) const;
+
+private:
+    void update_adjoint();
+
+    Segments d_segments{};
+    Plane<cf32> d_modes;   ///< [mode][column]
+    Plane<cf32> d_adjoint; ///< [column][mode], conjugated
+    Plane<cf32> d_rotation;
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,467 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receive/turbo_engine.h"
+
+#include "dsp/denormals.h"
+#include "dsp/elementwise.h"
+
+#include <cmath>
+#include <numbers>
+#include <numeric>
+#include <utility>
+
+namespace gr::fastfade {
+namespace {
+
+constexpr double least_noise = 2e-5;
+constexpr double learnt_skirt = 0.04; ///< see MotionTable
+/// Steps of conjugate gradients. A later pass starts near the answer.
+constexpr int resuming_steps = 3;
+constexpr int refining_steps = 1;
+
+Segments choose_segments(const TurboConfig& config)
+{
+    constexpr size_t few_paths = 32;
+    if (config.prior && config.prior->delays.size() <= few_paths)
+        return {config.begin_column, config.end_column - config.begin_column, 1};
+    return Segments::cover(config.begin_column, config.end_column, config.fft_len, config.delays);
+}
+
+} // namespace
+
+TurboEngine::TurboEngine(TurboConfig config)
+    : d_config(std::move(config)), d_segments(choose_segments(d_config)), d_ici(d_config.fft_len),
+      d_motions(d_config.fft_len, d_config.cp_len, d_config.prior ? 0 : learnt_skirt),
+      d_demapper(d_config.fft_len)
+{
+    const int fft_len = d_config.fft_len;
+    if (const auto& prior = d_config.prior) {
+        d_prior_basis =
+            ModeBasis::of_paths(d_segments, fft_len, prior->delays, prior->powers, d_prior_powers);
+    } else {
+        d_modes.emplace(d_segments, fft_len, d_config.delays, d_config.likely_delays);
+    }
+    d_run.fft_len = fft_len;
+    d_run.begin = d_config.begin_column;
+    d_run.end = d_config.end_column;
+    d_scratch.resize(d_run.columns());
+}
+
+void TurboEngine::load(const Run& run, int settled)
+{
+    const Elementwise& row = elementwise();
+    const int symbols = run.symbols();
+    const int columns = d_run.columns();
+    for (int n = 0; n < settled && d_run.symbols > settled; ++n) {
+        std::copy_n(d_run.mean[d_run.symbols - settled + n], columns, d_run.mean[n]);
+        std::copy_n(d_run.variance[d_run.symbols - settled + n], columns, d_run.variance[n]);
+    }
+    d_run.symbols = symbols;
+    d_run.settled = settled;
+    for (Plane<cf32>* plane :
+         {&d_run.received, &d_run.mean, &d_run.residual, &d_cells.equalised, &d_cells.site_mean})
+        plane->reshape(symbols, columns);
+    for (Plane<float>* plane : {&d_run.variance, &d_cells.precision, &d_cells.site_variance})
+        plane->reshape(symbols, columns);
+    d_layouts.assign(run.layouts.begin(), run.layouts.end());
+
+    const double pilots_needed = 0.5 * (d_modes ? d_modes->sketch_size() : d_prior_basis.size());
+    d_first_bit.assign(1, 0);
+    d_run.used.assign(columns, 0.0F);
+    d_anchors = 0;
+    double received = 0;
+    double sent = 0;
+    for (int n = 0; n < symbols; ++n) {
+        const SymbolLayout& layout = *d_layouts[n];
+        d_first_bit.push_back(d_first_bit.back() + (n < settled ? 0 : layout.bit_count()));
+        const auto pilots = static_cast<double>(layout.pilot_columns().size());
+        if (d_anchors == n && (n < settled || pilots >= pilots_needed))
+            ++d_anchors;
+        row.add_power(layout.known(), 1, d_run.used.data(), columns);
+        std::transform(d_run.used.begin(), d_run.used.end(), layout.unknown_power(),
+                       d_run.used.begin(), std::plus());
+        received += row.energy(run.row(n) + d_run.begin, d_run.end - d_run.begin);
+    }
+    for (float& used : d_run.used) {
+        sent += used;
+        used = used > 0 ? 1 : 0;
+    }
+    if (d_anchors == 0) // there is nowhere to start tracking from
+        d_anchors = symbols;
+
+    const double gain = std::sqrt(sent / received);
+    d_gain = gain > 1e-15 && gain < 1e15 ? static_cast<float>(gain) : 0.0F;
+    for (int n = 0; n < symbols; ++n)
+        row.scale(run.row(n), d_gain, d_run.received[n], d_run.fft_len);
+    d_centre = d_centre_within = 0;
+}
+
+void TurboEngine::start_pass(double centre)
+{
+    for (int n = d_run.settled; n < d_run.symbols; ++n)
+        SoftDemapper::forget(*d_layouts[n], n, d_run, d_cells);
+    d_run.terms = 1;
+    d_run.channel[0].reset(d_run.symbols, std::max(d_run.fft_len, d_segments.reach()));
+    d_observation.reshape(d_run, d_segments, 0);
+    shift(centre - d_centre);
+    std::copy_n(d_run.received.data(), d_run.received.size(), d_run.residual.data());
+    d_run.diagonal_error.assign(d_run.symbols, 1.0F);
+    d_run.ici_error.assign(d_run.symbols, 0.0F);
+    d_priors.clear();
+    d_passes = 0;
+}
+
+void TurboEngine::acquire(double spread)
+{
+    const FlushDenormals flush;
+
+    d_learning_noise = std::numeric_limits<double>::infinity();
+    if (const auto& prior = d_config.prior) {
+        d_spread = prior->doppler;
+        d_noise = prior->noise_variance * d_gain * d_gain;
+        resume();
+        return;
+    }
+    constexpr double noise_guess = 0.1;
+    start_pass(0);
+    set_noise(noise_guess);
+    d_spread = spread;
+    const int symbols = d_run.symbols;
+    const bool tracking = needs_tracking();
+    d_observation.reshape(d_run, d_segments, 1);
+    d_run.symbols = d_anchors;
+    d_observation.observe(d_run, d_ici, 0, d_anchors);
+    const float factor = d_modes->sketch(d_observation, d_anchors);
+    d_observation.scale_noise(factor);
+    d_noise = noise_guess * factor;
+    if (!tracking)
+        learn_doppler(symbols);
+
+    const int terms = tracking ? 1 : terms_needed();
+    configure_estimator(terms + 1);
+    d_estimator.estimate(d_observation, terms, refining_steps, d_ici, d_run);
+    d_run.symbols = symbols;
+    const double pilots = std::transform_reduce(
+        d_layouts.begin(), d_layouts.begin() + d_anchors, 0.0, std::plus(),
+        [](const SymbolLayout* layout) { return layout->pilot_columns().size(); });
+    set_noise(noise_on_pilots(d_anchors, d_estimator.degrees_of_freedom() / std::max(pilots, 1.0)));
+    if (tracking)
+        track(spread);
+    else
+        equalise();
+}
+
+void TurboEngine::suppose(double spread)
+{
+    constexpr double noise_guess = 0.08;
+    d_spread = spread;
+    d_noise = noise_guess;
+    d_usual_centre = 0;
+    resume();
+}
+
+void TurboEngine::resume()
+{
+    const FlushDenormals flush;
+    set_noise(d_noise);
+    start_pass(d_config.prior ? 0 : d_usual_centre);
+    d_learning_noise = 3 * d_noise;
+    if (needs_tracking()) {
+        track(d_spread);
+        return;
+    }
+    const int terms = terms_needed();
+    d_run.ici_error.assign(d_run.symbols, terms > 1 ? static_cast<float>(ici_power()) : 0.0F);
+    d_observation.reshape(d_run, d_segments, terms);
+    d_observation.observe(d_run, d_ici, 0, d_run.symbols);
+    estimate(resuming_steps);
+    equalise();
+}
+
+void TurboEngine::remember()
+{
+    if (d_modes)
+        d_modes->remember();
+    d_usual_centre = d_centre;
+}
+
+void TurboEngine::forget()
+{
+    if (d_modes)
+        d_modes->forget();
+}
+
+double TurboEngine::soften(std::span<const float> prior_llrs)
+{
+    const FlushDenormals flush;
+    d_priors.assign(prior_llrs.begin(), prior_llrs.end());
+    constexpr float step = 0.7F; // undamped, expectation propagation oscillates
+    double variance = 0;
+    size_t cells = 0;
+    for (int n = d_run.settled; n < d_run.symbols; ++n) {
+        const SymbolLayout& layout = *d_layouts[n];
+        d_demapper.soften(layout, n, priors_of(n), step, d_run, d_cells);
+        variance += elementwise().sum(d_run.variance[n], d_run.columns()) -
+                    static_cast<double>(layout.opaque_columns().size());
+        cells += layout.data_columns().size();
+    }
+    return variance / static_cast<double>(std::max<size_t>(cells, 1));
+}
+
+void TurboEngine::refine()
+{
+
+    const FlushDenormals flush;
+    update_residual(d_run, d_ici, 0, d_run.symbols);
+    measure_noise();
+    d_observation.reshape(d_run, d_segments, terms_needed());
+    d_observation.observe(d_run, d_ici, 0, d_run.symbols);
+    if (!d_config.prior && d_noise < d_learning_noise) {
+        d_modes->fit(d_observation, d_run.symbols);
+        learn_doppler(d_run.symbols);
+    }
+    estimate(refining_steps);
+    equalise();
+}
+
+void TurboEngine::track(double spread)
+{
+    const FlushDenormals flush;
+    d_spread = spread;
+    configure_estimator(3);
+    const auto noise = static_cast<float>(d_noise + (d_run.terms > 1 ? ici_power() : 0));
+    d_run.terms = 1;
+    d_run.noise.assign(d_run.symbols, noise);
+    d_observation.reshape(d_run, d_segments, 1);
+    for (int n = 0; n < d_run.symbols; ++n) {
+        d_estimator.predict(n, d_run);
+        if (n >= d_run.settled) {
+            SoftDemapper::forget(*d_layouts[n], n, d_run, d_cells);
+            std::copy_n(d_run.received[n], d_run.columns(), d_run.residual[n]);
+            d_equaliser.equalise_diagonal(d_run, d_ici, n, d_cells);
+            d_demapper.soften(*d_layouts[n], n, priors_of(n), 0, d_run, d_cells);
+        }
+        update_residual(d_run, d_ici, n, n + 1);
+        d_observation.observe(d_run, d_ici, n, n + 1);
+        d_estimator.update(n, d_observation);
+    }
+    ++d_passes;
+}
+
+void TurboEngine::configure_estimator(int state_size)
+{
+    const Motion& motion = d_motions.at(d_spread, std::min(state_size, max_terms));
+    if (!d_config.prior) {
+        d_estimator.configure(d_modes->basis(), d_modes->powers(), motion);
+        return;
+    }
+    d_scaled_powers = d_prior_powers;
+    for (float& power : d_scaled_powers)
+        power = std::min(power * d_gain * d_gain, 1e3F * static_cast<float>(d_segments.width));
+    d_estimator.configure(d_prior_basis, d_scaled_powers, motion);
+}
+
+void TurboEngine::estimate(int steps)
+{
+    const int terms = d_observation.terms();
+    configure_estimator(std::max(terms + 1, d_spread > 0.005 ? 3 : 2));
+    d_estimator.estimate(d_observation, terms, steps, d_ici, d_run);
+}
+
+void TurboEngine::equalise()
+{
+    // The ICI left outside a band falls as one over its width, but decisions remove most of it.
+    const double ratio = ici_power() / d_noise;
+    const int wanted = ratio < 0.15 ? 0 : static_cast<int>(std::ceil(1.3 * std::pow(ratio, 0.4)));
+    const int useful = d_passes == 0 ? 2 : d_run.fft_len / 4; // the first estimate is too rough
+    d_equaliser.equalise(d_run, d_ici, std::min({wanted, useful, d_config.most_bandwidth}),
+                         d_cells);
+    ++d_passes;
+}
+
+double TurboEngine::ici_power()
+{
+    return std::max(0.0F, 1 - d_motions.at(d_spread).variance(0));
+}
+
+int TurboEngine::terms_needed()
+{
+    const Motion& motion = d_motions.at(d_spread);
+    int terms = d_config.most_terms;
+    double left_out = 0;
+    while (terms > 1 && (left_out += motion.variance(terms - 1)) < 0.03 * d_noise)
+        --terms;
+    return terms;
+}
+
+void TurboEngine::learn_doppler(int symbols)
+{
+    const Doppler doppler = d_doppler.learn(d_observation, symbols, d_modes->basis(),
+                                            d_modes->powers(), d_spread, d_motions);
+    d_spread = doppler.spread;
+    if (std::abs(doppler.centre) > 0.2 * d_spread)
+        shift(doppler.centre);
+}
+
+/// Takes the centre of the Doppler spectrum, and with it any carrier offset, out of the received
+/// cells and the observation. What is left needs fewer terms and a slower filter.
+void TurboEngine::shift(double centre)
+{
+    const Elementwise& row = elementwise();
+    if (centre == 0)
+        return;
+    Terms<cf32>& responses = d_observation.responses();
+    d_centre += centre;
+    const double carriers = (d_centre - d_centre_within) * d_motions.window_share();
+    const double slope = 2 * std::numbers::pi * carriers / std::sqrt(12.0);
+    const bool within = slope * slope > 0.02 * d_noise;
+    if (within)
+        d_centre_within = d_centre;
+    for (int n = 0; n < d_run.symbols; ++n) {
+        const cf32 turn = phasor(-centre * n);
+        row.scale(d_run.received[n], turn, d_run.received[n], d_run.fft_len);
+        for (int q = 0; q < d_observation.terms(); ++q)
+            row.scale(responses[q][n], turn, responses[q][n], responses[q].stride());
+        if (within)
+            d_ici.shift(d_run.received[n], carriers);
+        if (within && d_observation.terms() > 1)
+            row.add_scaled(responses[1][n], responses[0][n], {0, static_cast<float>(-slope)},
+                           responses[1][n], responses[1].stride());
+    }
+}
+
+void TurboEngine::set_noise(double noise)
+{
+    d_noise = std::clamp(noise, least_noise, 2.0);
+    d_run.noise.assign(d_run.symbols, static_cast<float>(d_noise));
+}
+
+/// What the pilots' residual leaves for noise once the uncertain ICI is taken off, and a standard
+/// error more. Pilots with little of that ICI count most.
+double TurboEngine::noise_on_pilots(int symbols, double fitted_share)
+{
+    const auto gain = static_cast<float>(1 / std::max(1 - fitted_share, 0.15));
+    const auto noise = static_cast<float>(d_noise);
+    double excess = 0;
+    double weights = 0;
+    if (d_run.terms == 1)
+        std::ranges::fill(d_scratch, 0.0F);
+    for (int n = d_run.settled; n < symbols; ++n) {
+        if (d_run.terms > 1)
+            d_ici.uncertain_power(d_run, n, 0, d_scratch.data());
+        float symbol_excess = 0;
+        float symbol_weights = 0;
+        for (const int column : d_layouts[n]->pilot_columns()) {
+            const float total = noise + d_scratch[column];
+            const float weight = 1 / (total * total);
+            symbol_excess +=
+                weight * (gain * std::norm(d_run.residual[n][column]) - d_scratch[column]);
+            symbol_weights += weight;
+        }
+        excess += symbol_excess;
+        weights += symbol_weights;
+    }
+    return weights > 0 ? std::max(excess / weights, 0.0) + 1 / std::sqrt(weights) : d_noise;
+}
+
+/// The M step of expectation maximisation. A symbol that fits much worse than the rest, through
+/// interference or wrong decisions, gets a noise of its own, and so less weight.
+void TurboEngine::measure_noise()
+{
+    const Elementwise& row = elementwise();
+    const int columns = d_run.columns();
+    const float cells = row.sum(d_run.used.data(), columns);
+    for (int n = 0; n < d_run.symbols; ++n) {
+        std::fill(d_scratch.begin(), d_scratch.end(), 0.0F);
+        for (int q = 0; q < d_run.terms; ++q)
+            row.add_power(d_run.channel[q][n], 1, d_scratch.data(), columns);
+        std::transform(d_scratch.begin(), d_scratch.end(), d_run.variance[n], d_scratch.begin(),
+                       std::multiplies());
+        row.add_power(d_run.residual[n], 1, d_scratch.data(), columns);
+        std::transform(d_scratch.begin(), d_scratch.end(), d_run.used.begin(), d_scratch.begin(),
+                       std::multiplies());
+        const std::span<const int> opaque = d_layouts[n]->opaque_columns();
+        for (const int column : opaque)
+            d_scratch[column] = 0;
+        d_run.noise[n] = row.sum(d_scratch.data(), columns) /
+                         std::max(1.0F, cells - static_cast<float>(opaque.size()));
+    }
+    std::vector<float>& sorted = d_scaled_powers;
+    sorted = d_run.noise;
+    const auto median = sorted.begin() + d_run.symbols / 2;
+    std::nth_element(sorted.begin(), median, sorted.end());
+    const double fitted_share = d_estimator.degrees_of_freedom() / (cells * d_run.symbols);
+    const double typical = *median;
+    const double expected = typical / (1 - std::min(fitted_share, 0.3));
+    // Undecided cells hold that estimate up for many passes. The pilots show where it is going.
+    const double hoped =
+        std::max(1.2 * noise_on_pilots(d_run.symbols, fitted_share), 0.1 * expected);
+    d_noise = std::clamp(std::min(expected, hoped), least_noise, 2.0);
+    for (float& noise : d_run.noise)
+        noise = static_cast<float>(d_noise * std::max(1.0, 0.8 * noise / (typical + least_noise)));
+}
+
+const float* TurboEngine::priors_of(int symbol) const
+{
+    return d_priors.empty() ? nullptr : d_priors.data() + d_first_bit[symbol];
+}
+
+void TurboEngine::llrs(std::vector<float>& llrs)
+{
+    llrs.resize(d_first_bit.back());
+    for (int n = d_run.settled; n < d_run.symbols; ++n)
+        d_demapper.demap(*d_layouts[n], n, priors_of(n), d_cells, llrs.data() + d_first_bit[n]);
+}
+
+void TurboEngine::append_equalised(std::vector<cf32>& equalised) const
+{
+    for (int n = d_run.settled; n < d_run.symbols; ++n)
+        for (const int column : d_layouts[n]->data_columns())
+            equalised.push_back(d_cells.equalised[n][column]);
+}
+
+void TurboEngine::append_response(std::vector<cf32>& response) const
+{
+    const double half_turn = std::numbers::pi * d_centre_within * d_motions.window_share();
+    const double kept = half_turn == 0 ? 1 : std::sin(half_turn) / half_turn;
+    const auto gain = static_cast<float>(d_gain > 0 ? kept / d_gain : 0);
+    for (int n = d_run.settled; n < d_run.symbols; ++n) {
+        response.resize(response.size() + d_run.fft_len);
+        elementwise().scale(d_run.channel[0][n] + d_run.begin, gain * phasor(d_centre * n),
+                            &*(response.end() - d_run.fft_len + d_run.begin),
+                            d_run.end - d_run.begin);
+    }
+}
+
+ChannelReport TurboEngine::report() const
+{
+    // The delay spread follows from how the response decorrelates over a few carriers.
+    const Elementwise& row = elementwise();
+    const int span = d_run.end - d_run.begin;
+    const int lag = std::clamp(static_cast<int>(0.2 * d_run.fft_len / d_config.delays.width()), 1,
+                               std::max(1, span / 2));
+    const int every = 1 + d_run.symbols / 8;
+    double low = 0;
+    double high = 0;
+    cf32 correlation = 0;
+    for (int n = d_run.symbols - 1; n >= 0; n -= every) {
+        const cf32* const response = d_run.channel[0][n] + d_run.begin;
+        low += row.energy(response, span - lag);
+        high += row.energy(response + lag, span - lag);
+        correlation += row.dot(response, response + lag, span - lag);
+    }
+    const double coherence = std::abs(correlation) / (std::sqrt(low * high) + 1e-30);
+
+    const double unit = d_gain > 0 ? 1 / (static_cast<double>(d_gain) * d_gain) : 0;
+    ChannelReport report;
+    report.power = std::max(1 - d_noise, 0.01) * unit;
+    report.noise_variance = d_noise * unit;
+    report.doppler_spread = d_spread;
+    report.doppler_centre = d_centre;
+    report.delay_spread = low > 0 ? std::sqrt(2 * std::max(0.0, 1 - coherence)) * d_run.fft_len /
+                                        (2 * std::numbers::pi * lag)
+                                  : 0;
+    report.iterations = d_passes;
+    return report;
+}
+
+} // namespace gr::fastfade

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "detect/ep_equaliser.h"
+#include "detect/soft_demapper.h"
+#include "estimate/mode_doppler.h"
+#include "estimate/mode_estimator.h"
+#include "estimate/mode_learner.h"
+#include "receive/method.h"
+
+namespace gr::fastfade {
+
+struct TurboConfig {
+    int fft_len = 0;
+    int cp_len = 0;
+    int begin_column = 0; ///< the band that any layout may use
+    int end_column = 0;
+    DelayWindow delays{};        ///< where paths may lie
+    DelayWindow likely_delays{}; ///< where the first pass looks: no wider than the pilots resolve
+    std::optional<ChannelPrior> prior;
+    int most_terms = max_terms; ///< 1 gives a one-tap receiver
+    int most_bandwidth = max_bandwidth;
+};
+
+/// The receiver behind `auto` and every waveform: it learns the channel's statistics, estimates
+/// the channel and detects the data of a run, each from the others' soft results.
+///
+/// Call load(), then a first pass, and read the result. Another first pass starts over. While that
+/// is not good enough, call soften() and then refine() or track(). Effort is the caller's choice,
+/// pass by pass.
+class TurboEngine
+{
+public:
+    explicit TurboEngine(TurboConfig config);
+
+    /// Takes a run, whose layouts must outlive its use. Its first `settled` symbols are the last
+    /// ones of the previous run, and keep their soft decisions.
+    void load(const Run& run, int settled = 0);
+    /// The first pass, from the known cells and nothing else. Where they are too few to show the
+    /// channel in every symbol, it is tracked from the first symbols on, with `spread` as a guess.
+    void acquire(double spread);
+    /// The first pass, with the statistics that the last run ended with.
+    void resume();
+    /// The same, but with this Doppler spread until the decisions are good enough to learn it from.
+    void suppose(double spread);
+    /// Makes soft decisions, and returns their mean variance.
+    /// \param prior_llrs a decoder's extrinsic LLRs for all of llrs(), or none
+    double soften(std::span<const float> prior_llrs = {});
+    /// Learns, estimates and equalises again, from the soft decisions.
+    void refine();
+    /// Decides the symbols again one by one, each on the channel that the earlier ones predict.
+    void track(double spread);
+    /// Lets later runs profit from this one's statistics, or from none.
+    void remember();
+    void forget();
+
+    /// Whether this run has too few pilots to do without tracking.
+    bool needs_tracking() const { return d_anchors < d_run.symbols; }
+    /// Whether there are statistics to resume() with.
+    bool has_statistics() const { return !d_modes || d_modes->is_fitted(); }
+    double spread() const { return d_spread; }
+    /// Noise and what the estimate cannot explain, relative to the received power.
+    double noise() const { return d_noise; }
+
+    /// These describe the symbols that are not settled.
+    void llrs(std::vector<float>& llrs);
+    void append_equalised(std::vector<cf32>& equalised) const;
+    void append_response(std::vector<cf32>& response) const;
+    ChannelReport report() const;
+
+private:
+    void start_pass(double centre);
+    void estimate(int steps);
+    void equalise();
+    void learn_doppler(int symbols);
+    void shift(double centre);
+    double noise_on_pilots(int symbols, double fitted_share);
+    void measure_noise();
+    void set_noise(double noise);
+    void configure_estimator(int state_size);
+    int terms_needed();
+    double ici_power();
+    const float* priors_of(int symbol) const;
+
+    TurboConfig d_config;
+    Segments d_segments;
+
+    ModeBasis d_prior_basis;
+    std::vector<float> d_prior_powers;
+    std::vector<float> d_scaled_powers;
+
+    IciOperator d_ici;
+    MotionTable d_motions;
+    ModeObservation d_observation;
+    std::optional<ModeLearner> d_modes; ///< unless there is a prior
+    DopplerLearner d_doppler;
+    ModeEstimator d_estimator;
+    EpEqualiser d_equaliser;
+    SoftDemapper d_demapper;
+
+    std::vector<const SymbolLayout*> d_layouts;
+    std::vector<size_t> d_first_bit; ///< of each symbol, in llrs()
+    std::vector<float> d_priors;
+    std::vector<float> d_scratch;
+    SoftRun d_run;
+    SoftCells d_cells;
+    int d_anchors = 0; ///< symbols at the start whose known cells show the whole channel
+    int d_passes = 0;
+    float d_gain = 1; ///< applied to the received cells
+
+    double d_noise = 0;
+    double d_learning_noise = 0; ///< passes with more noise know less than the memory does
+    double d_spread = 0;
+    double d_usual_centre = 0;
+    double d_centre = 0;        ///< removed from the received cells, from symbol to symbol
+    double d_centre_within = 0; ///< and within each symbol
+};
+
+} // namespace gr::fastfade
