@@ -32,10 +32,11 @@ PilotNoise::PilotNoise(const PathModel& model, bool with_ici)
 cf64 PilotNoise::covariance(const SymbolLayout& layout, int first, int second) const
 {
     cf64 sum = first == second ? d_noise_variance : 0;
-    if (d_leakage.rows() == 0)
-        return sum;
     // A cell counts where it is within reach of both, so the matrix stays positive.
     constexpr int reach = 128;
+    const int apart = std::abs(first - second);
+    if (d_leakage.rows() == 0 || std::min(apart, d_fft_len - apart) > 2 * reach)
+        return sum;
     const auto wrap = [&](int column) { return (column + 2 * d_fft_len) % d_fft_len; };
     const int count = std::min(2 * reach + 1, d_fft_len);
     for (int offset = -count / 2; offset < count - count / 2; ++offset) {

@@ -15,6 +15,13 @@ double total_power(const ChannelPrior& prior)
     return std::accumulate(prior.powers.begin(), prior.powers.end(), 0.0);
 }
 
+int resolvable_paths(const ChannelPrior& prior)
+{
+    const auto [first, last] = std::ranges::minmax(prior.delays);
+    return std::min(static_cast<int>(prior.delays.size()),
+                    static_cast<int>(std::ceil(last - first)) + 1);
+}
+
 double rms_delay_spread(const ChannelPrior& prior)
 {
     const double power = total_power(prior);

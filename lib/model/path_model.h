@@ -12,6 +12,8 @@
 namespace gr::fastfade {
 
 double total_power(const ChannelPrior& prior);
+/// The number of paths, or fewer where they lie less than a sample apart.
+int resolvable_paths(const ChannelPrior& prior);
 /// Root mean square, in samples.
 double rms_delay_spread(const ChannelPrior& prior);
 /// The prior's, but no more than 60 dB below the channel, which is what float can resolve.

@@ -5,6 +5,15 @@
 
 namespace gr::fastfade {
 
+std::vector<int> live_pilot_columns(const SymbolLayout& layout)
+{
+    std::vector<int> columns;
+    for (int column = layout.begin_column(); column < layout.end_column(); ++column)
+        if (std::norm(layout.known()[column]) > 1e-12F)
+            columns.push_back(column);
+    return columns;
+}
+
 std::vector<PilotCluster> pilot_clusters(const SymbolLayout& layout)
 {
     std::vector<int> columns(layout.pilot_columns().begin(), layout.pilot_columns().end());
@@ -27,7 +36,9 @@ std::vector<int> observed_columns(const SymbolLayout& layout, int observation_le
 {
     std::vector<int> columns;
     for (const auto& [first, length] : pilot_clusters(layout)) {
-        const int count = observation_len == 0 ? length : std::min(observation_len, length);
+        const int inner = length > 2 ? length - 2 : length;
+        const int count =
+            observation_len == inside_guards ? inner : std::min(observation_len, length);
         for (int i = 0; i < count; ++i)
             columns.push_back((first + (length - count) / 2 + i) % layout.fft_len());
     }

@@ -13,10 +13,17 @@ struct PilotCluster {
     int length;
 };
 
+/// The columns of the pilots that are not zero, in ascending order.
+std::vector<int> live_pilot_columns(const SymbolLayout& layout);
+
 std::vector<PilotCluster> pilot_clusters(const SymbolLayout& layout);
 
-/// The middle `observation_len` columns of each cluster, cluster by cluster. 0 gives every pilot,
-/// and so does a cluster that is too short.
+/// Two values of `observation_len`: whole clusters, and all but the pilot at each end.
+constexpr int every_pilot = max_fft_len;
+constexpr int inside_guards = 0;
+
+/// The middle `observation_len` columns of each cluster, or all of a shorter one, cluster by
+/// cluster.
 std::vector<int> observed_columns(const SymbolLayout& layout, int observation_len);
 
 } // namespace gr::fastfade

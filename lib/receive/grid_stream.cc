@@ -50,6 +50,12 @@ GridStream::GridStream(Grid grid, const std::string& method,
 {
 }
 
+void GridStream::require_use_of_sent(const char* name) const
+{
+    require(d_paper_method != nullptr && d_paper_method->uses_sent(), name,
+            " must be left out: ", d_name, " cannot use the sent data");
+}
+
 void GridStream::fill_sent(std::span<const cf32> sent_data)
 {
     constexpr float max_power = 1e6F;
@@ -72,8 +78,8 @@ void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent
 {
     const size_t fft_len = d_grid.fft_len();
     require(cells.size() % fft_len == 0, "cells must hold whole symbols of ", fft_len);
-    require(d_paper_method != nullptr || sent_data.empty(), d_name,
-            " cannot be given the sent data; every other method can");
+    if (!sent_data.empty())
+        require_use_of_sent("sent");
     d_layouts.resize(cells.size() / fft_len);
     d_cells.resize(cells.size());
     for (size_t n = 0; n < d_layouts.size(); ++n) {

@@ -26,6 +26,9 @@ public:
     /// Null where the method is not one of the papers'.
     const PaperMethod* paper_method() const { return d_paper_method; }
 
+    /// Throws where the method cannot be given the sent data, which the caller knows as `name`.
+    void require_use_of_sent(const char* name) const;
+
     /// \param cells     [symbols, fft_len]
     /// \param sent_data the data cells of the first symbols, where they are known
     void process(std::span<const cf32> cells, std::span<const cf32> sent_data, Detection& detection,

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receive/kalman_loop.h"
 
-#include "dsp/require.h"
 #include "estimate/cell_evidence.h"
 #include "estimate/pilot_evidence.h"
+#include "model/pilot_clusters.h"
 
 namespace gr::fastfade {
 namespace {
@@ -12,10 +12,10 @@ class KalmanLoop : public PaperMethod
 {
 public:
     KalmanLoop(const MethodParts& parts, bool pilots_first)
-        : d_model(parts.grid, parts.prior, parts.basis(parts.prior.doppler > 0.02 ? 3 : 2)),
+        : d_model(parts.tracking_model()),
           d_filter(d_model.dynamics(parts.ar_order(d_model, 1)), parts.prior.powers),
-          d_pilots(d_model, parts.settings.flag("ici_covariance", true), 0),
-          d_cells(d_model.fft_len()), d_detector(parts.detector("qr")),
+          d_pilots(d_model, parts.settings.flag("ici_covariance", true), every_pilot),
+          d_cells(d_model.fft_len()), d_detector(parts.deciding_detector("qr")),
           d_channel(d_model.basis(), d_model.fft_len()),
           d_max_iterations(parts.settings.integer("iterations", 10, 1, 100)),
           d_pilots_first(pilots_first), d_keep_best(parts.settings.flag("keep_best", pilots_first)),
@@ -24,8 +24,6 @@ public:
           d_best(d_latest)
     {
         parts.require_pilots_to_track();
-        require(d_detector != nullptr, parts.settings.owner(),
-                " iterates on decisions, so its detector must be qr, sis or one-tap, not 'none'");
     }
 
     void receive(const AidedRun& run, DetectionWriter& writer) override
@@ -44,11 +42,9 @@ public:
 
             d_model.synthesise(d_best.proposal.coefficients, d_channel);
             writer.add(layout, d_channel, &d_best.decisions, prior().noise_variance, iterations);
-            if (Trace* trace = writer.trace()) {
-                trace->add("path_coefficients", {d_model.paths(), d_model.basis_size()},
-                           d_best.proposal.coefficients);
-                trace->add("kept_iteration", d_best.iteration);
-            }
+            trace_paths(writer.trace(), d_best.proposal.coefficients, d_model.basis_size());
+            if (writer.trace() != nullptr)
+                writer.trace()->add("kept_iteration", d_best.iteration);
         }
     }
 

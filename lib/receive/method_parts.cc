@@ -3,6 +3,7 @@
 
 #include "dsp/require.h"
 #include "model/basis_families.h"
+#include "model/pilot_clusters.h"
 
 #include <cmath>
 
@@ -58,6 +59,11 @@ Basis MethodParts::basis(int least_default_size) const
                        family == "prolate" ? flat_spectrum(doppler) : jakes_spectrum(doppler));
 }
 
+PathModel MethodParts::tracking_model() const
+{
+    return {grid, prior, basis(prior.doppler > 0.02 ? 3 : 2)};
+}
+
 std::unique_ptr<HardDetector> MethodParts::detector(const std::string& fallback) const
 {
     constexpr int max_bandwidth = 127;
@@ -78,6 +84,12 @@ std::unique_ptr<HardDetector> MethodParts::detector(const std::string& fallback)
     return name == "one-tap" ? make_one_tap_detector(fft_len) : nullptr;
 }
 
+std::unique_ptr<HardDetector> MethodParts::deciding_detector(const std::string& fallback) const
+{
+    settings.choice("detector", fallback, {"qr", "sis", "one-tap"});
+    return detector(fallback);
+}
+
 int MethodParts::ar_order(const PathModel& model, int fallback) const
 {
     constexpr int max_state = 1024;
@@ -90,9 +102,7 @@ int MethodParts::ar_order(const PathModel& model, int fallback) const
 
 void MethodParts::require_pilots_to_track() const
 {
-    const auto [first, last] = std::minmax_element(prior.delays.begin(), prior.delays.end());
-    const int needed = std::min(static_cast<int>(prior.delays.size()),
-                                static_cast<int>(std::ceil(*last - *first)) + 1);
+    const int needed = resolvable_paths(prior);
     const int most = count_pilots(grid).most;
     require(most >= needed, "too few pilots: ", settings.owner(), " needs a symbol with at least ",
             needed, " pilot_carriers, one for each path, but the grid has at most ", most);
@@ -118,10 +128,7 @@ PilotCounts count_pilots(const Grid& grid)
 {
     PilotCounts counts{grid.fft_len(), 0};
     for (const SymbolLayout* layout : all_layouts(grid)) {
-        const auto count =
-            static_cast<int>(std::ranges::count_if(layout->pilot_columns(), [&](int column) {
-                return layout->known()[column] != cf32{};
-            }));
+        const auto count = static_cast<int>(live_pilot_columns(*layout).size());
         counts = {std::min(counts.fewest, count), std::max(counts.most, count)};
     }
     return counts;

@@ -15,8 +15,12 @@ struct MethodParts {
 
     /// From `basis`, `basis_size`, `basis_doppler` and `oversampling`.
     Basis basis(int least_default_size = 2) const;
+    /// With the basis that a first-order filter needs, which holds the gain's curvature too.
+    PathModel tracking_model() const;
     /// From `detector` and `bandwidth`. Null for "none".
     std::unique_ptr<HardDetector> detector(const std::string& fallback) const;
+    /// As detector(), but refuses "none".
+    std::unique_ptr<HardDetector> deciding_detector(const std::string& fallback) const;
     /// From `ar_order`. Throws where the filter's state would be too large.
     int ar_order(const PathModel& model, int fallback) const;
 

@@ -3,7 +3,11 @@
 
 #include "dsp/require.h"
 #include "receive/auto_method.h"
+#include "receive/feed_forward.h"
 #include "receive/kalman_loop.h"
+#include "receive/ls_sis.h"
+#include "receive/per_carrier.h"
+#include "receive/self_taught.h"
 
 #include <functional>
 
@@ -18,15 +22,23 @@ struct Entry {
     Factory make;
 };
 
-Entry from_papers(const char* name, std::unique_ptr<PaperMethod> (*make)(const MethodParts&))
+Entry from_papers(const char* name, std::unique_ptr<PaperMethod> (*make)(const MethodParts&),
+                  PriorLimits limits = {})
 {
     return {name, [=](const Grid& grid, const std::optional<ChannelPrior>& prior,
                       const MethodSettings& settings) {
-                require(prior.has_value(), name, " needs a prior");
                 SettingsReader reader(name, settings);
-                std::unique_ptr<Method> method = make({grid, *prior, reader});
-                reader.finish();
-                return method;
+                const int learning_len = reader.integer("learning_len", 64, 4, 4096);
+                const MethodForPrior for_prior = [=](const ChannelPrior& known) {
+                    SettingsReader own = reader;
+                    std::unique_ptr<PaperMethod> method = make({grid, known, own});
+                    own.finish();
+                    return method;
+                };
+                if (prior)
+                    return for_prior(*prior);
+                return make_self_taught(make_method("auto", grid, std::nullopt, {}), for_prior,
+                                        grid.cp_len(), learning_len, limits);
             }};
 }
 
@@ -36,6 +48,21 @@ const std::vector<Entry>& table()
         {"auto", make_auto_method},
         from_papers("kalman-qr", make_kalman_qr),
         from_papers("sin-kalman", make_sin_kalman),
+        from_papers("pilot-kalman", make_pilot_kalman),
+        from_papers("ls-sis", make_ls_sis),
+        from_papers("ls-lpi", make_ls_lpi),
+        from_papers("lmmse-lpi", make_lmmse_lpi),
+        from_papers("vsso", make_vsso, {.whole_samples = true}),
+        from_papers("vsvo", make_vsvo),
+        from_papers("bem-lmmse", make_bem_lmmse),
+        from_papers("cross-kalman", make_kalman_tracking<ArSource::cross>),
+        from_papers("cross-hinf", make_hinf_tracking<ArSource::cross>),
+        from_papers("serial-kalman", make_kalman_tracking<ArSource::serial>),
+        from_papers("serial-hinf", make_hinf_tracking<ArSource::serial>),
+        from_papers("yw-kalman", make_kalman_tracking<ArSource::yule_walker>),
+        from_papers("yw-hinf", make_hinf_tracking<ArSource::yule_walker>),
+        from_papers("lms", make_lms),
+        from_papers("rls", make_rls),
     };
     return entries;
 }

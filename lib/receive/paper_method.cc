@@ -94,6 +94,13 @@ void PaperMethod::process(const AidedRun& run, Detection& detection, Trace* trac
     writer.finish(prior());
 }
 
+void trace_paths(Trace* trace, std::span<const cf64> coefficients, int basis_size)
+{
+    if (trace != nullptr && !coefficients.empty())
+        trace->add("path_coefficients",
+                   {static_cast<int>(coefficients.size()) / basis_size, basis_size}, coefficients);
+}
+
 bool is_silent(const cf32* cells, int fft_len)
 {
     return std::all_of(cells, cells + fft_len, [](cf32 cell) { return cell == cf32{}; });

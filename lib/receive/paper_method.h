@@ -50,11 +50,16 @@ public:
 
     /// As process(), but adds to what `writer` has.
     virtual void receive(const AidedRun& run, DetectionWriter& writer) = 0;
+    /// False where the estimate rests on the pilots whatever else is known.
+    virtual bool uses_sent() const { return true; }
     /// The one in use: given, or learnt.
     virtual const ChannelPrior& prior() const = 0;
     /// The one that the traced coefficients are in.
     virtual const Basis& basis() const = 0;
 };
+
+/// Adds the trace of a symbol's path coefficients, where a trace is wanted.
+void trace_paths(Trace* trace, std::span<const cf64> coefficients, int basis_size);
 
 /// Whether a symbol is all zeros, as it is in a gap or where it held NaN.
 bool is_silent(const cf32* cells, int fft_len);

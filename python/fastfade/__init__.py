@@ -6,6 +6,7 @@ from ._grid import Grid
 from ._packet_blocks import packet_receiver, packet_transmitter
 from ._prior import ChannelPrior
 from ._receiver import METHODS, Receiver, Result
+from ._stages import DelayEstimate, Equaliser, Estimate, Estimator, demodulate, estimate_delays
 from ._recording_source import recording_source
 from ._waveform import Frame, demodulate, modulate
 
@@ -16,6 +17,12 @@ __all__ = [
     "FadingChannel",
     "Frame",
     "Grid",
+    "DelayEstimate",
+    "Equaliser",
+    "Estimate",
+    "Estimator",
+    "demodulate",
+    "estimate_delays",
     "Receiver",
     "Result",
     "demodulate",

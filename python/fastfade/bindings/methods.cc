@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "estimate/pilot_delays.h"
+#include "receive/bem_equaliser.h"
+#include "receive/demodulator.h"
 #include "receive/grid_stream.h"
 #include "receive/methods.h"
 
@@ -46,11 +49,61 @@ py::dict process(GridStream& stream, const Array<cf32>& cells, const Array<cf32>
     return result;
 }
 
+py::dict equalise(BemEqualiser& equaliser, uint64_t position, const Array<cf32>& cells,
+                  const Array<cf32>& coefficients)
+{
+    Detection detection;
+    {
+        const py::gil_scoped_release unlocked;
+        equaliser.process(position, as_span(cells), as_span(coefficients), detection);
+    }
+    py::dict result = to_dict(detection);
+    result["details"] = py::dict();
+    return result;
+}
+
+py::tuple demodulate(const Grid& grid, const Array<cf32>& samples)
+{
+    Demodulator demodulator(grid);
+    const py::ssize_t symbols = samples.size() / grid.symbol_len();
+    Array<cf32> cells({symbols, py::ssize_t{grid.fft_len()}});
+    Array<cf32> pilots({symbols, py::ssize_t{demodulator.pilot_len()}});
+    cf32* cells_out = cells.mutable_data();
+    cf32* pilots_out = pilots.mutable_data();
+    {
+        const py::gil_scoped_release unlocked;
+        demodulator.process(0, static_cast<int>(symbols), samples.data(), cells_out, pilots_out);
+    }
+    return py::make_tuple(cells, pilots);
+}
+
+auto estimate_delays(const Grid& grid, const Array<cf32>& cells, int paths)
+{
+    const auto symbols = static_cast<int>(cells.size() / grid.fft_len());
+    const py::gil_scoped_release unlocked;
+    PilotDelays finder(grid, symbols, paths);
+    for (int symbol = 0; symbol < symbols; ++symbol)
+        finder.add(grid.symbol(symbol),
+                   cells.data() + static_cast<ptrdiff_t>(symbol) * grid.fft_len());
+    const PathSet found = finder.take();
+    return std::tuple(found.delays, found.powers, found.noise_variance);
+}
+
 } // namespace
 
 void bind_methods(py::module_& module)
 {
     module.def("method_names", &method_names);
+    module.def("with_fixed_basis", &with_fixed_basis);
+    module.def("demodulate", &demodulate);
+    module.def("estimate_delays", &estimate_delays);
+
+    py::class_<BemEqualiser>(module, "BemEqualiser")
+        .def(py::init<const Grid&, const MethodSettings&>())
+        .def("process", &equalise)
+        .def_property_readonly("basis", [](const BemEqualiser& self) {
+            return Array<cf64>(py::cast(self.basis().functions));
+        });
 
     py::class_<GridStream>(module, "GridStream")
         .def(py::init<Grid, const std::string&, const std::optional<ChannelPrior>&,
