@@ -19,6 +19,7 @@ COMMANDS: tuple[str, ...] = (
     "tx",
     "rx",
     "simulate",
+    "reproduce",
 )
 
 

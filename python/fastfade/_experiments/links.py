@@ -117,7 +117,10 @@ class GridLink(Link):
             return Counts(int(run.bit_errors(REFERENCES[name](run)).sum()), bits)
         settings.pop("prior", None)
         prior = run.prior if self.prior == "true" else None
-        result = Receiver(grid, name, prior, **settings).process(run.received)
+        training = (
+            run.sent[: self.warm_up, run.columns] if settings.get("training") == "sent" else None
+        )
+        result = Receiver(grid, name, prior, **settings).process(run.received, training)
         return Counts(
             int(run.bit_errors(result.symbols)[self.warm_up :].sum()),
             bits,

@@ -15,8 +15,8 @@ SNR_LABEL = "SNR (dB)"
 DOPPLER_LABEL = "Doppler shift times symbol time (fdT)"
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255")
-_MARKERS = "osD^vP"
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933")
+_MARKERS = "osD^<P>X"
 _REFERENCE_LINES = ("--", ":", "-.", (0, (6, 2, 1, 2, 1, 2)))
 
 
@@ -53,7 +53,7 @@ def _draw(axes: Any, panel: Panel) -> None:
             }
         else:
             colour, marker = next(measured)
-            style = {"marker": marker if y.size < 30 else "", "markersize": 4}
+            style = {"marker": marker if y.size < 30 else "", "markersize": 5, "mfc": "none"}
         axes.plot(curve.x, y, color=colour, label=curve.label, linewidth=1.4, **style)
         if curve.interval:
             low, high = np.array(curve.interval, float)
@@ -64,14 +64,15 @@ def _draw(axes: Any, panel: Panel) -> None:
                 axes.plot(curve.x, np.where(np.isnan(y), high, np.nan), "v", mec=colour, mfc="none")
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, yscale="log" if panel.log else "linear")
     axes.set_title(panel.title, fontsize=10)
+    axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
     axes.grid(alpha=0.3)
-    axes.legend(fontsize=8, framealpha=0.7)
+    axes.legend(fontsize=8, frameon=False, ncol=2, loc="upper center", bbox_to_anchor=(0.5, -0.16))
 
 
 def save_panels(path: Path, title: str, panels: Sequence[Panel], columns: int = 3) -> None:
     columns = min(columns, len(panels))
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(max(7, 4.8 * columns), 4 * rows + 0.3), layout="constrained")
+    figure = Figure(figsize=(max(7, 4.8 * columns), 4.7 * rows + 0.3), layout="constrained")
     figure.suptitle(title, fontsize=11, wrap=True)
     for place, panel in enumerate(panels, 1):
         _draw(figure.add_subplot(rows, columns, place), panel)

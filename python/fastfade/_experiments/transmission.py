@@ -22,7 +22,10 @@ def pilot_grid(
     cluster: int = 1,
     modulation: str = "qpsk",
 ) -> Grid:
-    """Every carrier in use, with `cluster` QPSK pilots at the start of every `spacing` carriers."""
+    """Every carrier in use, with `cluster` pilots at the start of every `spacing` carriers.
+
+    Lone pilots are random QPSK. Clustered ones are all equal, which lets paths decouple.
+    """
     if not 1 <= cluster < spacing:
         raise ValueError(
             f"the pilot cluster must be from 1 to one less than the pilot spacing, {spacing}, "
@@ -31,7 +34,7 @@ def pilot_grid(
     carriers = np.arange(fft_len) - fft_len // 2
     is_pilot = np.arange(fft_len) % spacing < cluster
     quadrants = np.random.default_rng(0).integers(4, size=np.count_nonzero(is_pilot))
-    pilots = np.exp(0.5j * np.pi * (quadrants + 0.5))
+    pilots = np.exp(0.5j * np.pi * (quadrants * (cluster == 1) + 0.5))
     return Grid(fft_len, cp_len, carriers[~is_pilot], carriers[is_pilot], pilots, modulation)
 
 

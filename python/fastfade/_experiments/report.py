@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The report of `fastfade reproduce`, in Markdown."""
+
+from collections.abc import Mapping
+
+from .papers import PAPERS
+from .papers.bench import Outcome
+
+TITLE = "# The papers' claims, measured"
+
+
+def tally(outcomes: Mapping[str, Outcome]) -> str:
+    verdicts = [claim.holds for outcome in outcomes.values() for claim in outcome.claims]
+    return f"{sum(verdicts)} of {len(verdicts)} claims hold."
+
+
+def markdown(outcomes: Mapping[str, Outcome], command: str) -> str:
+    lines = [TITLE, "", f"Simulated by `{command}`. {tally(outcomes)}"]
+    for heading, names in PAPERS.items():
+        if present := [name for name in names if name in outcomes]:
+            lines += ["", f"## {heading}"]
+        for name in present:
+            outcome = outcomes[name]
+            lines += ["", f"### `{name}`: {outcome.title}", ""]
+            if outcome.claims:
+                lines += [
+                    "| The paper says | Our test | Found | Verdict |",
+                    "| --- | --- | --- | --- |",
+                ]
+                for said, test, found, holds in outcome.claims:
+                    lines.append(
+                        f"| {said} | {test} | {found} | {'holds' if holds else '**fails**'} |"
+                    )
+                lines.append("")
+            lines.append(f"![{outcome.title}]({name}.png)")
+    return "\n".join(lines) + "\n"
