@@ -68,6 +68,18 @@ void SymbolLayout::fill(std::span<const uint8_t> bits, std::span<cf32> cells) co
         cells[d_data_columns[i]] = d_constellation.map(&bits[i * d_constellation.bits()]);
 }
 
+SymbolLayout SymbolLayout::with_data_known(std::span<const uint8_t> bits) const
+{
+    SymbolLayout known = *this;
+    fill(bits, std::span(known.d_known).first(d_fft_len));
+    for (const int column : d_data_columns)
+        known.d_data_mask[column] = known.d_unknown_power[column] = 0;
+    known.d_pilot_columns.insert(known.d_pilot_columns.end(), d_data_columns.begin(),
+                                 d_data_columns.end());
+    known.d_data_columns.clear();
+    return known;
+}
+
 Grid::Grid(int cp_len, std::vector<SymbolLayout> cycle, std::vector<SymbolLayout> preamble)
     : d_cp_len(cp_len), d_cycle(std::move(cycle)), d_preamble(std::move(preamble))
 {

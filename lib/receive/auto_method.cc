@@ -14,12 +14,12 @@ namespace {
 TurboConfig config_for(const Grid& grid, const std::optional<ChannelPrior>& prior,
                        SettingsReader& settings)
 {
-    TurboConfig config{.fft_len = grid.fft_len(), .cp_len = grid.cp_len(), .prior = prior};
-    config.begin_column = grid.fft_len();
+    int begin = grid.fft_len();
+    int end = 0;
     size_t pilots = 0;
     for (const SymbolLayout* layout : all_layouts(grid)) {
-        config.begin_column = std::min(config.begin_column, layout->begin_column());
-        config.end_column = std::max(config.end_column, layout->end_column());
+        begin = std::min(begin, layout->begin_column());
+        end = std::max(end, layout->end_column());
         const auto is_live = [&](int column) { return layout->known()[column] != cf32(); };
         pilots = std::max<size_t>(pilots, std::ranges::count_if(layout->pilot_columns(), is_live));
     }
@@ -27,11 +27,10 @@ TurboConfig config_for(const Grid& grid, const std::optional<ChannelPrior>& prio
             "auto needs at least 2 pilot_carriers that are not zero in some symbol, not ", pilots);
 
     // Pilots cannot tell a delay from one that is a whole period later: prefer the earlier.
-    const double period =
-        static_cast<double>(pilots) * grid.fft_len() / (config.end_column - config.begin_column);
-    const double margin = std::max(1.0, grid.cp_len() / 32.0);
-    config.delays = {-margin, grid.cp_len() + margin};
-    const double first = -std::min(margin, period / 8);
+    const double period = static_cast<double>(pilots) * grid.fft_len() / (end - begin);
+    TurboConfig config = prefix_config(grid.fft_len(), grid.cp_len(), begin, end);
+    config.prior = prior;
+    const double first = std::max(config.delays.first, -period / 8);
     config.likely_delays = {first, std::min(config.delays.last, first + 0.85 * period)};
     config.most_terms = settings.integer("basis_size", max_terms, 1, max_terms);
     config.most_bandwidth = settings.integer("bandwidth", max_bandwidth, 0, max_bandwidth);
@@ -138,17 +137,12 @@ private:
     {
         constexpr double sure = 1e-4;
 
-        double last_variance = 2;
-        double last_noise = 0;
+        Convergence convergence;
         for (int pass = 1;; ++pass) {
             const double variance = d_engine.soften();
-            const double change = std::abs(variance - last_variance);
-            const bool steady = change < std::min(0.04 * variance, 0.004 * std::sqrt(variance)) &&
-                                std::abs(d_engine.noise() - last_noise) < 0.04 * last_noise;
-            if (pass >= d_most_passes || ((variance < sure || steady) && pass > least_refinements))
+            const bool done = convergence.is_steady(variance, d_engine.noise()) || variance < sure;
+            if (pass >= d_most_passes || (done && pass > least_refinements))
                 return pass;
-            last_variance = variance;
-            last_noise = d_engine.noise();
             d_engine.refine();
         }
     }

@@ -28,6 +28,21 @@ Segments choose_segments(const TurboConfig& config)
 
 } // namespace
 
+TurboConfig prefix_config(int fft_len, int cp_len, int begin_column, int end_column)
+{
+    const double margin = std::max(1.0, cp_len / 32.0);
+    const DelayWindow delays{-margin, cp_len + margin};
+    return {fft_len, cp_len, begin_column, end_column, delays, delays, std::nullopt};
+}
+
+bool Convergence::is_steady(double variance, double noise)
+{
+    const double change = std::abs(variance - std::exchange(d_variance, variance));
+    const double noise_change = std::abs(noise - std::exchange(d_noise, noise));
+    return change <= std::min(0.04 * variance, 0.004 * std::sqrt(variance)) &&
+           noise_change < 0.04 * noise;
+}
+
 TurboEngine::TurboEngine(TurboConfig config)
     : d_config(std::move(config)), d_segments(choose_segments(d_config)), d_ici(d_config.fft_len),
       d_motions(d_config.fft_len, d_config.cp_len, d_config.prior ? 0 : learnt_skirt),

@@ -22,6 +22,21 @@ struct TurboConfig {
     int most_bandwidth = max_bandwidth;
 };
 
+/// For paths anywhere in the prefix, or just outside it.
+TurboConfig prefix_config(int fft_len, int cp_len, int begin_column, int end_column);
+
+/// Tells when passes have stopped changing anything.
+class Convergence
+{
+public:
+    /// With the results of TurboEngine::soften() and TurboEngine::noise().
+    bool is_steady(double variance, double noise);
+
+private:
+    double d_variance = 2;
+    double d_noise = 0;
+};
+
 /// The receiver behind `auto` and every waveform: it learns the channel's statistics, estimates
 /// the channel and detects the data of a run, each from the others' soft results.
 ///

@@ -30,9 +30,9 @@ struct Frame {
     int sequence = -1;     ///< the frame counter, where the waveform has one
     double snr_db = 0;     ///< per cell in use
     double cfo_hz = 0;
-    double doppler_hz = 0;     ///< half the width of the Doppler spectrum
-    double delay_spread_s = 0; ///< root mean square
-    double clock_offset_ppm = 0;
+    double doppler_hz = 0;       ///< half the width of the Doppler spectrum
+    double delay_spread_s = 0;   ///< root mean square
+    double clock_offset_ppm = 0; ///< 0 where the frame is too short to show it
     int iterations = 0;
     FrameView view; ///< empty unless ReceiverOptions::keep_view
 };

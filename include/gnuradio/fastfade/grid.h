@@ -44,6 +44,9 @@ public:
     /// Writes the fft_len cells of a symbol that carries `bits`, one bit per byte.
     void fill(std::span<const uint8_t> bits, std::span<cf32> cells) const;
 
+    /// The same symbol once its data cells are known to carry `bits`: they become pilots.
+    SymbolLayout with_data_known(std::span<const uint8_t> bits) const;
+
 private:
     int d_fft_len;
     Constellation d_constellation;

@@ -48,6 +48,9 @@ struct ReceiverOptions {
     bool keep_view = false;          ///< fill Frame::view
     std::string modulation = "qpsk"; ///< gr-ofdm only: its frames do not tell
     bool scramble = false;           ///< gr-ofdm only
+
+    /// Throws std::invalid_argument, naming the field and its allowed values.
+    void validate() const;
 };
 
 /// Counts since a receiver was made, to diagnose a stream that gives no frames.

@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "coding/convolutional.h"
+
+#include <string>
+
+namespace gr::fastfade {
+
+/// The rate is `inputs` / (`inputs` + 1), punctured as in IEEE 802.11.
+struct CodeRate {
+    int inputs = 1;
+
+    /// From "1/2", "2/3" or "3/4".
+    static CodeRate parse(const std::string& name);
+    std::string name() const;
+    /// The bits that are sent for this many input bits.
+    size_t sent_bits(size_t input_bits) const
+    {
+        return input_bits + (input_bits + inputs - 1) / inputs;
+    }
+    /// Where the `index`-th sent bit stands in the unpunctured output.
+    size_t source(size_t index) const;
+    bool operator==(const CodeRate&) const = default;
+};
+
+/// A terminated block of the convolutional code as it is sent. Puncturing, repetition and
+/// interleaving are all one table: for each sent bit, its place in the unpunctured output.
+class CodedBlock
+{
+public:
+    std::vector<uint32_t> sources;
+    /// The input bits up to the end of the tail. Any later ones are padding, and are not decoded.
+    size_t decoded_bits = 0;
+
+    /// Appends the sent bits for `bits`, which include tail and padding.
+    void encode(std::span<const uint8_t> bits, std::vector<uint8_t>& sent);
+    /// The most likely input, from an LLR for each sent bit.
+    std::span<const uint8_t> decode(std::span<const float> llrs);
+    /// What the code says of each sent bit, given the `llrs` of the last decode().
+    void extrinsic(std::span<const float> llrs, std::vector<float>& out);
+
+private:
+    ConvolutionalDecoder d_decoder;
+    std::vector<uint8_t> d_bits;
+    std::vector<float> d_combined; ///< with one more at the end, for all the padding
+    std::vector<float> d_extrinsic;
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/frame_finder.h"
+
+#include "dsp/elementwise.h"
+
+#include <cmath>
+#include <numbers>
+
+namespace gr::fastfade {
+
+FrameFinder::FrameFinder(const Preamble& preamble)
+    : d_preamble(preamble), d_block_len(padded(preamble.fft_len / 8)),
+      d_window_blocks(std::max(1, (preamble.periodic_len - preamble.period) / d_block_len)),
+      d_peak_delay((preamble.periodic_len + preamble.period + d_window_blocks * d_block_len) / 2),
+      d_reader(preamble.fft_len, preamble.cp_len), d_fft(preamble.fft_len),
+      d_matched(preamble.fft_len), d_work(2, preamble.fft_len), d_profile(preamble.fft_len)
+{
+    const SymbolLayout& reference = *preamble.reference;
+    const int span = reference.end_column() - reference.begin_column();
+    for (const int column : reference.pilot_columns()) {
+        const double across = (column - reference.begin_column() + 0.5) / span;
+        d_matched[column] = reference.known()[column] *
+                            static_cast<float>(0.35 + 0.65 * std::sin(std::numbers::pi * across));
+    }
+    // Noise puts its fair share into any stretch of taps. Ask for 3.5 deviations more.
+    const auto pilots = static_cast<double>(reference.pilot_columns().size());
+    const double fair = (std::max(preamble.cp_len, 4) + 1.0) / preamble.fft_len;
+    const double aliases = std::rint(span / pilots);
+    d_least_concentration =
+        std::min(0.8, fair * aliases + 3.5 * std::sqrt(fair * (1 - fair) / pilots)) / aliases;
+    seek(0);
+}
+
+SampleHistory FrameFinder::make_history() const
+{
+    return {d_block_len, d_preamble.period, 4 * d_preamble.symbol_len()};
+}
+
+void FrameFinder::seek(int64_t position)
+{
+    d_block = (position + d_peak_delay) / d_block_len - d_window_blocks / 2;
+}
+
+int64_t FrameFinder::position() const
+{
+    return d_block * d_block_len - d_peak_delay - d_preamble.symbol_len();
+}
+
+int FrameFinder::lookahead() const
+{
+    const int known_end = (d_preamble.reference_symbol + 1) * d_preamble.symbol_len();
+    return std::max(known_end, d_peak_delay) + d_preamble.fft_len / 2 + d_block_len;
+}
+
+FrameFinder::Repetition FrameFinder::repetition(const SampleHistory& history, int64_t block) const
+{
+    constexpr double least_coherence = 0.45; // comb pilots alone give about 0.26
+    constexpr double rounding = 1e-5;
+    const SampleSums sums = history.sums(block, d_window_blocks);
+    const double constant =
+        std::norm(std::complex<double>(sums.sum)) / (d_window_blocks * d_block_len);
+    const std::complex<double> correlation = std::complex<double>(sums.correlation) - constant;
+    const double energy = 0.5 * (sums.energy + sums.lagged_energy) - constant;
+    const double least = least_coherence * energy;
+    if (std::norm(correlation) <= least * least || energy <= rounding * sums.energy)
+        return {};
+    return {correlation, std::norm(correlation) / energy};
+}
+
+std::optional<FrameTiming> FrameFinder::next(const SampleHistory& history)
+{
+    const int reach = std::max(1, d_window_blocks / 2);
+    const int64_t end = std::min(history.end_block() - reach,
+                                 (history.end() - lookahead() + d_peak_delay) / d_block_len);
+    for (; d_block <= end; ++d_block) {
+        const Repetition found = repetition(history, d_block);
+        if (found.score == 0)
+            continue;
+        bool is_peak = repetition(history, d_block - 1).score < found.score;
+        for (int later = 1; is_peak && later <= reach; ++later)
+            is_peak = repetition(history, d_block + later).score <= found.score;
+        if (!is_peak)
+            continue;
+        const auto timing = is_tone(history, found) ? std::nullopt : verify(history, found);
+        d_block += reach;
+        if (timing)
+            return timing;
+    }
+    return std::nullopt;
+}
+
+/// A tone repeats after half a period too.
+bool FrameFinder::is_tone(const SampleHistory& history, const Repetition& found) const
+{
+    const int count = d_window_blocks * d_block_len;
+    const cf32* const window = history.at(d_block * d_block_len - count);
+    const float constant =
+        std::norm(history.sums(d_block, d_window_blocks).sum) / static_cast<float>(count);
+    const cf32 half_way =
+        elementwise().dot(window - d_preamble.period / 2, window, count) - constant;
+    const cf32 next_door =
+        elementwise().dot(window - d_preamble.period / 4 - 1, window, count) - constant;
+    return std::min(std::abs(half_way), std::abs(next_door)) > 0.75 * std::abs(found.correlation);
+}
+
+std::optional<FrameTiming> FrameFinder::verify(const SampleHistory& history,
+                                               const Repetition& found)
+{
+    constexpr double beyond_doubt = 0.7;
+    const int fft_len = d_preamble.fft_len;
+    const int cp_len = d_preamble.cp_len;
+    const int64_t rough = d_block * d_block_len - d_peak_delay;
+    const int known_start = d_preamble.reference_symbol * d_preamble.symbol_len() + cp_len;
+    const double turn = std::arg(d_preamble.alternates ? -found.correlation : found.correlation);
+    const Impairments impairments{history.dc_offset(rough, rough + known_start + fft_len),
+                                  turn / (2 * std::numbers::pi * d_preamble.period)};
+    int64_t window = rough + known_start - cp_len / 2;
+    d_reader.read(history.at(window), 1, impairments, d_cells);
+
+    const int step = fft_len / d_preamble.period;
+    int shift = d_last_shift;
+    Response best = respond(shift);
+    for (int i = 0; best.concentration < beyond_doubt && i / 2 * step <= d_preamble.most_offset;
+         ++i) {
+        const int candidate = i / 2 * step * (i % 2 == 0 ? 1 : -1);
+        if (i == 1 || candidate == d_last_shift)
+            continue;
+        if (const Response response = respond(candidate);
+            response.concentration > best.concentration) {
+            best = response;
+            shift = candidate;
+        }
+    }
+    if (best.concentration < d_least_concentration)
+        return std::nullopt;
+    if (best.first_tap < -cp_len / 2 ||
+        best.last_tap > cp_len + cp_len / 2) { // it saw other symbols
+        window +=
+            std::clamp((best.first_tap + best.last_tap - cp_len) / 2, -fft_len / 2, fft_len / 2);
+        d_reader.read(history.at(window), 1, impairments, d_cells);
+        best = respond(shift);
+    }
+    d_last_shift = shift;
+
+    // Paths that are too weak to see are more likely late than early.
+    const int spare = cp_len - (best.last_tap - best.first_tap);
+    const int margin = spare > 0 ? (spare + 2) / 4 : spare / 2;
+    return FrameTiming{window + best.first_strong_tap - known_start,
+                       window + best.first_tap - margin - known_start + cp_len,
+                       impairments.carrier_offset + static_cast<double>(shift) / fft_len};
+}
+
+/// The impulse response, were the cells `shift` carriers too high.
+FrameFinder::Response FrameFinder::respond(int shift)
+{
+    const Elementwise& row = elementwise();
+    const int size = d_preamble.fft_len;
+    std::rotate_copy(d_cells.begin(), d_cells.begin() + (shift + size) % size, d_cells.end(),
+                     d_work[1]);
+    row.multiply_conj(d_matched.data(), d_work[1], d_work[0], size);
+    d_fft.inverse(d_work[0], d_work[1]);
+    std::ranges::fill(d_profile, 0.0F);
+    const int half = size / 2;
+    row.add_power(d_work[1], 1, &d_profile[half], size - half);
+    row.add_power(d_work[1] + size - half, 1, d_profile.data(), half);
+    const float total = row.sum(d_profile.data(), size);
+    if (!(total > 0))
+        return {};
+    const float* const taps = &d_profile[half]; // by delay, from -half
+
+    // A symbol that is itself periodic has a response that repeats: look at one period of it.
+    const int cp_len = std::min(d_preamble.cp_len, half - 1);
+    const int length = std::max(cp_len, 4) + 1;
+    const int reach = d_preamble.reference_symbol == 0 ? d_preamble.period / 2 : half;
+    const int earliest = std::max(-half, cp_len / 2 - reach);
+    const int end = std::min(size - half, cp_len / 2 + reach);
+    float sum = row.sum(taps + earliest, length);
+    float most = sum;
+    int first = earliest;
+    for (int tap = earliest; tap + length < end; ++tap) {
+        sum += taps[tap + length] - taps[tap];
+        if (sum > most) {
+            most = sum;
+            first = tap + 1;
+        }
+    }
+
+    const float peak = *std::max_element(taps + first, taps + first + length);
+    const float floor = (total - most * static_cast<float>(half) / static_cast<float>(reach)) /
+                        static_cast<float>(size - length);
+    const auto first_above = [&](float level, int from, int direction) {
+        while (taps[from] < std::min(level, peak))
+            from += direction;
+        return from;
+    };
+    const float visible = std::max(6 * floor, 0.01F * peak);
+    return {most / total, first_above(visible, first, 1),
+            first_above(visible, first + length - 1, -1),
+            first_above(std::max(visible, 0.3F * peak), first, 1)};
+}
+
+} // namespace gr::fastfade
