@@ -134,3 +134,21 @@ def test_bad_settings_are_refused_before_anything_is_written(
     assert main([*SWEEP, *arguments.split()]) == 2
     assert message in capsys.readouterr().err
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_packet_error_rate(tmp_path):
+    signal = [
+        "--waveform",
+        "comb128",
+        "--modulation",
+        "16qam",
+        "--cfo-hz",
+        "2e4",
+        "--packets",
+        "10",
+    ]
+    rows = sweep(tmp_path / "a.csv", "simulate", *signal, "--snr", "-5", "30", "--max-trials", "2")
+    per = {(row["method"], row["snr_db"]): float(row["per"]) for row in rows}
+    assert per["auto", "-5"] == per["one-tap", "-5"] == 1
+    assert per["auto", "30"] <= 0.05 < per["one-tap", "30"]
+    assert float(rows[0]["doppler_hz"]) == pytest.approx(0.3 * 2e6 / 144)

@@ -18,6 +18,7 @@ COMMANDS: tuple[str, ...] = (
     # In the order in which --help lists them.
     "tx",
     "rx",
+    "demo",
     "simulate",
     "reproduce",
 )

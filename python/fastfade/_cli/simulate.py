@@ -75,9 +75,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--method",
         nargs="+",
-        default=["auto", "one-tap"],
         metavar="NAME[:KEY=VALUE,...]",
-        help=f"default: auto one-tap. {', '.join(REFERENCES)} are given the true channel",
+        help="default: auto, and lmmse-lpi or with --waveform one-tap. "
+        f"{', '.join(REFERENCES)} are given the true channel",
     )
 
     add = parser.add_argument_group("channel and signal").add_argument
@@ -171,7 +171,8 @@ def _links(args: Namespace) -> list[Link]:
     snrs = [
         number_within("--snr", snr, -100, 300) for snr in _flatten(args.snr or [_values("10:5:30")])
     ]
-    methods = list(dict.fromkeys(args.method))
+    baseline = "one-tap" if args.waveform else "lmmse-lpi"
+    methods = list(dict.fromkeys(args.method or ["auto", baseline]))
     number_within("the number of points", len(methods) * len(dopplers) * len(snrs), 1, _MAX_POINTS)
 
     links: list[Link] = []

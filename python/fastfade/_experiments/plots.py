@@ -58,8 +58,8 @@ def _draw(axes: Any, panel: Panel) -> None:
         if curve.interval:
             low, high = np.array(curve.interval, float)
             # An interval that reaches zero would stretch a logarithmic axis without end.
-            bars = np.abs([y - np.maximum(low, y / 10), np.minimum(high, y * 10) - y])
-            axes.errorbar(curve.x, y, bars, fmt="none", ecolor=colour, elinewidth=0.8, alpha=0.6)
+            ends = np.where(np.isnan(y), high, [np.maximum(low, y / 10), np.minimum(high, y * 10)])
+            axes.vlines(curve.x, *ends, color=colour, linewidth=0.8, alpha=0.6)
             if np.isnan(y).any():  # no errors: only a limit is known
                 axes.plot(curve.x, np.where(np.isnan(y), high, np.nan), "v", mec=colour, mfc="none")
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label, yscale="log" if panel.log else "linear")
