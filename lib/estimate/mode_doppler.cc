@@ -35,6 +35,11 @@ double mean_degree(int terms, Power power)
 
 } // namespace
 
+double jakes_spread(double correlation)
+{
+    return inverse_j0(correlation) / two_pi;
+}
+
 Doppler DopplerLearner::learn(const ModeObservation& observation, int symbols,
                               const ModeBasis& basis, std::span<const float> powers, double spread,
                               MotionTable& motions)
@@ -89,7 +94,7 @@ Doppler DopplerLearner::learn(const ModeObservation& observation, int symbols,
     // The lag alone gives the centre only up to half a cycle: take the one nearest zero.
     const double centre =
         std::abs(first_lag) > 0.25F ? std::arg(first_lag * first_lag) / (2 * two_pi) : 0;
-    return {centre, inverse_j0((first_lag * phasor(-centre)).real()) / two_pi};
+    return {centre, jakes_spread((first_lag * phasor(-centre)).real())};
 }
 
 cf32 DopplerLearner::correlation(int lag) const
@@ -131,7 +136,7 @@ Doppler DopplerLearner::from_terms(int terms, double spread, MotionTable& motion
         const Motion& motion = motions.at(candidate);
         return mean_degree(terms, [&](int q) { return motion.variance(q); });
     };
-    const double least = inverse_j0(surely_slow) / two_pi;
+    const double least = jakes_spread(surely_slow);
     const double most = std::min(1.6 * std::max(spread, least), MotionTable::most_spread);
     spread = std::max(spread, least);
     while (spread > least && degree_at(spread) > degree)

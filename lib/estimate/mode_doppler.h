@@ -13,6 +13,9 @@ struct Doppler {
     double spread = 0;
 };
 
+/// The spread of the Jakes spectrum that has this correlation from one symbol to the next.
+double jakes_spread(double correlation);
+
 /// Learns the Doppler spectrum from observations of the channel. Slow fading shows in how the
 /// modes decorrelate from symbol to symbol. Fast fading, which that aliases, shows in how their
 /// power divides among the polynomials within a symbol.

@@ -60,7 +60,7 @@ void ModeEstimator::expand(const Terms<cf32>& coefficients, int first, int end,
         d_basis->expand(read(coefficients[q]), write(responses[q]), coefficients[q].rows());
 }
 
-void ModeEstimator::estimate(const ModeObservation& observation, int terms, int steps,
+void ModeEstimator::estimate(const ModeObservation& observation, int terms, Descent descent,
                              IciOperator& ici, SoftRun& run)
 {
     const int observed = observation.terms();
@@ -83,8 +83,9 @@ void ModeEstimator::estimate(const ModeObservation& observation, int terms, int 
     d_smoother.factor(d_precisions, run.symbols, observed, computed, d_errors);
     d_smoother.smooth(d_precisions, d_gradient, computed, d_coefficients);
 
+    const int steps = descent.steps;
     if (steps > 0)
-        descend(observation, computed, steps, ici, run);
+        descend(observation, computed, descent, ici, run);
     run.terms = terms;
     if (steps == 0 || terms != observed) {
         expand(d_coefficients, steps == 0 ? 0 : observed, terms, run.channel);
@@ -111,7 +112,7 @@ void ModeEstimator::project_weighted(const ModeObservation& observation, const P
 
 /// Minimises |y - K c|^2_W + c^H C^-1 c. The prior's C^-1 is never formed: a smoother's output z
 /// for the input g satisfies (D + C^-1) z = g, which gives C^-1 z.
-void ModeEstimator::descend(const ModeObservation& observation, int terms, int steps,
+void ModeEstimator::descend(const ModeObservation& observation, int terms, Descent descent,
                             IciOperator& ici, SoftRun& run)
 {
     const Elementwise& row = elementwise();
@@ -135,10 +136,10 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, int s
     }
 
     double last_progress = 1;
-    for (int step = 0; step < steps; ++step) {
+    for (int step = 0; step < descent.steps; ++step) {
         d_smoother.smooth(d_precisions, d_gradient, terms, d_smoothed);
         const double progress = inner(d_gradient, d_smoothed, observed);
-        if (!(progress > 0))
+        if (!(progress > descent.least_gain))
             break;
         const auto keep = static_cast<float>(step == 0 ? 0 : progress / last_progress);
         last_progress = progress;
@@ -173,7 +174,7 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, int s
             }
         }
 
-        if (step + 1 == steps)
+        if (step + 1 == descent.steps)
             break;
         project_weighted(observation, d_image, ici, run, d_smoothed);
         for (int q = 0; q < observed; ++q) {

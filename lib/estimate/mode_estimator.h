@@ -6,6 +6,12 @@
 
 namespace gr::fastfade {
 
+/// How far conjugate gradients go.
+struct Descent {
+    int steps;
+    double least_gain = 0; ///< a step that promises less log-likelihood is not taken
+};
+
 /// Estimates the channel of a run in a basis of modes that are taken to fade independently.
 ///
 /// The Kalman smoothers treat the modes' observations as independent too, which they nearly are.
@@ -18,8 +24,7 @@ public:
     void configure(const ModeBasis& basis, std::span<const float> powers, const Motion& motion);
 
     /// Sets the run's channel to `terms` terms, with their errors and the residual.
-    /// \param steps of conjugate gradients
-    void estimate(const ModeObservation& observation, int terms, int steps, IciOperator& ici,
+    void estimate(const ModeObservation& observation, int terms, Descent descent, IciOperator& ici,
                   SoftRun& run);
     /// The complex values that the last estimate() in effect fitted to the cells.
     double degrees_of_freedom() const { return d_degrees_of_freedom; }
@@ -34,7 +39,7 @@ private:
     void expand(const Terms<cf32>& coefficients, int first, int end, Terms<cf32>& responses);
     void project_weighted(const ModeObservation& observation, const Plane<cf32>& cells,
                           IciOperator& ici, const SoftRun& run, Terms<cf32>& out);
-    void descend(const ModeObservation& observation, int terms, int steps, IciOperator& ici,
+    void descend(const ModeObservation& observation, int terms, Descent descent, IciOperator& ici,
                  SoftRun& run);
     void record_errors(int observed, SoftRun& run);
 

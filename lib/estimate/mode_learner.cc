@@ -23,7 +23,7 @@ double total_precision(const ModeObservation& observation, int symbols, int segm
 } // namespace
 
 ModeLearner::ModeLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely)
-    : d_window(ModeBasis::of_window(segments, fft_len, delays)),
+    : d_delays(delays), d_window(ModeBasis::of_window(segments, fft_len, delays)),
       d_likely(likely == delays ? d_window : ModeBasis::of_window(segments, fft_len, likely))
 {
     constexpr double points_per_tap = 5;
@@ -161,7 +161,6 @@ void ModeLearner::improve_profile(float noise)
 void ModeLearner::fit(const ModeObservation& observation, int symbols)
 {
     constexpr double float_range = 3e-6; // of the strongest mode: below it, C is rounding error
-    constexpr double weakest_mode = 0.2; // of the noise
     accumulate(observation, symbols);
     double power = 0;
     for (int mode = 0; mode < d_window.modes(); ++mode)
@@ -175,7 +174,28 @@ void ModeLearner::fit(const ModeObservation& observation, int symbols)
         d_profile.assign(points, static_cast<float>(power / points / d_window.segments().width));
     for (int step = 0; step < (fresh ? 8 : 3); ++step)
         improve_profile(noise);
+    take_modes(noise);
+}
 
+void ModeLearner::adopt(std::span<const double> delays, std::span<const double> powers, float noise)
+{
+    forget();
+    const int steps = d_steering.rows() - 1;
+    d_profile.assign(steps + 1, 1e-3F * noise / static_cast<float>(d_window.segments().width));
+    for (size_t path = 0; path < delays.size(); ++path) {
+        const double place =
+            steps * std::clamp((delays[path] - d_delays.first) / d_delays.width(), 0.0, 1.0);
+        const int point = std::min(static_cast<int>(place), steps - 1);
+        d_profile[point] += static_cast<float>(powers[path] * (point + 1 - place));
+        d_profile[point + 1] += static_cast<float>(powers[path] * (place - point));
+    }
+    take_modes(noise);
+}
+
+/// The eigenvectors of the profile's covariance become the modes.
+void ModeLearner::take_modes(float noise)
+{
+    constexpr double weakest_mode = 0.2; // of the noise
     model_covariance(0);
     const dense::Eigensystem system = dense::hermitian_eigensystem(d_model);
     d_powers.clear();

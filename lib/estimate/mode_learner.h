@@ -25,6 +25,8 @@ public:
     float sketch(const ModeObservation& observation, int symbols);
     /// Improves the fit to this observation and to what is remembered.
     void fit(const ModeObservation& observation, int symbols);
+    /// Forgets, and takes these paths as the fit. Those outside the window count as at its edge.
+    void adopt(std::span<const double> delays, std::span<const double> powers, float noise);
     /// Adds the observation of the last fit() to the memory, in which older ones fade.
     void remember();
     void forget();
@@ -46,7 +48,9 @@ private:
     void accumulate(const ModeObservation& observation, int symbols);
     void improve_profile(float noise);
     void model_covariance(float noise);
+    void take_modes(float noise);
 
+    DelayWindow d_delays;
     ModeBasis d_window;
     ModeBasis d_likely;
     ModeBasis d_fitted;

@@ -140,29 +140,57 @@ void TurboEngine::acquire(double spread)
     start_pass(0);
     set_noise(noise_guess);
     d_spread = spread;
-    const int symbols = d_run.symbols;
-    const bool tracking = needs_tracking();
     d_observation.reshape(d_run, d_segments, 1);
-    d_run.symbols = d_anchors;
     d_observation.observe(d_run, d_ici, 0, d_anchors);
     const float factor = d_modes->sketch(d_observation, d_anchors);
     d_observation.scale_noise(factor);
     d_noise = noise_guess * factor;
-    if (!tracking)
-        learn_doppler(symbols);
+    if (!needs_tracking())
+        learn_doppler(d_run.symbols);
+    estimate_from_anchors({refining_steps});
+}
+
+void TurboEngine::expect(const ChannelPrior& measured)
+{
+    const FlushDenormals flush;
+    d_learning_noise = std::numeric_limits<double>::infinity();
+    d_anchors = d_run.symbols;
+    d_spread = measured.doppler;
+    start_pass(0);
+    set_noise(measured.noise_variance);
+    d_observation.reshape(d_run, d_segments, 1);
+    d_observation.observe(d_run, d_ici, 0, d_anchors);
+    d_modes->adopt(measured.delays, measured.powers, static_cast<float>(d_noise));
+    // The steps are cheap with one term observed, and sparse pilots need many.
+    constexpr int most_steps = 10;
+    constexpr double least_gain_per_pilot = 0.1;
+    estimate_from_anchors({most_steps, least_gain_per_pilot * anchor_pilots()});
+}
+
+/// The rest of a first pass, once the anchors are observed and the modes have powers.
+void TurboEngine::estimate_from_anchors(Descent descent)
+{
+    const int symbols = d_run.symbols;
+    const bool tracking = needs_tracking();
+    d_run.symbols = d_anchors;
 
     const int terms = tracking ? 1 : terms_needed();
     configure_estimator(terms + 1);
-    d_estimator.estimate(d_observation, terms, refining_steps, d_ici, d_run);
+    d_estimator.estimate(d_observation, terms, descent, d_ici, d_run);
     d_run.symbols = symbols;
+    set_noise(noise_on_pilots(d_anchors, d_estimator.degrees_of_freedom() / anchor_pilots()));
+    if (tracking)
+        track(d_spread);
+    else
+        equalise();
+}
+
+double TurboEngine::anchor_pilots() const
+{
     const double pilots = std::transform_reduce(
         d_layouts.begin(), d_layouts.begin() + d_anchors, 0.0, std::plus(),
         [](const SymbolLayout* layout) { return layout->pilot_columns().size(); });
-    set_noise(noise_on_pilots(d_anchors, d_estimator.degrees_of_freedom() / std::max(pilots, 1.0)));
-    if (tracking)
-        track(spread);
-    else
-        equalise();
+    return std::max(pilots, 1.0);
 }
 
 void TurboEngine::suppose(double spread)
@@ -279,7 +307,7 @@ void TurboEngine::estimate(int steps)
 {
     const int terms = d_observation.terms();
     configure_estimator(std::max(terms + 1, d_spread > 0.005 ? 3 : 2));
-    d_estimator.estimate(d_observation, terms, steps, d_ici, d_run);
+    d_estimator.estimate(d_observation, terms, {steps}, d_ici, d_run);
 }
 
 void TurboEngine::equalise()

@@ -54,6 +54,10 @@ public:
     /// The first pass, from the known cells and nothing else. Where they are too few to show the
     /// channel in every symbol, it is tracked from the first symbols on, with `spread` as a guess.
     void acquire(double spread);
+    /// The same, for pilots in every symbol and an engine with no prior, where a synchroniser has
+    /// measured the statistics, relative to the received power. Pilots that alias the delays are
+    /// enough then. Nothing that earlier runs taught is used.
+    void expect(const ChannelPrior& measured);
     /// The first pass, with the statistics that the last run ended with.
     void resume();
     /// The same, but with this Doppler spread until the decisions are good enough to learn it from.
@@ -85,6 +89,8 @@ public:
 
 private:
     void start_pass(double centre);
+    void estimate_from_anchors(Descent descent);
+    double anchor_pilots() const;
     void estimate(int steps);
     void equalise();
     void learn_doppler(int symbols);
