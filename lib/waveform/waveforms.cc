@@ -6,6 +6,7 @@
 #include "waveform/burst_receiver.h"
 #include "waveform/burst_transmitter.h"
 #include "waveform/comb/comb_format.h"
+#include "waveform/dvbt/receiver.h"
 #include "waveform/gr_ofdm/stock_format.h"
 #include "waveform/ieee80211/ieee80211_format.h"
 
@@ -54,6 +55,7 @@ const std::vector<Waveform>& table()
         packet_waveform("80211a", 20e6, make_ieee80211_format),
         packet_waveform("80211p", 10e6, make_ieee80211_format),
         stock_waveform(),
+        {{"dvbt", dvbt::usual_sample_rate, dvbt::occupied_bandwidth, 0}, dvbt::make_receiver, {}},
     };
     return entries;
 }

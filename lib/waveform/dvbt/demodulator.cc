@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/dvbt/demodulator.h"
+
+#include "dsp/elementwise.h"
+
+#include <cmath>
+#include <numbers>
+
+namespace gr::fastfade::dvbt {
+namespace {
+
+constexpr double two_pi = 2 * std::numbers::pi;
+constexpr double most_stretch = 200e-6;
+constexpr int most_monomials = 7;
+constexpr double most_noise_share = 0.75; ///< noise alone gives about 1
+
+enum Row : uint8_t { mixer_row, mixed_row, spare_row, row_count };
+
+} // namespace
+
+Demodulator::Demodulator(const Sighting& sighting, int64_t origin)
+    : d_mode(sighting.mode), d_fft(d_mode.fft_len), d_profile(d_mode),
+      d_continual(continual_carriers(d_mode)), d_monomials(most_monomials, d_mode.fft_len),
+      d_work(row_count, d_mode.fft_len), d_index(sighting.pilot_phase),
+      d_time(static_cast<double>(origin + sighting.start)), d_frequency(sighting.frequency),
+      d_dc(sighting.dc)
+{
+    for (int i = 0; i < d_mode.fft_len; ++i) {
+        const float x = static_cast<float>(i) / static_cast<float>(d_mode.fft_len) - 0.5F;
+        for (int m = 0; m < most_monomials; ++m)
+            d_monomials[m][i] = m == 0 ? x : x * d_monomials[m - 1][i];
+    }
+}
+
+double Demodulator::start_of(int64_t index) const
+{
+    return d_time + d_first_delay - d_mode.cp_len + static_cast<double>(index - d_index) * period();
+}
+
+int Demodulator::symbols_in(Samples samples) const
+{
+    const double spare =
+        static_cast<double>(samples.end()) - start_of(d_index) + d_mode.cp_len / 4.0;
+    return std::max(0, static_cast<int>(spare / period()));
+}
+
+void Demodulator::transform(Samples samples, int symbols, cf32* cells)
+{
+    const Elementwise& row = elementwise();
+    const int size = d_mode.fft_len;
+    const float unitary = 1 / std::sqrt(static_cast<float>(size));
+    fill_phasor(0, 0.5 - d_frequency, d_work[mixer_row], size); // the half puts DC in the middle
+    for (int n = 0; n < symbols; ++n, cells += size) {
+        const double time = d_time + n * period();
+        const int64_t start =
+            std::clamp<int64_t>(std::llround(time - lead()), samples.first, samples.end() - size);
+        const double late = static_cast<double>(start) - time;
+        const double phase = d_phase + d_frequency * (n * period() + late);
+        row.mix(&samples.values[start - samples.first], d_dc, unitary * phasor(-phase),
+                d_work[mixer_row], d_work[mixed_row], size);
+        unstretch(d_work[mixed_row], cells);
+
+        const double advance = (late + size / 2.0) / (1 + d_stretch) - size / 2.0;
+        fill_phasor(advance / 2, -advance / size, d_work[spare_row], size);
+        row.multiply(cells, d_work[spare_row], cells, size);
+    }
+}
+
+/// The DFT at the carriers' own frequencies: 50 ppm move those at the edge of 8k by a sixth of
+/// their spacing. With t and k counted from the middle, exp(2 pi j s k t / N) is taken as a Taylor
+/// series, at one FFT a term. A good clock needs none.
+void Demodulator::unstretch(cf32* mixed, cf32* cells)
+{
+    constexpr double tolerance = 0.015; // at the corner of time and band; the mean is -45 dB
+    const Elementwise& row = elementwise();
+    const int size = d_mode.fft_len;
+    cf32* const term = d_work[spare_row];
+    d_fft.forward(mixed, term);
+    std::copy_n(term, size, cells);
+
+    const double rate = two_pi * d_stretch * size;
+    const double corner = 0.25 * d_mode.carriers() / size;
+    std::complex<double> gain = 1;
+    for (int m = 1; m <= most_monomials; ++m) {
+        gain *= std::complex(0.0, rate / m);
+        if (std::abs(gain) * std::pow(corner, m) < tolerance)
+            break;
+        row.weigh(mixed, d_monomials[0], mixed, size);
+        d_fft.forward(mixed, term);
+        row.weigh(term, d_monomials[m - 1], term, size);
+        row.add_scaled(cells, term, cf32(gain), cells, size);
+    }
+}
+
+bool Demodulator::settle(Samples samples)
+{
+    std::vector<cf32> cells(static_cast<size_t>(block_symbols) * d_mode.fft_len);
+    double best_centre = 0;
+    // All the pilots together still confuse delays fft_len / 3 apart. With the longest guard that
+    // leaves a choice between an early echo and a late one, and the right window has less noise.
+    if (6 * d_mode.cp_len > d_mode.fft_len) {
+        double least_noise = 1;
+        for (const double centre : {0.0, d_mode.cp_len / 3.0, -d_mode.cp_len / 3.0}) {
+            const double noise = settle_from(samples, centre, cells);
+            if (noise < 0.9 * least_noise) {
+                least_noise = noise;
+                best_centre = centre;
+            }
+        }
+    }
+    return settle_from(samples, best_centre, cells) < most_noise_share;
+}
+
+/// Returns the share of noise that it ends with.
+double Demodulator::settle_from(Samples samples, double centre, std::vector<cf32>& cells)
+{
+    constexpr int rounds = 3;
+    const int symbols = std::min(block_symbols, symbols_in(samples)) / 2 * 2;
+    d_centre = centre;
+    d_stretch = 0;
+    d_delays = {};
+    for (int round = 0; round < rounds; ++round) {
+        transform(samples, symbols, cells.data());
+        d_profile.measure(cells.data(), symbols, d_index);
+        d_profile.average(1);
+        if (!place_window())
+            return 1;
+        if (const auto match = d_profile.match_halves(); match.likeness > 0.5 && round + 1 < rounds)
+            steer_clock(match.shift / (period() * symbols / 2));
+        if (symbols == block_symbols && round > 0)
+            steer_carrier(cells.data());
+    }
+    return d_profile.noise_share();
+}
+
+bool Demodulator::demodulate(Samples samples, int symbols, Symbols& out)
+{
+    std::vector<cf32>& cells = out.cells;
+    const double used_lead = lead();
+    const size_t before = cells.size();
+    cells.resize(before + static_cast<size_t>(symbols) * d_mode.fft_len);
+    transform(samples, symbols, &cells[before]);
+    const double length = symbols * period();
+    const double turn = d_frequency * length;
+    if (symbols == block_symbols && !follow(samples, &cells[before])) {
+        cells.resize(before);
+        return false;
+    }
+    out.leads.insert(out.leads.end(), symbols, used_lead);
+    d_phase = std::fmod(d_phase + turn, 1);
+    d_time += length;
+    d_index += symbols;
+    return true;
+}
+
+/// Learns from a whole block. Returns whether it still shows the signal.
+bool Demodulator::follow(Samples samples, const cf32* cells)
+{
+    constexpr float profile_weight = 0.3F;
+    constexpr double steady_clock_gain = 0.05; // with that weight, a loop damped by 0.7
+    constexpr double most_shift = 1.5; // more comes from paths that fade, not from the clock
+    constexpr float dc_weight = 0.15F;
+    constexpr double least_likeness = 0.15;
+
+    d_profile.measure(cells, block_symbols, d_index);
+    const EchoProfile::Match match = d_profile.match_average();
+    d_profile.average(profile_weight);
+    if (d_profile.noise_share() > most_noise_share || match.likeness < least_likeness ||
+        !place_window())
+        return false;
+
+    const double length = block_symbols * period();
+    const cf32 mean = mean_of(samples.within(std::llround(d_time), std::llround(length)));
+    d_dc += dc_weight * (mean - d_dc);
+    steer_carrier(cells);
+    const double blocks = 1 + static_cast<double>(d_index) / block_symbols;
+    const double clock_gain = std::max(steady_clock_gain, 2.4 / (blocks * blocks)); // more at first
+    steer_clock(clock_gain * std::clamp(match.shift, -most_shift, most_shift) / length);
+    return true;
+}
+
+void Demodulator::steer_clock(double stretch)
+{
+    d_stretch = std::clamp(d_stretch + stretch, -most_stretch, most_stretch);
+}
+
+/// Steers by the continual pilots' turn from symbol to symbol, as far as the symbols agree on it.
+void Demodulator::steer_carrier(const cf32* cells)
+{
+    constexpr double gain = 0.7;
+    std::complex<double> sum = 0;
+    double most = 1e-60;
+    cells += d_mode.first_column();
+    for (int n = 1; n < block_symbols; ++n, cells += d_mode.fft_len) {
+        std::complex<double> turn = 0;
+        for (const int k : d_continual)
+            turn += std::conj(cells[k]) * cells[k + d_mode.fft_len];
+        sum += turn;
+        most += std::abs(turn);
+    }
+    const double agreement = std::abs(sum) / most;
+    // Fast fading can make the correlation negative, which is no offset of half a cycle.
+    const double error = std::remainder(std::arg(sum) / two_pi, agreement > 0.8 ? 1 : 0.5);
+    d_frequency += gain * std::pow(agreement, 4) * error / period();
+}
+
+/// Returns whether there is a path.
+bool Demodulator::place_window()
+{
+    d_paths = d_profile.paths(d_centre);
+    const std::vector<double>& delays = d_paths.delays;
+    if (delays.empty())
+        return false;
+
+    // Where the guard cannot hold every path, the weaker end is left out.
+    size_t first = 0;
+    size_t last = delays.size() - 1;
+    for (double early = 0, late = 0; delays[last] - delays[first] > d_mode.cp_len;) {
+        if (early + d_paths.powers[first] < late + d_paths.powers[last])
+            early += d_paths.powers[first++];
+        else
+            late += d_paths.powers[last--];
+    }
+    // The engine wants the same window for all of its symbols, so it moves only when it must.
+    const double centre = (delays[first] + delays[last]) / 2;
+    if (std::abs(centre - d_centre) > 1 + (d_mode.cp_len - delays[last] + delays[first]) / 4)
+        d_centre = centre;
+    const double strong = 0.3 * *std::ranges::max_element(d_paths.powers);
+    d_first_delay =
+        delays[std::ranges::find_if(d_paths.powers, [&](double power) { return power >= strong; }) -
+               d_paths.powers.begin()];
+
+    const double spread = delays.back() - delays.front();
+    const double margin = 8 + spread / 32;
+    if (delays.front() < d_delays.first || delays.back() > d_delays.last ||
+        d_delays.width() > 1.5 * spread + 4 * margin || d_delays.width() == 0)
+        d_delays = {delays.front() - margin, delays.back() + margin};
+    return true;
+}
+
+} // namespace gr::fastfade::dvbt

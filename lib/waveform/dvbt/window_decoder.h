@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receive/turbo_engine.h"
+#include "waveform/dvbt/inner_decoder.h"
+#include "waveform/dvbt/outer_decoder.h"
+#include "waveform/dvbt/tps.h"
+
+#include <gnuradio/fastfade/waveform.h>
+
+namespace gr::fastfade::dvbt {
+
+/// Consecutive symbols, with what the demodulator knows of them.
+struct Window {
+    Mode mode;
+    int64_t index = 0; ///< of the first symbol
+    std::vector<cf32> cells;
+    /// The packets that begin in this many symbols are the window's. The rest hold their tails.
+    int own_symbols = 0;
+    ChannelPrior paths;
+    DelayWindow delays{};
+    double start = 0;     ///< the sample at which the first symbol begins
+    double period = 0;    ///< in samples
+    double frequency = 0; ///< the carrier offset that was removed, in cycles per sample
+
+    int symbols() const { return static_cast<int>(cells.size()) / mode.fft_len; }
+};
+
+/// Runs the engine and the decoders on one window at a time. Nothing carries over from one to the
+/// next, so any number of these can share a stream and give the same packets.
+class WindowDecoder
+{
+public:
+    explicit WindowDecoder(const ReceiverOptions& options);
+
+    /// Appends the tps_sign() of each symbol.
+    void append_tps_signs(const Window& window, std::vector<float>& signs);
+    /// A frame for each run of good packets, and one with no payload for each run of bad ones.
+    std::vector<Frame> decode(const Window& window, const Signalling& signalling);
+
+private:
+    void first_pass(const Window& window, Coding coding);
+    /// Returns how many packets are still bad, and marks the blocks that they lie in.
+    int decode_pass(const Window& window, const Signalling& signalling);
+    void feed_back();
+    Frame describe(const Window& window) const;
+    std::vector<Frame> make_frames(const Window& window);
+
+    ReceiverOptions d_options;
+    int d_most_terms;
+
+    Mode d_mode;
+    DelayWindow d_delays{};
+    Coding d_coding;
+    std::optional<TurboEngine> d_engine;
+    std::vector<SymbolLayout> d_layouts;
+    std::optional<InnerDecoder> d_inner;
+    OuterDecoder d_outer;
+
+    std::vector<const SymbolLayout*> d_window_layouts;
+    std::vector<float> d_llrs;
+    std::vector<uint8_t> d_bits;
+    std::vector<Packet> d_packets;
+    std::vector<bool> d_doubtful; ///< by block
+    std::vector<cf32> d_response;
+};
+
+} // namespace gr::fastfade::dvbt
