@@ -16,9 +16,10 @@ def tally(outcomes: Mapping[str, Outcome]) -> str:
 
 def markdown(outcomes: Mapping[str, Outcome], command: str) -> str:
     lines = [TITLE, "", f"Simulated by `{command}`. {tally(outcomes)}"]
-    for heading, names in PAPERS.items():
+    for introduction, names in PAPERS.items():
         if present := [name for name in names if name in outcomes]:
-            lines += ["", f"## {heading}"]
+            heading, *notes = introduction.splitlines()
+            lines += ["", f"## {heading.rstrip('.')}", *notes]
         for name in present:
             outcome = outcomes[name]
             lines += ["", f"### `{name}`: {outcome.title}", ""]

@@ -13,9 +13,9 @@ _MODULES = {
     "methods": comparison,
 }
 
-# A heading for each paper, and its experiments by name.
+# What the report says of each paper, heading first, and its experiments by name.
 PAPERS: dict[str, dict[str, Experiment]] = {
-    (module.__doc__ or "").partition("\n")[0].rstrip("."): {
+    (module.__doc__ or "").strip(): {
         f"{prefix}-{experiment.__name__.replace('_', '-')}": experiment
         for experiment in module.EXPERIMENTS
     }

@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Hijazi and Ros 2007: least squares with successive interference suppression (`ls-sis`)."""
+"""Hijazi and Ros 2007: least squares with successive interference suppression (`ls-sis`).
+
+As in 2010, but with 16 pilots. Our interpolator slides along the symbols, where the paper's works
+in blocks of ten.
+"""
 
 import numpy as np
 

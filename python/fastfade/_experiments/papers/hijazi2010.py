@@ -1,5 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Hijazi and Ros 2010: joint QR detection and Kalman estimation (`kalman-qr`)."""
+"""Hijazi and Ros 2010: joint QR detection and Kalman estimation (`kalman-qr`).
+
+QPSK over `tu6` at 2 MS/s, with 128 carriers, 32 pilots, 3 coefficients and 10 iterations unless
+stated. Fig. 2 uses a channel from another paper: `tu6` at 1 MS/s, as long, stands in for it.
+"""
 
 from typing import Any
 

@@ -3,7 +3,7 @@
 
 As there, each of 52 carriers fades alone and without ICI, a frame has 256 QPSK symbols, and the
 trackers are given every earlier symbol. Errors are those of the one-step prediction, from symbol
-150 on.
+150 on. The thesis gives no gamma for H-infinity: ours is 2, and a larger one is nearer to Kalman.
 """
 
 from typing import Any

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Zhang et al.: a first pass on the pilots, and keeping the best iteration (`sin-kalman`)."""
+"""Zhang et al.: a first pass on the pilots, and keeping the best iteration (`sin-kalman`).
+
+The signal and the channel are those of the 2010 paper.
+"""
 
 import numpy as np
 
