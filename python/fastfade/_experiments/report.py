@@ -11,7 +11,7 @@ TITLE = "# The papers' claims, measured"
 
 def tally(outcomes: Mapping[str, Outcome]) -> str:
     verdicts = [claim.holds for outcome in outcomes.values() for claim in outcome.claims]
-    return f"{sum(verdicts)} of {len(verdicts)} claims hold."
+    return f"{sum(verdicts)} of {len(verdicts)} claims hold." if verdicts else "No claims tested."
 
 
 def markdown(outcomes: Mapping[str, Outcome], command: str) -> str:
