@@ -13,16 +13,6 @@ void HardDecisions::start(const SymbolLayout& layout)
     std::copy_n(layout.known(), cells.size(), cells.begin());
 }
 
-cf32 HardDecisions::decide(const Constellation& constellation, int column, cf32 estimate,
-                           float signal_gain)
-{
-    const cf32 earlier = cells[column];
-    cells[column] = constellation.points()[constellation.decide(estimate)];
-    equalised[column] = estimate;
-    gain[column] = signal_gain;
-    return cells[column] - earlier;
-}
-
 void HardDecisions::measure(const SymbolLayout& layout)
 {
     float sum = 0;

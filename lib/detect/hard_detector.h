@@ -16,7 +16,15 @@ struct HardDecisions {
     /// Knows the pilots, and nothing of the data.
     void start(const SymbolLayout& layout);
     /// Sets a data cell from its estimate, and returns how far the decision moved.
-    cf32 decide(const Constellation& constellation, int column, cf32 estimate, float signal_gain);
+    cf32 decide(const Constellation& constellation, int column, cf32 estimate, float signal_gain)
+    {
+        const cf32 earlier = cells[column];
+        const cf32 point = constellation.points()[constellation.decide(estimate)];
+        cells[column] = point;
+        equalised[column] = estimate;
+        gain[column] = signal_gain;
+        return point - earlier;
+    }
     /// Sets `residual_power` from `residual`.
     void measure(const SymbolLayout& layout);
 

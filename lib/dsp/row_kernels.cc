@@ -56,12 +56,12 @@ void row_products(rows::Strided a, rows::Strided b, int count, int length, cf32*
     }
 }
 
-void row_dot(const cf32* a, const cf32* b, int length, cf32* out)
+cf32 row_dot(const cf32* a, const cf32* b, int length)
 {
     Cx sum = splat(cf32{});
     for (int i = 0; i < padded(length); i += lanes)
         sum = sum + conj(load(a + i)) * load(b + i);
-    *out = total(sum);
+    return total(sum);
 }
 
 } // namespace
@@ -87,9 +87,7 @@ void rows::sum_products(Strided a, Strided b, int count, int length, cf32* out)
 
 cf32 rows::dot(const cf32* a, const cf32* b, int length)
 {
-    cf32 sum;
-    HWY_DYNAMIC_DISPATCH(row_dot)(a, b, length, &sum);
-    return sum;
+    return HWY_DYNAMIC_DISPATCH(row_dot)(a, b, length);
 }
 
 } // namespace gr::fastfade

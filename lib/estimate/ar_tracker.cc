@@ -76,6 +76,7 @@ public:
     {
         d_gains.restart(d_order);
         d_model.restart(d_order);
+        d_model.state[0] = d_options.starts_still ? 1 : 0;
         d_past.assign(d_order, 0.0);
         d_newest = 0;
         d_driving_variance = 1;

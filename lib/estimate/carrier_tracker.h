@@ -37,6 +37,9 @@ struct ArTrackerOptions {
     double noise_variance;
     double gamma;      ///< the H-infinity filter's attenuation level; infinity gives Kalman's
     double forgetting; ///< of the driving noise's variance
+    /// Whether a learnt model starts as "the gain stays", not as zero. Pilots come too seldom to
+    /// learn from zero, which forgets the gain between them.
+    bool starts_still;
 };
 
 std::unique_ptr<CarrierTracker> make_ar_tracker(const ArTrackerOptions& options);

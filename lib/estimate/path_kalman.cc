@@ -4,6 +4,22 @@
 #include <algorithm>
 
 namespace gr::fastfade {
+namespace {
+
+struct AnyShape {
+    int paths;
+    int basis_size;
+    int order;
+};
+
+template <int size, int lags>
+struct OnePath {
+    static constexpr int paths = 1;
+    static constexpr int basis_size = size;
+    static constexpr int order = lags;
+};
+
+} // namespace
 
 PathKalman::PathKalman(Dynamics dynamics, std::vector<double> powers)
     : d_dynamics(std::move(dynamics)), d_powers(std::move(powers)),
@@ -34,27 +50,44 @@ void PathKalman::restart()
     d_has_precision = false;
 }
 
-inline cf64 PathKalman::advance(const cf64* state, int path, int q) const
+template <typename Work>
+void PathKalman::with_shape(const Work& work) const
 {
-    const ptrdiff_t basis_size = d_dynamics.size;
-    const cf64* row = &d_dynamics.transition[q * basis_size * d_dynamics.order];
-    state += path * basis_size;
-    cf64 sum = 0;
-    for (int lag = 0; lag < d_dynamics.order; ++lag, row += basis_size, state += d_size)
-        sum += dense::dot(row, state, d_dynamics.size);
-    return sum;
+    const AnyShape shape{static_cast<int>(d_powers.size()), d_dynamics.size, d_dynamics.order};
+    if (shape.paths == 1 && shape.basis_size == 2 && shape.order == 2)
+        work(OnePath<2, 2>());
+    else if (shape.paths == 1 && shape.basis_size == 3 && shape.order == 2)
+        work(OnePath<3, 2>());
+    else
+        work(shape);
 }
 
 void PathKalman::predict()
 {
-    const int basis_size = d_dynamics.size;
-    const int paths = static_cast<int>(d_powers.size());
-    const int all = state_size();
-    const int past = all - d_size;
+    with_shape([&](auto shape) { predict(shape); });
+}
+
+template <typename Shape>
+void PathKalman::predict(Shape shape)
+{
+    const int basis_size = shape.basis_size;
+    const int paths = shape.paths;
+    const int now = paths * basis_size;
+    const int all = now * shape.order;
+    const int past = all - now;
+    // One element of the first block row of the transition matrix times `state`.
+    const auto advance = [&](const cf64* state, int path, int q) {
+        const cf64* row = &d_dynamics.transition[q * basis_size * shape.order];
+        cf64 sum = 0;
+        for (int lag = 0; lag < shape.order; ++lag)
+            sum += dense::dot(row + lag * basis_size, state + lag * now + path * basis_size,
+                              basis_size);
+        return sum;
+    };
 
     // With S the first block row of the transition matrix, d_work = S P. Row j of P is the
     // conjugate of its column j.
-    d_work.reset(d_size, all);
+    d_work.reset(now, all);
     for (int j = 0; j < all; ++j) {
         for (int i = 0; i < all; ++i)
             d_vector[i] = std::conj(d_covariance[j][i]);
@@ -63,13 +96,13 @@ void PathKalman::predict()
                 d_work[path * basis_size + q][j] = advance(d_vector.data(), path, q);
     }
     for (int i = past - 1; i >= 0; --i)
-        std::copy_n(d_covariance[i], past, d_covariance[d_size + i] + d_size);
-    for (int i = 0; i < d_size; ++i) {
+        std::copy_n(d_covariance[i], past, d_covariance[now + i] + now);
+    for (int i = 0; i < now; ++i) {
         for (int j = 0; j < all; ++j)
             d_vector[j] = std::conj(d_work[i][j]);
         for (int j = 0; j < past; ++j) {
-            d_covariance[i][d_size + j] = d_work[i][j];
-            d_covariance[d_size + j][i] = d_vector[j];
+            d_covariance[i][now + j] = d_work[i][j];
+            d_covariance[now + j][i] = d_vector[j];
         }
         for (int path = 0, j = 0; j <= i; ++path) {
             for (int q = 0; q < basis_size && j <= i; ++q, ++j) {
@@ -85,7 +118,7 @@ void PathKalman::predict()
     for (int path = 0; path < paths; ++path)
         for (int q = 0; q < basis_size; ++q)
             d_vector[path * basis_size + q] = advance(d_state.data(), path, q);
-    std::copy_n(d_state.begin(), past, d_vector.begin() + d_size);
+    std::copy_n(d_state.begin(), past, d_vector.begin() + now);
     d_state.swap(d_vector);
     d_has_precision = false;
 }
@@ -153,11 +186,18 @@ void PathKalman::accept_past(const Proposal& proposal)
 
 void PathKalman::observe(const cf64* row, cf64 value, double noise_variance)
 {
-    const int all = state_size();
+    with_shape([&](auto shape) { observe(shape, row, value, noise_variance); });
+}
+
+template <typename Shape>
+void PathKalman::observe(Shape shape, const cf64* row, cf64 value, double noise_variance)
+{
+    const int now = shape.paths * shape.basis_size;
+    const int all = now * shape.order;
     for (int i = 0; i < all; ++i)
-        d_vector[i] = dense::dot_conj(d_covariance[i], row, d_size);
-    const double scale = 1 / (dense::dot(row, d_vector.data(), d_size).real() + noise_variance);
-    const cf64 innovation = value - dense::dot(row, d_state.data(), d_size);
+        d_vector[i] = dense::dot_conj(d_covariance[i], row, now);
+    const double scale = 1 / (dense::dot(row, d_vector.data(), now).real() + noise_variance);
+    const cf64 innovation = value - dense::dot(row, d_state.data(), now);
     for (int i = 0; i < all; ++i) {
         const cf64 gain = d_vector[i] * scale;
         d_state[i] += gain * innovation;
@@ -166,6 +206,35 @@ void PathKalman::observe(const cf64* row, cf64 value, double noise_variance)
             d_covariance[j][i] = std::conj(d_covariance[i][j]);
         }
         d_covariance[i][i] -= std::norm(d_vector[i]) * scale;
+    }
+    d_has_precision = false;
+}
+
+// With L L^H the innovations' covariance, d_work = P K^H inv(L^H), conjugated; its last row is
+// inv(L) times the innovations.
+void PathKalman::observe(const DenseMatrix& regressors, std::span<const cf64> values,
+                         const DenseMatrix& noise)
+{
+    const int all = state_size();
+    const int count = regressors.rows();
+    d_work.reset(all + 1, count);
+    d_innovations = noise;
+    for (int k = 0; k < count; ++k) {
+        for (int i = 0; i < all; ++i)
+            d_work[i][k] = d_vector[i] = dense::dot_conj(regressors[k], d_covariance[i], d_size);
+        for (int m = 0; m <= k; ++m)
+            d_innovations[k][m] += dense::dot_conj(d_vector.data(), regressors[m], d_size);
+        d_work[all][k] = values[k] - dense::dot(regressors[k], d_state.data(), d_size);
+    }
+    dense::cholesky(d_innovations);
+    for (int i = 0; i <= all; ++i)
+        dense::solve_lower(d_innovations, std::span(d_work[i], count));
+    for (int i = 0; i < all; ++i) {
+        d_state[i] += dense::dot_conj(d_work[all], d_work[i], count);
+        for (int j = 0; j <= i; ++j) {
+            d_covariance[i][j] -= dense::dot_conj(d_work[j], d_work[i], count);
+            d_covariance[j][i] = i == j ? d_covariance[i][i].real() : std::conj(d_covariance[i][j]);
+        }
     }
     d_has_precision = false;
 }
@@ -192,6 +261,16 @@ double PathKalman::observe_operations() const
 {
     const double all = state_size();
     return 2 * ((all + 2) * d_size + all + all * (all + 1) / 2) + all;
+}
+
+double PathKalman::observe_operations(int observations) const
+{
+    const double all = state_size();
+    const double count = observations;
+    const double triangle = count * (count + 1) / 2;
+    const double gains = (count * (all + 1) + triangle) * d_size;
+    const double solutions = triangle * ((count + 2) / 3 + all + 1);
+    return 2 * (gains + solutions + count * all * (all + 3) / 2);
 }
 
 } // namespace gr::fastfade

@@ -36,19 +36,32 @@ public:
     /// The whole update for the scalar `value` = row . c + noise, which needs no inverse.
     void observe(const cf64* row, cf64 value, double noise_variance);
 
+    /// The whole update in covariance form, which factorises the covariance of the innovations.
+    /// \param regressors K, a row for each observation
+    /// \param noise      the observations' covariance; only its lower triangle is read
+    void observe(const DenseMatrix& regressors, std::span<const cf64> values,
+                 const DenseMatrix& noise);
+
     /// The current symbol's: predicted after predict(), and estimated after an update.
     std::span<const cf64> coefficients() const { return std::span(d_state).first(d_size); }
 
     /// Complex multiplications and additions in predict(), in propose() with accept(), and in
-    /// observe().
+    /// each observe().
     double predict_operations() const;
     double update_operations() const;
     double observe_operations() const;
+    double observe_operations(int observations) const;
 
 private:
     int state_size() const { return d_size * d_dynamics.order; }
-    /// One element of the first block row of the transition matrix times `state`.
-    cf64 advance(const cf64* state, int path, int q) const;
+    /// Calls `work` with the filter's shape, as constants where the filter is so small that loops
+    /// would cost more than arithmetic.
+    template <typename Work>
+    void with_shape(const Work& work) const;
+    template <typename Shape>
+    void predict(Shape shape);
+    template <typename Shape>
+    void observe(Shape shape, const cf64* row, cf64 value, double noise_variance);
     void accept_past(const Proposal& proposal);
 
     Dynamics d_dynamics;
@@ -61,6 +74,7 @@ private:
     std::vector<cf64> d_vector;
     DenseMatrix d_work;
     DenseMatrix d_posterior;
+    DenseMatrix d_innovations; ///< their covariance
 };
 
 } // namespace gr::fastfade

@@ -35,14 +35,10 @@ PilotEvidence::Plan PilotEvidence::make_plan(PathModel& model, const SymbolLayou
     const int observed = regressors.columns();
 
     plan.matched = regressors;
-    DenseMatrix noise;
     for (int first = 0; first < observed; first += group) {
         const int count = std::min(group, observed - first);
-        noise.reset(count, count);
-        for (int k = 0; k < count; ++k)
-            for (int m = 0; m <= k; ++m)
-                noise[k][m] =
-                    d_noise.covariance(layout, plan.columns[first + k], plan.columns[first + m]);
+        DenseMatrix noise =
+            d_noise.covariance(layout, std::span(plan.columns).subspan(first, count));
         dense::cholesky(noise);
         for (int i = 0; i < model.size(); ++i)
             dense::solve(noise, std::span(plan.matched[i] + first, count));
@@ -61,9 +57,7 @@ const PathEvidence& PilotEvidence::weigh(PathModel& model, const SymbolLayout& l
                                          const cf32* received, std::span<const cf64> prediction)
 {
     const Plan& plan = d_plans.get(layout, [&] { return make_plan(model, layout); });
-    d_observed.resize(plan.columns.size());
-    for (size_t k = 0; k < plan.columns.size(); ++k)
-        d_observed[k] = received[plan.columns[k]];
+    gather_cells(received, plan.columns, d_observed);
     d_evidence.information = plan.information;
     d_evidence.gradient.resize(model.size());
     for (int i = 0; i < model.size(); ++i)

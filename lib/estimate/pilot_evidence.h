@@ -12,6 +12,12 @@ namespace gr::fastfade {
 DenseMatrix pilot_regressors(PathModel& model, const SymbolLayout& layout,
                              std::span<const int> columns);
 
+inline void gather_cells(const cf32* row, std::span<const int> columns, std::vector<cf64>& cells)
+{
+    cells.resize(columns.size());
+    std::ranges::transform(columns, cells.begin(), [&](int column) { return row[column]; });
+}
+
 /// The evidence of a symbol's pilots alone.
 class PilotEvidence
 {

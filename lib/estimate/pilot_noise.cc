@@ -50,4 +50,14 @@ cf64 PilotNoise::covariance(const SymbolLayout& layout, int first, int second) c
     return sum;
 }
 
+DenseMatrix PilotNoise::covariance(const SymbolLayout& layout, std::span<const int> columns) const
+{
+    const auto count = static_cast<int>(columns.size());
+    DenseMatrix matrix(count, count);
+    for (int k = 0; k < count; ++k)
+        for (int m = 0; m <= k; ++m)
+            matrix[k][m] = covariance(layout, columns[k], columns[m]);
+    return matrix;
+}
+
 } // namespace gr::fastfade

@@ -15,6 +15,8 @@ public:
 
     /// Between the cells at two columns.
     cf64 covariance(const SymbolLayout& layout, int first, int second) const;
+    /// The lower triangle for all `columns`.
+    DenseMatrix covariance(const SymbolLayout& layout, std::span<const int> columns) const;
 
 private:
     int d_fft_len;

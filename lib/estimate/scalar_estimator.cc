@@ -25,9 +25,7 @@ public:
     void update(const SymbolLayout& layout, const cf32* received, const cf32* /*sent*/) override
     {
         const Plan& plan = d_plans.get(layout, [&] { return make_plan(layout); });
-        d_observed.resize(plan.columns.size());
-        for (size_t k = 0; k < plan.columns.size(); ++k)
-            d_observed[k] = received[plan.columns[k]];
+        gather_cells(received, plan.columns, d_observed);
         auto out = d_coefficients.begin();
         for (int path = 0; path < model().paths(); ++path) {
             PathKalman& filter = d_filters[path];

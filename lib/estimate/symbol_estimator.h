@@ -42,6 +42,11 @@ struct PilotFilterOptions {
 std::unique_ptr<SymbolEstimator> make_vector_estimator(PathModel model, PilotFilterOptions options,
                                                        bool memory);
 
+/// VSVO as Muralidhar and Sreedhar cost it: the same estimate, at a cost that grows with the cube
+/// of the number of pilots.
+std::unique_ptr<SymbolEstimator> make_covariance_estimator(PathModel model,
+                                                           PilotFilterOptions options);
+
 /// VSSO (Muralidhar and Sreedhar, section 3): the pilots are decoupled into one scalar for each
 /// path, and each path has a filter of its own.
 std::unique_ptr<SymbolEstimator> make_scalar_estimator(PathModel model, PilotFilterOptions options);

@@ -5,12 +5,25 @@
 #include "receive/grid_stream.h"
 
 namespace gr::fastfade {
+namespace {
 
+/// An estimator and an equaliser must agree on the basis, so no prior may choose it.
 MethodSettings with_fixed_basis(MethodSettings settings)
 {
     settings.try_emplace("basis_size", "3");
     settings.try_emplace("basis_doppler", "0.3");
     return settings;
+}
+
+} // namespace
+
+MethodSettings estimator_settings(MethodSettings settings)
+{
+    for (const char* name : {"detector", "bandwidth"})
+        require(!settings.contains(name), name,
+                " is a setting of the equaliser, not the estimator");
+    settings["detector"] = "none";
+    return with_fixed_basis(std::move(settings));
 }
 
 // The default bandwidth is the one for fdT 0.3 at 20 dB.

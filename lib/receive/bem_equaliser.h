@@ -33,7 +33,8 @@ private:
     AlignedVector<cf32> d_received;
 };
 
-/// `settings`, with those that an estimator and an equaliser must agree on set where they are not.
-MethodSettings with_fixed_basis(MethodSettings settings);
+/// The settings that make the method pilot-kalman an estimator alone, with the equaliser's basis
+/// unless `settings` name another.
+MethodSettings estimator_settings(MethodSettings settings);
 
 } // namespace gr::fastfade

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receive/feed_forward.h"
 
+#include "dsp/require.h"
 #include "estimate/symbol_estimator.h"
 #include "model/pilot_clusters.h"
 
@@ -108,9 +109,17 @@ std::unique_ptr<PaperMethod> make_vsvo(const MethodParts& parts)
 {
     parts.require_pilots_to_track();
     const PathModel model(parts.grid, parts.prior, parts.basis());
-    return join(
-        make_vector_estimator(model, cluster_options(parts, parts.ar_order(model, 2)), true),
-        parts);
+    const PilotFilterOptions options = cluster_options(parts, parts.ar_order(model, 2));
+    if (parts.settings.choice("update", "information", {"information", "covariance"}) ==
+        "information")
+        return join(make_vector_estimator(model, options, true), parts);
+    constexpr size_t max_observed = 256;
+    for (const SymbolLayout* layout : all_layouts(parts.grid)) {
+        const size_t observed = observed_columns(*layout, options.observation_len).size();
+        require(observed <= max_observed, "update 'covariance' takes at most ", max_observed,
+                " observed pilots, not ", observed);
+    }
+    return join(make_covariance_estimator(model, options), parts);
 }
 
 std::unique_ptr<PaperMethod> make_vsso(const MethodParts& parts)

@@ -80,6 +80,9 @@ void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent
     require(cells.size() % fft_len == 0, "cells must hold whole symbols of ", fft_len);
     if (!sent_data.empty())
         require_use_of_sent("sent");
+    else if (d_position == 0 && !cells.empty() && d_paper_method != nullptr)
+        require(!d_paper_method->needs_sent(),
+                "sent must hold the data of the first symbols, since training is 'sent'");
     d_layouts.resize(cells.size() / fft_len);
     d_cells.resize(cells.size());
     for (size_t n = 0; n < d_layouts.size(); ++n) {

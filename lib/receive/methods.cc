@@ -17,13 +17,15 @@ namespace {
 using Factory = std::function<std::unique_ptr<Method>(
     const Grid&, const std::optional<ChannelPrior>&, const MethodSettings&)>;
 
+using PaperFactory = std::unique_ptr<PaperMethod> (*)(const MethodParts&);
+
 struct Entry {
     std::string name;
     Factory make;
+    bool per_carrier = false;
 };
 
-Entry from_papers(const char* name, std::unique_ptr<PaperMethod> (*make)(const MethodParts&),
-                  PriorLimits limits = {})
+Entry from_papers(const char* name, PaperFactory make, PriorLimits limits = {})
 {
     return {name, [=](const Grid& grid, const std::optional<ChannelPrior>& prior,
                       const MethodSettings& settings) {
@@ -42,6 +44,11 @@ Entry from_papers(const char* name, std::unique_ptr<PaperMethod> (*make)(const M
             }};
 }
 
+Entry per_carrier(const char* name, PaperFactory make)
+{
+    return {name, from_papers(name, make).make, true};
+}
+
 const std::vector<Entry>& table()
 {
     static const std::vector<Entry> entries{
@@ -55,14 +62,14 @@ const std::vector<Entry>& table()
         from_papers("vsso", make_vsso, {.whole_samples = true}),
         from_papers("vsvo", make_vsvo),
         from_papers("bem-lmmse", make_bem_lmmse),
-        from_papers("cross-kalman", make_kalman_tracking<ArSource::cross>),
-        from_papers("cross-hinf", make_hinf_tracking<ArSource::cross>),
-        from_papers("serial-kalman", make_kalman_tracking<ArSource::serial>),
-        from_papers("serial-hinf", make_hinf_tracking<ArSource::serial>),
-        from_papers("yw-kalman", make_kalman_tracking<ArSource::yule_walker>),
-        from_papers("yw-hinf", make_hinf_tracking<ArSource::yule_walker>),
-        from_papers("lms", make_lms),
-        from_papers("rls", make_rls),
+        per_carrier("cross-kalman", make_kalman_tracking<ArSource::cross>),
+        per_carrier("cross-hinf", make_hinf_tracking<ArSource::cross>),
+        per_carrier("serial-kalman", make_kalman_tracking<ArSource::serial>),
+        per_carrier("serial-hinf", make_hinf_tracking<ArSource::serial>),
+        per_carrier("yw-kalman", make_kalman_tracking<ArSource::yule_walker>),
+        per_carrier("yw-hinf", make_hinf_tracking<ArSource::yule_walker>),
+        per_carrier("lms", make_lms),
+        per_carrier("rls", make_rls),
     };
     return entries;
 }
@@ -75,6 +82,12 @@ std::vector<std::string> method_names()
     for (const Entry& entry : table())
         names.push_back(entry.name);
     return names;
+}
+
+bool tracks_each_carrier(const std::string& name)
+{
+    return std::ranges::any_of(
+        table(), [&](const Entry& entry) { return entry.name == name && entry.per_carrier; });
 }
 
 std::unique_ptr<Method> make_method(const std::string& name, const Grid& grid,

@@ -52,6 +52,8 @@ public:
     virtual void receive(const AidedRun& run, DetectionWriter& writer) = 0;
     /// False where the estimate rests on the pilots whatever else is known.
     virtual bool uses_sent() const { return true; }
+    /// Whether a stream must start with symbols whose cells are given.
+    virtual bool needs_sent() const { return false; }
     /// The one in use: given, or learnt.
     virtual const ChannelPrior& prior() const = 0;
     /// The one that the traced coefficients are in.

@@ -12,11 +12,14 @@
 namespace gr::fastfade {
 namespace {
 
+bool trains_on_sent(const MethodParts& parts)
+{
+    return parts.settings.choice("training", "pilots", {"pilots", "sent"}) == "sent";
+}
+
 /// A tracker learns nothing from its neighbours, so each data carrier needs training of its own.
 void require_training(const MethodParts& parts)
 {
-    if (parts.settings.choice("training", "pilots", {"pilots", "sent"}) == "sent")
-        return;
     std::vector<bool> trained(parts.grid.fft_len());
     for (const SymbolLayout* layout : all_layouts(parts.grid))
         for (const int column : live_pilot_columns(*layout))
@@ -25,8 +28,9 @@ void require_training(const MethodParts& parts)
         for (const int column : layout->data_columns())
             require(trained[column], "too few pilots: ", parts.settings.owner(),
                     " tracks each carrier alone, but carrier ", column - layout->fft_len() / 2,
-                    " is never in pilot_carriers; move the pilots over all carriers, or set "
-                    "training='sent' and give the data of the first symbols");
+                    " is never in pilot_carriers; move the pilots over all carriers, or give the "
+                    "data of the first symbols (in a block as training_data; on arrays as sent, "
+                    "with training='sent')");
 }
 
 class PerCarrier : public PaperMethod
@@ -39,9 +43,10 @@ public:
           d_channel(d_basis, parts.grid.fft_len()),
           d_detector(make_one_tap_detector(parts.grid.fft_len())),
           d_decisions(parts.grid.fft_len()), d_trackers(parts.grid.fft_len()),
-          d_filtered(parts.grid.fft_len())
+          d_filtered(parts.grid.fft_len()), d_trains_on_sent(trains_on_sent(parts))
     {
-        require_training(parts);
+        if (!d_trains_on_sent)
+            require_training(parts);
         std::ranges::generate(d_trackers, make_tracker);
     }
 
@@ -55,6 +60,8 @@ public:
             writer.add(layout, d_channel, &d_decisions, d_prior.noise_variance, 1);
             if (!is_silent(run.row(symbol), layout.fft_len()))
                 update(layout, run.row(symbol), run.sent_row(symbol));
+            else if (!d_trains_on_sent) // else there would be nothing to start again from
+                restart();
             if (writer.trace() != nullptr)
                 add_to(*writer.trace());
         }
@@ -66,6 +73,7 @@ public:
             tracker->restart();
     }
 
+    bool needs_sent() const override { return d_trains_on_sent; }
     const ChannelPrior& prior() const override { return d_prior; }
     const Basis& basis() const override { return d_basis; }
 
@@ -116,6 +124,7 @@ private:
     HardDecisions d_decisions;
     std::vector<std::unique_ptr<CarrierTracker>> d_trackers;
     std::vector<cf64> d_filtered;
+    bool d_trains_on_sent;
 };
 
 /// What disturbs a cell, for a channel of unit power.
@@ -150,7 +159,8 @@ std::unique_ptr<PaperMethod> make_ar_method(const MethodParts& parts, ArSource s
                      settings.integer("ar_order", 2, 1, 20), loading),
         relative_noise(parts),
         h_infinity ? settings.real("gamma", 2, 0.01, 1e9) : std::numeric_limits<double>::infinity(),
-        source == ArSource::yule_walker ? 1 : settings.real("forgetting", 0.95, 0, 1)};
+        source == ArSource::yule_walker ? 1 : settings.real("forgetting", 0.95, 0, 1),
+        !trains_on_sent(parts)};
     return std::make_unique<PerCarrier>(parts, [&] { return make_ar_tracker(options); });
 }
 

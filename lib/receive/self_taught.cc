@@ -60,6 +60,7 @@ public:
 
     int block_len() const override { return d_learnt ? d_pupil->block_len() : d_learning_len; }
     bool uses_sent() const override { return d_pupil->uses_sent(); }
+    bool needs_sent() const override { return d_pupil->needs_sent(); }
     const ChannelPrior& prior() const override { return d_pupil->prior(); }
     const Basis& basis() const override { return d_pupil->basis(); }
 

@@ -2,33 +2,47 @@
 """The OFDM receiver for things that move fast."""
 
 from ._channel import ChannelProfile, FadingChannel, fading_channel
+from ._comb_grid import comb_grid
 from ._grid import Grid
 from ._packet_blocks import packet_receiver, packet_transmitter
 from ._prior import ChannelPrior
 from ._receiver import METHODS, Receiver, Result
-from ._stages import DelayEstimate, Equaliser, Estimate, Estimator, demodulate, estimate_delays
 from ._recording_source import recording_source
+from ._stages import DelayEstimate, Equaliser, Estimate, Estimator, estimate_delays, ofdm_demodulate
+from ._symbol_blocks import (
+    delay_estimator,
+    joint_receiver,
+    kalman_bem_estimator,
+    ofdm_demodulator,
+    qr_equaliser,
+)
 from ._waveform import Frame, demodulate, modulate
 
 __all__ = [
     "METHODS",
     "ChannelPrior",
     "ChannelProfile",
-    "FadingChannel",
-    "Frame",
-    "Grid",
     "DelayEstimate",
     "Equaliser",
     "Estimate",
     "Estimator",
-    "demodulate",
-    "estimate_delays",
+    "FadingChannel",
+    "Frame",
+    "Grid",
     "Receiver",
     "Result",
+    "comb_grid",
+    "delay_estimator",
     "demodulate",
+    "estimate_delays",
     "fading_channel",
+    "joint_receiver",
+    "kalman_bem_estimator",
     "modulate",
+    "ofdm_demodulate",
+    "ofdm_demodulator",
     "packet_receiver",
     "packet_transmitter",
+    "qr_equaliser",
     "recording_source",
 ]

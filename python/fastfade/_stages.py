@@ -15,7 +15,7 @@ from ._prior import ChannelPrior
 from ._receiver import Receiver, Result, shaped_result
 
 
-def demodulate(
+def ofdm_demodulate(
     grid: Grid, samples: ArrayLike
 ) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
     """Drops each symbol's prefix, and takes a unitary FFT of the rest.
@@ -34,7 +34,7 @@ def demodulate(
         raise ValueError(
             f"samples must hold whole symbols of {symbol_len} samples, not {len(stream)} samples"
         )
-    cells, pilots = _native.demodulate(grid, symbol_rows("samples", stream[:, None], 1))
+    cells, pilots = _native.ofdm_demodulate(grid, symbol_rows("samples", stream[:, None], 1))
     return cells, pilots
 
 
@@ -63,7 +63,7 @@ class Estimator:
     """
 
     def __init__(self, grid: Grid, prior: ChannelPrior | None = None, **settings: Setting) -> None:
-        fixed = _native.with_fixed_basis(settings_text(settings)) | {"detector": "none"}
+        fixed = _native.estimator_settings(settings_text(settings))
         self._receiver = Receiver(grid, "pilot-kalman", prior, **fixed)
         self._row_shape = (int(float(fixed["basis_size"])), grid.fft_len)
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Grids and a fading link in NumPy, for tests of the receivers on arrays."""
+"""A fading link in NumPy, for tests of the receivers on arrays."""
 
 from dataclasses import dataclass
 
@@ -18,30 +18,6 @@ def tu6(doppler, snr_db):
 def four_taps(doppler, snr_db):
     powers = np.exp(-np.arange(4) / 2)
     return fastfade.ChannelPrior(range(4), powers / powers.sum(), doppler, 10 ** (-snr_db / 10))
-
-
-def comb_grid(fft_len=128, spacing=4, modulation="qpsk", guard=0, shifts=(0,)):
-    """A pilot every `spacing` carriers, moved by each of `shifts` in turn; DC is null if `guard`."""
-    used = np.arange(guard, fft_len - guard) - fft_len // 2
-    masks = [(used - shift) % spacing == 0 for shift in shifts]
-    alive = (used != 0) | (guard == 0)
-    rng = np.random.default_rng(5)
-    pilots = [used[mask & alive] for mask in masks]
-    values = [1j ** rng.integers(4, size=len(row)) for row in pilots]
-    data = [used[~mask & alive] for mask in masks]
-    count = min(map(len, data))
-    return fastfade.Grid(
-        fft_len, fft_len // 8, [row[:count] for row in data], pilots, values, modulation
-    )
-
-
-def clustered_grid(fft_len=128, spacing=16, length=3):
-    """Clusters with all their power on the middle carrier."""
-    offsets = np.arange(length) - length // 2
-    columns = (np.arange(0, fft_len, spacing)[:, None] + offsets).ravel() % fft_len
-    values = np.tile((offsets == 0) * np.sqrt(length), fft_len // spacing)
-    data = np.setdiff1d(np.arange(fft_len), columns)
-    return fastfade.Grid(fft_len, fft_len // 8, data - fft_len // 2, columns - fft_len // 2, values)
 
 
 @dataclass

@@ -62,7 +62,7 @@ py::dict equalise(BemEqualiser& equaliser, uint64_t position, const Array<cf32>&
     return result;
 }
 
-py::tuple demodulate(const Grid& grid, const Array<cf32>& samples)
+py::tuple ofdm_demodulate(const Grid& grid, const Array<cf32>& samples)
 {
     Demodulator demodulator(grid);
     const py::ssize_t symbols = samples.size() / grid.symbol_len();
@@ -94,8 +94,8 @@ auto estimate_delays(const Grid& grid, const Array<cf32>& cells, int paths)
 void bind_methods(py::module_& module)
 {
     module.def("method_names", &method_names);
-    module.def("with_fixed_basis", &with_fixed_basis);
-    module.def("demodulate", &demodulate);
+    module.def("estimator_settings", &estimator_settings);
+    module.def("ofdm_demodulate", &ofdm_demodulate);
     module.def("estimate_delays", &estimate_delays);
 
     py::class_<BemEqualiser>(module, "BemEqualiser")

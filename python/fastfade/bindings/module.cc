@@ -16,6 +16,7 @@ PYBIND11_MODULE(_native, module)
     bind_model(module);
     bind_channel(module);
     bind_methods(module);
+    bind_symbol_blocks(module);
     bind_waveform(module);
     bind_packet_blocks(module);
 }

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/symbol_block.h"
+#include "dsp/require.h"
+#include "receive/grid_stream.h"
+#include "receive/methods.h"
+
+#include <gnuradio/fastfade/joint_receiver.h>
+
+#include <array>
+#include <cmath>
+
+namespace gr::fastfade {
+namespace {
+
+pmt::pmt_t to_pmt(const ChannelReport& report)
+{
+    constexpr double least_power = 1e-30;
+    const double snr =
+        std::max(report.power, least_power) / std::max(report.noise_variance, least_power);
+    pmt::pmt_t dictionary = pmt::make_dict();
+    for (const auto& [key, value] : {std::pair{"snr_db", 10 * std::log10(snr)},
+                                     {"power", report.power},
+                                     {"noise_variance", report.noise_variance},
+                                     {"doppler", report.doppler_spread},
+                                     {"doppler_centre", report.doppler_centre},
+                                     {"delay_spread", report.delay_spread},
+                                     {"iterations", report.iterations}})
+        dictionary = pmt::dict_add(dictionary, pmt::mp(key), pmt::from_double(value));
+    return dictionary;
+}
+
+io_signature::sptr output_ports(const Grid& grid)
+{
+    const size_t data = data_cells_per_symbol(grid) * sizeof(cf32);
+    return vector_ports(
+        1, {data, bits_per_symbol(grid) * sizeof(float), grid.fft_len() * sizeof(cf32), data});
+}
+
+class joint_receiver_impl final : public SymbolBlock<joint_receiver>
+{
+public:
+    joint_receiver_impl(const Grid& grid, std::vector<cf32> training, const std::string& start_tag)
+        : SymbolBlock("joint_receiver", vector_ports(1, {grid.fft_len() * sizeof(cf32)}),
+                      output_ports(grid), start_tag),
+          d_grid(grid), d_data_len(data_cells_per_symbol(grid)), d_training(std::move(training))
+    {
+        require(d_training.size() % d_data_len == 0, "training_data must hold whole symbols of ",
+                d_data_len, " data cells, not ", d_training.size(), " cells");
+    }
+
+    void set_method(const std::string& method, const std::optional<ChannelPrior>& prior,
+                    const MethodSettings& settings) override
+    {
+        auto stream =
+            std::make_unique<GridStream>(d_grid, method, prior, with_training(method, settings));
+        if (!d_training.empty())
+            stream->require_use_of_sent("training_data");
+        const std::scoped_lock lock(d_mutex);
+        stream->restart(d_stream == nullptr ? 0 : d_stream->position());
+        d_stream = std::move(stream);
+    }
+
+private:
+    MethodSettings with_training(const std::string& method, MethodSettings settings) const
+    {
+        const auto detector = settings.find("detector");
+        require(
+            detector == settings.end() || detector->second != "none",
+            "detector must be qr, sis or one-tap in a block that puts out decisions, not 'none'");
+        require(!settings.contains("training"),
+                "training follows from training_data in this block");
+        if (!d_training.empty() && tracks_each_carrier(method))
+            settings["training"] = "sent";
+        return settings;
+    }
+
+    int batch_len() const override { return d_stream->block_len(); }
+
+    void restart() override
+    {
+        d_stream->restart();
+        d_next_report = 0;
+    }
+
+    void process(std::span<const std::vector<cf32>> batch, uint64_t offset) override
+    {
+        constexpr uint64_t least_report_interval = 32;
+        const size_t symbols = batch[0].size() / d_grid.fft_len();
+        const auto rest =
+            std::span(d_training)
+                .subspan(std::min<uint64_t>(d_stream->position() * d_data_len, d_training.size()));
+        d_stream->process(batch[0], rest.first(std::min(symbols * d_data_len, rest.size())),
+                          d_detection, nullptr);
+        if (offset < d_next_report)
+            return;
+        d_next_report = offset + least_report_interval;
+        tag_t tag;
+        tag.offset = offset;
+        tag.key = d_report_key;
+        tag.value = to_pmt(d_detection.report);
+        tag_outputs(tag);
+    }
+
+    const void* result(size_t port) const override
+    {
+        return std::array<const void*, 4>{d_detection.symbols.data(), d_detection.llrs.data(),
+                                          d_detection.response.data(), d_detection.equalised.data()}
+            .at(port);
+    }
+
+    const pmt::pmt_t d_report_key = pmt::mp("channel_report");
+    Grid d_grid;
+    size_t d_data_len;
+    std::vector<cf32> d_training;
+    std::unique_ptr<GridStream> d_stream;
+    Detection d_detection;
+    uint64_t d_next_report = 0;
+};
+
+} // namespace
+
+joint_receiver::sptr joint_receiver::make(const Grid& grid, const std::string& method,
+                                          const std::optional<ChannelPrior>& prior,
+                                          const MethodSettings& settings,
+                                          const std::vector<cf32>& training_data,
+                                          const std::string& start_tag)
+{
+    sptr block = gnuradio::make_block_sptr<joint_receiver_impl>(grid, training_data, start_tag);
+    block->set_method(method, prior, settings);
+    return block;
+}
+
+} // namespace gr::fastfade

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/plane.h"
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+
+#include <cstring>
+#include <mutex>
+#include <span>
+#include <utility>
+
+namespace gr::fastfade {
+
+/// The symbols by which one input of a block may lead another.
+constexpr int max_input_skew = 128;
+
+/// Ports whose items are vectors, of these lengths in bytes. Only the first `required` must be
+/// connected.
+inline io_signature::sptr vector_ports(int required, std::initializer_list<size_t> bytes)
+{
+    return io_signature::makev(required, static_cast<int>(bytes.size()),
+                               std::vector<int>(bytes.begin(), bytes.end()));
+}
+
+/// No tag has the key that "" gives.
+inline pmt::pmt_t start_key(const std::string& start_tag)
+{
+    return start_tag.empty() ? pmt::get_PMT_EOF() : pmt::mp(start_tag);
+}
+
+/// Whether any of `tags` has the key, and lies on one of `count` items from `first`.
+inline bool has_tag(const std::vector<tag_t>& tags, const pmt::pmt_t& key, uint64_t first,
+                    uint64_t count = 1)
+{
+    return std::ranges::any_of(tags, [&](const tag_t& tag) {
+        return tag.offset >= first && tag.offset < first + count && pmt::eq(tag.key, key);
+    });
+}
+
+/// The scheduler's side of a block that gives an item for each OFDM symbol that it takes.
+///
+/// It cuts the stream into batches that depend on the stream alone, never on the buffers: a batch
+/// ends when it is full, before a start tag, and at the end of the stream. The first input's tags
+/// go to every output, on the same symbol.
+template <typename Block>
+class SymbolBlock : public Block
+{
+public:
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        const bool can_work = d_given < d_ready || (d_held > 0 && input_ended());
+        std::ranges::fill(required, can_work ? 0 : 1);
+    }
+
+    int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        const std::scoped_lock lock(d_mutex);
+        const int offered = std::ranges::min(available);
+        if (offered == 0 && d_given == d_ready && d_held > 0 && input_ended())
+            close_batch();
+        this->get_tags_in_window(d_tags, 0, 0, offered);
+        d_inputs.resize(inputs.size());
+
+        int taken = 0;
+        int produced = give(outputs, 0, noutput_items);
+        while (produced < noutput_items && taken < offered) {
+            const uint64_t offset = this->nitems_read(0) + taken;
+            const bool starts = has_tag(d_tags, d_start_key, offset);
+            if (starts && d_held > 0) {
+                close_batch();
+            } else {
+                if (starts)
+                    restart();
+                take(inputs, taken++);
+                if (d_held >= batch_len())
+                    close_batch();
+            }
+            produced += give(outputs, produced, noutput_items);
+        }
+        for (const tag_t& tag : d_tags)
+            if (tag.offset < this->nitems_read(0) + taken)
+                tag_outputs(tag);
+        this->consume_each(taken);
+        return produced;
+    }
+
+protected:
+    SymbolBlock(const std::string& name, io_signature::sptr inputs, io_signature::sptr outputs,
+                const std::string& start_tag)
+        : Block(name, std::move(inputs), std::move(outputs)), d_start_key(start_key(start_tag))
+    {
+        this->set_tag_propagation_policy(gr::block::TPP_DONT);
+        // One input may wait for an estimator that holds a batch back. The scheduler sizes input
+        // buffers by this rate, and uses it for nothing else here.
+        if (this->input_signature()->max_streams() > 1)
+            this->set_relative_rate(1, max_input_skew);
+    }
+
+    virtual int batch_len() const = 0;
+    virtual void restart() = 0;
+    /// Works on a batch: a run of items from each connected input.
+    /// \param offset of its first symbol in the stream
+    virtual void process(std::span<const std::vector<cf32>> batch, uint64_t offset) = 0;
+    /// An output's items for the last batch.
+    virtual const void* result(size_t port) const = 0;
+
+    void tag_outputs(const tag_t& tag)
+    {
+        for (int port = 0; port < this->detail()->noutputs(); ++port)
+            this->add_item_tag(port, tag);
+    }
+
+    std::mutex d_mutex; ///< held while the functions above run, and by setters
+
+private:
+    bool input_ended() const
+    {
+        for (int port = 0; port < this->detail()->ninputs(); ++port) {
+            const buffer_reader_sptr input = this->detail()->input(port);
+            const gr::thread::scoped_lock lock(*input->mutex());
+            if (input->done() && input->items_available() == 0)
+                return true;
+        }
+        return false;
+    }
+
+    void take(const gr_vector_const_void_star& inputs, int item)
+    {
+        for (size_t port = 0; port < inputs.size(); ++port) {
+            const size_t length = this->input_signature()->sizeof_stream_item(port) / sizeof(cf32);
+            const cf32* first = static_cast<const cf32*>(inputs[port]) + item * length;
+            d_inputs[port].insert(d_inputs[port].end(), first, first + length);
+        }
+        ++d_held;
+    }
+
+    void close_batch()
+    {
+        process(d_inputs, d_processed);
+        for (std::vector<cf32>& input : d_inputs)
+            input.clear();
+        d_processed += d_held;
+        d_ready = std::exchange(d_held, 0);
+        d_given = 0;
+    }
+
+    int give(const gr_vector_void_star& outputs, int first, int end)
+    {
+        const int count = std::min(d_ready - d_given, end - first);
+        for (size_t port = 0; count > 0 && port < outputs.size(); ++port) {
+            const size_t bytes = this->output_signature()->sizeof_stream_item(port);
+            std::memcpy(static_cast<char*>(outputs[port]) + first * bytes,
+                        static_cast<const char*>(result(port)) + d_given * bytes, count * bytes);
+        }
+        d_given += count;
+        return count;
+    }
+
+    pmt::pmt_t d_start_key;
+    std::vector<tag_t> d_tags;
+    std::vector<std::vector<cf32>> d_inputs;
+    uint64_t d_processed = 0;
+    int d_held = 0;  ///< symbols of the open batch
+    int d_ready = 0; ///< symbols of the last batch
+    int d_given = 0; ///< and how many of those have gone out
+};
+
+} // namespace gr::fastfade
