@@ -87,13 +87,14 @@ Doppler DopplerLearner::learn(const ModeObservation& observation, int symbols,
         return {0, spread};
 
     const cf32 first_lag = correlation(1);
-    if (std::abs(first_lag) > surely_slow)
+    if ((d_is_centred ? first_lag.real() : std::abs(first_lag)) > surely_slow)
         return from_lags(first_lag);
     if (terms > 1)
         return from_terms(terms, spread, motions);
     // The lag alone gives the centre only up to half a cycle: take the one nearest zero.
-    const double centre =
-        std::abs(first_lag) > 0.25F ? std::arg(first_lag * first_lag) / (2 * two_pi) : 0;
+    const double centre = first_lag.real() > 0.2F || (!d_is_centred && std::abs(first_lag) > 0.25F)
+                              ? std::arg(first_lag * first_lag) / (2 * two_pi)
+                              : 0;
     return {centre, jakes_spread((first_lag * phasor(-centre)).real())};
 }
 

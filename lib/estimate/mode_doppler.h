@@ -22,6 +22,9 @@ double jakes_spread(double correlation);
 class DopplerLearner
 {
 public:
+    /// \param is_centred whether the centre is known to be within a quarter of a cycle
+    explicit DopplerLearner(bool is_centred) : d_is_centred(is_centred) {}
+
     /// `spread` is the present belief, which stands where the observation says nothing.
     Doppler learn(const ModeObservation& observation, int symbols, const ModeBasis& basis,
                   std::span<const float> powers, double spread, MotionTable& motions);
@@ -32,6 +35,7 @@ private:
     Doppler from_lags(cf32 first_lag) const;
     Doppler from_terms(int terms, double spread, MotionTable& motions) const;
 
+    bool d_is_centred;
     int d_symbols = 0;
     Terms<cf32> d_coefficients; ///< weighted, so that weak modes count as much as strong ones
     std::array<double, max_terms> d_noise{}; ///< the energy that noise adds to each term

@@ -96,6 +96,7 @@ HWY_INLINE Real update_covariance(Square<Q>& p, size_t q, Real precision, std::a
     const std::array<Real, Q> row = p[q];
     for (size_t i = 0; i < Q; ++i) {
         gain[i] = row[i] * shrink;
+        p[i][i] *= splat(1 + 1e-6F); // so that rounding leaves it positive definite
         for (size_t j = 0; j <= i; ++j)
             p[i][j] = p[j][i] = hn::NegMulAdd(gain[i] * precision, row[j], p[i][j]);
     }

@@ -46,7 +46,7 @@ bool Convergence::is_steady(double variance, double noise)
 TurboEngine::TurboEngine(TurboConfig config)
     : d_config(std::move(config)), d_segments(choose_segments(d_config)), d_ici(d_config.fft_len),
       d_motions(d_config.fft_len, d_config.cp_len, d_config.prior ? 0 : learnt_skirt),
-      d_demapper(d_config.fft_len)
+      d_doppler(d_config.is_centred), d_demapper(d_config.fft_len)
 {
     const int fft_len = d_config.fft_len;
     if (const auto& prior = d_config.prior) {
@@ -268,10 +268,14 @@ void TurboEngine::refine()
 
 void TurboEngine::track(double spread)
 {
+    // Soft decisions lean towards the prediction, so a filter with the true noise would lag.
+    constexpr double noise_share = 0.3;
+    constexpr int state_size = 4;
     const FlushDenormals flush;
     d_spread = spread;
-    configure_estimator(3);
-    const auto noise = static_cast<float>(d_noise + (d_run.terms > 1 ? ici_power() : 0));
+    configure_estimator(state_size);
+    const auto noise =
+        static_cast<float>(noise_share * d_noise + (d_run.terms > 1 ? ici_power() : 0));
     d_run.terms = 1;
     d_run.noise.assign(d_run.symbols, noise);
     d_observation.reshape(d_run, d_segments, 1);
@@ -288,6 +292,39 @@ void TurboEngine::track(double spread)
         d_estimator.update(n, d_observation);
     }
     ++d_passes;
+    d_is_tracked = true;
+    drop_runaway_estimate();
+}
+
+void TurboEngine::measure()
+{
+    constexpr double hoped_gain = 0.03;
+    constexpr int enough_symbols = 128;
+    const FlushDenormals flush;
+    if (d_is_tracked && d_modes)
+        d_spread = d_doppler
+                       .learn(d_observation, std::min(d_run.symbols, enough_symbols),
+                              d_modes->basis(), d_modes->powers(), d_spread, d_motions)
+                       .spread;
+    const auto known = static_cast<int>(std::ranges::find_if(d_layouts, &SymbolLayout::bit_count) -
+                                        d_layouts.begin());
+    if (known == 0)
+        return;
+    const int symbols = std::exchange(d_run.symbols, known);
+    set_noise(hoped_gain * d_noise);
+    std::fill_n(d_run.ici_error.begin(), known, 0.0F);
+    update_residual(d_run, d_ici, 0, known);
+    d_observation.reshape(d_run, d_segments, terms_needed(1));
+    d_observation.observe(d_run, d_ici, 0, known);
+    estimate(2);
+
+    double sum = 0;
+    for (int n = 0; n < known; ++n)
+        sum += misfit(n);
+    const float cells = elementwise().sum(d_run.used.data(), d_run.columns());
+    const double kept = std::max(known - d_estimator.degrees_of_freedom() / cells, 0.2 * known);
+    d_run.symbols = symbols;
+    d_noise = std::max(least_noise, sum / kept);
 }
 
 void TurboEngine::configure_estimator(int state_size)
@@ -310,8 +347,23 @@ void TurboEngine::estimate(int steps)
     d_estimator.estimate(d_observation, terms, {steps}, d_ici, d_run);
 }
 
+/// On cells that hold no signal, estimates and decisions can drive each other up without bound.
+void TurboEngine::drop_runaway_estimate()
+{
+    constexpr float most_power = 30;
+    const float energy =
+        elementwise().energy(d_run.channel[0].data(), d_run.symbols * d_run.channel[0].stride());
+    if (energy < most_power * static_cast<float>(d_run.symbols * d_run.channel[0].stride()))
+        return;
+    start_pass(d_centre);
+    set_noise(1);
+    d_is_tracked = false;
+    d_equaliser.equalise(d_run, d_ici, 0, d_cells);
+}
+
 void TurboEngine::equalise()
 {
+    drop_runaway_estimate();
     // The ICI left outside a band falls as one over its width, but decisions remove most of it.
     const double ratio = ici_power() / d_noise;
     const int wanted = ratio < 0.15 ? 0 : static_cast<int>(std::ceil(1.3 * std::pow(ratio, 0.4)));
@@ -319,6 +371,7 @@ void TurboEngine::equalise()
     d_equaliser.equalise(d_run, d_ici, std::min({wanted, useful, d_config.most_bandwidth}),
                          d_cells);
     ++d_passes;
+    d_is_tracked = false;
 }
 
 double TurboEngine::ici_power()
@@ -326,12 +379,13 @@ double TurboEngine::ici_power()
     return std::max(0.0F, 1 - d_motions.at(d_spread).variance(0));
 }
 
-int TurboEngine::terms_needed()
+/// Enough that the power of the rest is below `tolerance` times the noise.
+int TurboEngine::terms_needed(double tolerance)
 {
     const Motion& motion = d_motions.at(d_spread);
     int terms = d_config.most_terms;
     double left_out = 0;
-    while (terms > 1 && (left_out += motion.variance(terms - 1)) < 0.03 * d_noise)
+    while (terms > 1 && (left_out += motion.variance(terms - 1)) < tolerance * d_noise)
         --terms;
     return terms;
 }
@@ -406,28 +460,19 @@ double TurboEngine::noise_on_pilots(int symbols, double fitted_share)
     return weights > 0 ? std::max(excess / weights, 0.0) + 1 / std::sqrt(weights) : d_noise;
 }
 
+/// The mean over a symbol's cells of E|y - H x|^2.
+float TurboEngine::misfit(int symbol)
+{
+    return mean_misfit(d_run, symbol, d_layouts[symbol]->opaque_columns());
+}
+
 /// The M step of expectation maximisation. A symbol that fits much worse than the rest, through
 /// interference or wrong decisions, gets a noise of its own, and so less weight.
 void TurboEngine::measure_noise()
 {
-    const Elementwise& row = elementwise();
-    const int columns = d_run.columns();
-    const float cells = row.sum(d_run.used.data(), columns);
-    for (int n = 0; n < d_run.symbols; ++n) {
-        std::fill(d_scratch.begin(), d_scratch.end(), 0.0F);
-        for (int q = 0; q < d_run.terms; ++q)
-            row.add_power(d_run.channel[q][n], 1, d_scratch.data(), columns);
-        std::transform(d_scratch.begin(), d_scratch.end(), d_run.variance[n], d_scratch.begin(),
-                       std::multiplies());
-        row.add_power(d_run.residual[n], 1, d_scratch.data(), columns);
-        std::transform(d_scratch.begin(), d_scratch.end(), d_run.used.begin(), d_scratch.begin(),
-                       std::multiplies());
-        const std::span<const int> opaque = d_layouts[n]->opaque_columns();
-        for (const int column : opaque)
-            d_scratch[column] = 0;
-        d_run.noise[n] = row.sum(d_scratch.data(), columns) /
-                         std::max(1.0F, cells - static_cast<float>(opaque.size()));
-    }
+    const float cells = elementwise().sum(d_run.used.data(), d_run.columns());
+    for (int n = 0; n < d_run.symbols; ++n)
+        d_run.noise[n] = misfit(n);
     std::vector<float>& sorted = d_scaled_powers;
     sorted = d_run.noise;
     const auto median = sorted.begin() + d_run.symbols / 2;

@@ -20,6 +20,7 @@ struct TurboConfig {
     std::optional<ChannelPrior> prior;
     int most_terms = max_terms; ///< 1 gives a one-tap receiver
     int most_bandwidth = max_bandwidth;
+    bool is_centred = false; ///< whether a synchroniser has taken out most of the carrier offset
 };
 
 /// For paths anywhere in the prefix, or just outside it.
@@ -69,6 +70,9 @@ public:
     void refine();
     /// Decides the symbols again one by one, each on the channel that the earlier ones predict.
     void track(double spread);
+    /// Sharpens report() after a pass that was good enough to decode but not to tell noise from
+    /// ICI, by fitting the known symbols at the run's start closely. It ends the work on a run.
+    void measure();
     /// Lets later runs profit from this one's statistics, or from none.
     void remember();
     void forget();
@@ -96,10 +100,12 @@ private:
     void learn_doppler(int symbols);
     void shift(double centre);
     double noise_on_pilots(int symbols, double fitted_share);
+    float misfit(int symbol);
     void measure_noise();
+    void drop_runaway_estimate();
     void set_noise(double noise);
     void configure_estimator(int state_size);
-    int terms_needed();
+    int terms_needed(double tolerance = 0.03);
     double ici_power();
     const float* priors_of(int symbol) const;
 
@@ -127,7 +133,8 @@ private:
     SoftCells d_cells;
     int d_anchors = 0; ///< symbols at the start whose known cells show the whole channel
     int d_passes = 0;
-    float d_gain = 1; ///< applied to the received cells
+    bool d_is_tracked = false; ///< whether the last pass was track()
+    float d_gain = 1;          ///< applied to the received cells
 
     double d_noise = 0;
     double d_learning_noise = 0; ///< passes with more noise know less than the memory does

@@ -15,6 +15,9 @@ namespace {
 constexpr int usual_most_passes = 24;
 constexpr double usual_spread = 0.025; ///< where a channel has to be tracked from a cold start
 
+constexpr double fast_spread = 0.15;
+constexpr std::array faster_spreads{0.55, 0.9};
+
 bool is_engine(const std::string& method)
 {
     return method == "auto" || method == "one-tap";
@@ -24,6 +27,7 @@ TurboConfig engine_config(const FrameShape& shape, const ReceiverOptions& option
 {
     TurboConfig config = prefix_config(shape.preamble.fft_len, shape.preamble.cp_len,
                                        shape.begin_column, shape.end_column);
+    config.is_centred = true;
     if (options.method == "one-tap")
         config.most_terms = 1;
     return config;
@@ -65,24 +69,33 @@ int BurstDecoder::samples_needed(int symbols) const
            d_reader.slack(symbols);
 }
 
-bool BurstDecoder::read_header(const cf32* samples, Burst& burst)
+std::optional<FrameHeader> BurstDecoder::decode_header()
 {
     constexpr int most_passes = 3;
+    for (int pass = 1;; ++pass) {
+        d_engine.llrs(d_llrs);
+        if (auto header = d_format->decode_header(d_llrs); header || pass == most_passes)
+            return header;
+        d_engine.soften();
+        d_engine.refine();
+    }
+}
+
+bool BurstDecoder::read_header(const cf32* samples, Burst& burst)
+{
     burst.layouts.assign(shape().head.begin() + shape().unsettled_symbols, shape().head.end());
     d_reader.read(samples, static_cast<int>(burst.layouts.size()), burst.impairments, d_cells);
     d_engine.load({burst.layouts, d_cells});
     d_engine.acquire(usual_spread);
-    std::optional<FrameHeader> header;
-    for (int pass = 1; !header; ++pass) {
-        if (pass > most_passes)
-            return false;
-        if (pass > 1) {
-            d_engine.soften();
-            d_engine.refine();
+    std::optional<FrameHeader> header = decode_header();
+    for (const double spread : faster_spreads) {
+        if (!header && !d_engine.needs_tracking() && d_options.method != "one-tap") {
+            d_engine.suppose(spread);
+            header = decode_header();
         }
-        d_engine.llrs(d_llrs);
-        header = d_format->decode_header(d_llrs);
     }
+    if (!header)
+        return false;
     burst.header = *header;
 
     // From here on, the header is as good as pilots.
@@ -123,6 +136,9 @@ void BurstDecoder::read_payload(Burst& burst)
         frame.status = "ok";
     frame.checksum = sent_crc32(d_block);
     frame.payload.assign(d_block.begin(), d_block.end() - crc32_bytes);
+    if (d_options.keep_view)
+        keep_view(frame.view);
+    d_engine.measure();
     describe(burst, d_engine.report());
 }
 
@@ -152,7 +168,7 @@ bool BurstDecoder::iterate(const Burst& burst, int most_passes)
 bool BurstDecoder::run_engine(Burst& burst)
 {
     const double first_spread =
-        burst.spread > 0 ? std::max(1.3 * burst.spread, 0.3 * usual_spread) : usual_spread;
+        burst.spread > 0 ? std::max(1.2 * burst.spread, 0.6 * usual_spread) : usual_spread;
     d_engine.acquire(first_spread);
     if (passes(burst))
         return true;
@@ -162,12 +178,31 @@ bool BurstDecoder::run_engine(Burst& burst)
         burst.frame.status = name;
         return false;
     }
-    if (!d_engine.needs_tracking())
-        return iterate(burst, d_options.max_iterations);
+    if (d_engine.needs_tracking())
+        return track_again(burst);
+    return iterate(burst, usual_most_passes / 3) || try_faster_channels(burst);
+}
 
-    // Refining mends a fade, but not a lost lock. For that, track again: with what has been learnt
-    // and decoded so far, and then afresh for a faster and a slower channel.
-    const int passes_per_start = 3;
+/// Above fdT 0.5 the pilots alias the fading, and a frame is too short to learn its way out.
+bool BurstDecoder::try_faster_channels(const Burst& burst)
+{
+    if (d_engine.spread() < fast_spread)
+        return iterate(burst, d_options.max_iterations);
+    for (const double spread : faster_spreads) {
+        if (d_passes >= d_options.max_iterations)
+            break;
+        d_engine.suppose(spread);
+        if (passes(burst) || iterate(burst, usual_most_passes / 3))
+            return true;
+    }
+    return false;
+}
+
+/// Refining mends a fade, but not a lost lock. For that, track again: with what has been learnt and
+/// decoded so far, and then afresh for a faster and a slower channel.
+bool BurstDecoder::track_again(const Burst& burst)
+{
+    constexpr int passes_per_start = 3;
     if (iterate(burst, passes_per_start))
         return true;
     for (const double spread : {0.0, 3 * usual_spread, 0.0, 0.5 * usual_spread, 0.0}) {
@@ -231,14 +266,17 @@ void BurstDecoder::describe(Burst& burst, const ChannelReport& report) const
     frame.iterations = d_passes;
     if (frame.ok)
         burst.spread = report.doppler_spread;
-    if (!d_options.keep_view)
-        return;
-    frame.view = {preamble.fft_len, preamble.cp_len, d_detection.equalised, d_detection.response};
+}
+
+void BurstDecoder::keep_view(FrameView& view) const
+{
+    view = {shape().preamble.fft_len, shape().preamble.cp_len, {}, {}};
     if (is_engine(d_options.method)) {
-        frame.view.equalised.clear();
-        frame.view.response.clear();
-        d_engine.append_equalised(frame.view.equalised);
-        d_engine.append_response(frame.view.response);
+        d_engine.append_equalised(view.equalised);
+        d_engine.append_response(view.response);
+    } else {
+        view.equalised = d_detection.equalised;
+        view.response = d_detection.response;
     }
 }
 

@@ -38,10 +38,14 @@ public:
     void read_payload(Burst& burst);
 
 private:
+    std::optional<FrameHeader> decode_header();
     bool passes(const Burst& burst);
     bool iterate(const Burst& burst, int most_passes);
+    bool try_faster_channels(const Burst& burst);
+    bool track_again(const Burst& burst);
     bool run_engine(Burst& burst);
     bool run_other_method(const Burst& burst);
+    void keep_view(FrameView& view) const;
     void describe(Burst& burst, const ChannelReport& report) const;
 
     std::unique_ptr<FrameFormat> d_format;
