@@ -198,6 +198,8 @@ def _clipping(samples: Samples) -> str | None:
 def _failed_frames(statuses: Counter[str]) -> str | None:
     if not statuses:
         return None
+    if statuses["hierarchical"]:
+        return "the DVB-T signal is hierarchical, and only non-hierarchical modes are decoded"
     if statuses["truncated"] == statuses.total():
         return "every frame was cut short, by the end of the samples or by a gap"
     return f"{statuses.total()} found, but with errors: the signal is too weak or distorted"

@@ -108,7 +108,8 @@ bool Demodulator::settle(Samples samples)
             }
         }
     }
-    return settle_from(samples, best_centre, cells) < most_noise_share;
+    d_usual_noise = settle_from(samples, best_centre, cells);
+    return d_usual_noise < most_noise_share;
 }
 
 /// Returns the share of noise that it ends with.
@@ -123,12 +124,12 @@ double Demodulator::settle_from(Samples samples, double centre, std::vector<cf32
         transform(samples, symbols, cells.data());
         d_profile.measure(cells.data(), symbols, d_index);
         d_profile.average(1);
+        if (symbols == block_symbols)
+            steer_carrier(cells.data(), 1);
         if (!place_window())
             return 1;
         if (const auto match = d_profile.match_halves(); match.likeness > 0.5 && round + 1 < rounds)
             steer_clock(match.shift / (period() * symbols / 2));
-        if (symbols == block_symbols && round > 0)
-            steer_carrier(cells.data());
     }
     return d_profile.noise_share();
 }
@@ -159,20 +160,26 @@ bool Demodulator::follow(Samples samples, const cf32* cells)
     constexpr float profile_weight = 0.3F;
     constexpr double steady_clock_gain = 0.05; // with that weight, a loop damped by 0.7
     constexpr double most_shift = 1.5; // more comes from paths that fade, not from the clock
+    constexpr double carrier_gain = 0.6;
     constexpr float dc_weight = 0.15F;
     constexpr double least_likeness = 0.15;
 
     d_profile.measure(cells, block_symbols, d_index);
     const EchoProfile::Match match = d_profile.match_average();
     d_profile.average(profile_weight);
-    if (d_profile.noise_share() > most_noise_share || match.likeness < least_likeness ||
-        !place_window())
+    // After lost samples, a window across two symbols still shows the pilots, but in more noise.
+    const double noise = d_profile.noise_share();
+    const bool slipped = noise > 3 * d_usual_noise && (noise > 0.25 || match.likeness < 0.6);
+    if (slipped || noise > most_noise_share || match.likeness < least_likeness)
         return false;
+    steer_carrier(cells, carrier_gain);
+    if (!place_window())
+        return false;
+    d_usual_noise += profile_weight * (noise - d_usual_noise);
 
     const double length = block_symbols * period();
     const cf32 mean = mean_of(samples.within(std::llround(d_time), std::llround(length)));
     d_dc += dc_weight * (mean - d_dc);
-    steer_carrier(cells);
     const double blocks = 1 + static_cast<double>(d_index) / block_symbols;
     const double clock_gain = std::max(steady_clock_gain, 2.4 / (blocks * blocks)); // more at first
     steer_clock(clock_gain * std::clamp(match.shift, -most_shift, most_shift) / length);
@@ -184,24 +191,49 @@ void Demodulator::steer_clock(double stretch)
     d_stretch = std::clamp(d_stretch + stretch, -most_stretch, most_stretch);
 }
 
-/// Steers by the continual pilots' turn from symbol to symbol, as far as the symbols agree on it.
-void Demodulator::steer_carrier(const cf32* cells)
+/// The continual pilots' turn from symbol to symbol is exact, as long as the symbols agree on it.
+/// In fast fading they do not, and the scattered pilots' leakage takes over.
+void Demodulator::steer_carrier(const cf32* cells, double gain)
 {
-    constexpr double gain = 0.7;
     std::complex<double> sum = 0;
     double most = 1e-60;
-    cells += d_mode.first_column();
-    for (int n = 1; n < block_symbols; ++n, cells += d_mode.fft_len) {
+    for (int n = 1; n < block_symbols; ++n) {
+        const cf32* const row =
+            cells + static_cast<ptrdiff_t>(n) * d_mode.fft_len + d_mode.first_column();
         std::complex<double> turn = 0;
         for (const int k : d_continual)
-            turn += std::conj(cells[k]) * cells[k + d_mode.fft_len];
+            turn += std::conj(row[k - d_mode.fft_len]) * row[k];
         sum += turn;
         most += std::abs(turn);
     }
     const double agreement = std::abs(sum) / most;
+    const double trust = std::pow(agreement, 8);
     // Fast fading can make the correlation negative, which is no offset of half a cycle.
-    const double error = std::remainder(std::arg(sum) / two_pi, agreement > 0.8 ? 1 : 0.5);
-    d_frequency += gain * std::pow(agreement, 4) * error / period();
+    const double turn = std::remainder(std::arg(sum) / two_pi, agreement > 0.9 ? 1 : 0.5);
+    d_frequency += gain * trust * turn / period();
+    if (trust < 0.9)
+        d_frequency += gain * 0.5 * (1 - trust) * leakage_offset(cells) / d_mode.fft_len;
+}
+
+/// A cell that is e carriers too high leaks about e to the cell below and -e to the one above.
+/// Between two data cells that cancels, but a pilot has more power. Returns e.
+double Demodulator::leakage_offset(const cf32* cells) const
+{
+    std::complex<double> below = 0;
+    std::complex<double> above = 0;
+    double power = 1e-60;
+    cells += d_mode.first_column();
+    for (int n = 0; n < block_symbols; ++n, cells += d_mode.fft_len) {
+        const auto first = static_cast<int>((d_index + n) % pilot_phases) * pilot_step;
+        for (int k = first; k < d_mode.carriers(); k += pilot_spacing) {
+            below += std::conj(cells[k]) * cells[k - 1];
+            above += std::conj(cells[k]) * cells[k + 1];
+            power += std::norm(cells[k]);
+        }
+    }
+    const std::complex<double> ramp = phasor(lead() / d_mode.fft_len);
+    const double excess = 1 - 1 / (pilot_amplitude * pilot_amplitude);
+    return (below * ramp - above / ramp).real() / (2 * excess * power);
 }
 
 /// Returns whether there is a path.

@@ -68,7 +68,8 @@ private:
     double settle_from(Samples samples, double centre, std::vector<cf32>& cells);
     bool follow(Samples samples, const cf32* cells);
     bool place_window();
-    void steer_carrier(const cf32* cells);
+    void steer_carrier(const cf32* cells, double gain);
+    double leakage_offset(const cf32* cells) const;
     void steer_clock(double stretch);
 
     Mode d_mode;
@@ -85,6 +86,7 @@ private:
     double d_phase = 0; ///< of the carrier at d_time, in cycles
     cf32 d_dc;
 
+    double d_usual_noise = 1; ///< as EchoProfile::noise_share()
     ChannelPrior d_paths;
     DelayWindow d_delays{};
     double d_centre = 0; ///< the delay that has half of the guard to spare on each side

@@ -30,6 +30,14 @@ float noise_floor(std::vector<float> powers)
     return 1.2F * *quartile;
 }
 
+/// The Jakes spread that leaks this share of the power: x / (1 + 0.6 x), x = (pi fd N Ts)^2 / 6.
+double spread_of_ici(Mode mode, double share)
+{
+    share = std::min(share, 0.6);
+    return std::sqrt(6 * share / (1 - 0.6 * share)) / std::numbers::pi * mode.symbol_len() /
+           mode.fft_len;
+}
+
 } // namespace
 
 EchoProfile::EchoProfile(Mode mode)
@@ -126,7 +134,18 @@ EchoProfile::Match EchoProfile::match_halves() const
 
 EchoProfile::Match EchoProfile::match_average() const
 {
-    return match(d_average.power, d_block.power);
+    // A jump by an alias period leaves the scattered pilots' profile as it was.
+    Match result = match(d_average.power, d_block.power);
+    const auto lag = static_cast<int>(std::lround(result.shift * bins_per_sample));
+    std::array<double, pilot_phases> overlaps{};
+    for (int alias = 0; alias < pilot_phases; ++alias)
+        for (int bin = 0; bin < d_bins; ++bin)
+            overlaps[alias] +=
+                d_average.agreement[bin].real() *
+                d_block.agreement[(bin + lag + alias * d_period) & (d_bins - 1)].real();
+    if (*std::ranges::max_element(overlaps) > 2 * overlaps[0])
+        result.likeness = 0;
+    return result;
 }
 
 void EchoProfile::average(float weight)
@@ -231,6 +250,8 @@ ChannelPrior EchoProfile::paths(double centre) const
         steady += path.steady;
     }
     prior.doppler = std::max(least_spread, jakes_spread(steady / power));
+    if (steady < 0.15 * power) // J0 is ambiguous from here on, and most of the noise is ICI
+        prior.doppler = std::max(prior.doppler, spread_of_ici(d_mode, prior.noise_variance));
     return prior;
 }
 

@@ -76,6 +76,7 @@ InnerDecoder::InnerDecoder(Mode mode, Coding coding)
     for (int word = 0; word < words; ++word)
         cells_of_words[1][cells_of_words[0][word]] = word;
     d_block_llrs = static_cast<size_t>(words) * bits;
+    d_block.resize(d_block_llrs);
 
     for (int parity = 0; parity < 2; ++parity) {
         Route& route = d_routes[parity];
@@ -104,7 +105,9 @@ void InnerDecoder::load(std::span<const float> llrs, bool first_is_odd)
     float* pair = d_pairs.data();
     for (size_t block = 0; block < blocks; ++block) {
         const Route& route = route_of(static_cast<int>(block));
-        const float* const source = &llrs[block * d_block_llrs];
+        // A block that is read in order first is in the cache for the scattered reads.
+        std::copy_n(&llrs[block * d_block_llrs], d_block_llrs, d_block.begin());
+        const float* const source = d_block.data();
         pair = std::ranges::transform(route.sources, route.signs, pair, [&](int from, float sign) {
                    return sign * source[from];
                }).out;

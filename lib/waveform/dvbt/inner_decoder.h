@@ -36,6 +36,7 @@ private:
     std::array<Route, 2> d_routes;
     int d_first_parity = 0;
     ConvolutionalDecoder d_decoder;
+    std::vector<float> d_block;
     std::vector<float> d_pairs;
     std::vector<uint8_t> d_bits;
     std::vector<float> d_extrinsic;

@@ -7,7 +7,8 @@ namespace gr::fastfade::dvbt {
 namespace {
 
 constexpr int tps_window_symbols = 24;
-constexpr int most_held_symbols = 3 * frame_symbols;
+constexpr int most_reading_symbols = 3 * frame_symbols;
+constexpr int most_barren_windows = 4;
 
 /// Longer windows overlap less, and shorter ones waste less on a second pass.
 int window_symbols(Mode mode)
@@ -39,19 +40,17 @@ void MultiplexDecoder::start(const Demodulator& demodulator)
     d_mode = demodulator.mode();
     d_index = demodulator.index();
     d_is_reading = true;
+    d_barren_windows = 0;
     d_tps_signs.clear();
 }
 
-void MultiplexDecoder::advance(const Demodulator& demodulator, std::vector<Frame>& frames)
+bool MultiplexDecoder::advance(const Demodulator& demodulator, std::vector<Frame>& frames)
 {
     while (d_is_reading && held_symbols() >= std::ssize(d_tps_signs) + tps_window_symbols)
         read_signalling(demodulator, tps_window_symbols);
-    if (!d_is_reading)
-        decode_windows(demodulator, false, frames);
-    if (!d_is_reading && d_barren_symbols >= frame_symbols) { // the coding may have changed
-        collect(0, frames);
-        d_is_reading = true;
-    }
+    if (d_is_reading)
+        return std::ssize(d_tps_signs) < most_reading_symbols;
+    return decode_windows(demodulator, false, frames);
 }
 
 void MultiplexDecoder::finish(const Demodulator& demodulator, std::vector<Frame>& frames)
@@ -108,18 +107,13 @@ void MultiplexDecoder::read_signalling(const Demodulator& demodulator, int symbo
             continue;
         d_signalling = signalling;
         d_is_reading = false;
-        d_tps_signs.clear();
-        d_barren_symbols = 0;
+
         ++d_tps_readings;
         return;
     }
-    if (std::ssize(d_tps_signs) >= most_held_symbols) {
-        d_tps_signs.erase(d_tps_signs.begin(), d_tps_signs.begin() + symbols);
-        drop(symbols);
-    }
 }
 
-void MultiplexDecoder::decode_windows(const Demodulator& demodulator, bool to_the_end,
+bool MultiplexDecoder::decode_windows(const Demodulator& demodulator, bool to_the_end,
                                       std::vector<Frame>& frames)
 {
     const Signalling signalling = *d_signalling;
@@ -132,6 +126,10 @@ void MultiplexDecoder::decode_windows(const Demodulator& demodulator, bool to_th
     while (held_symbols() >= (to_the_end ? tail : length)) {
         const int symbols = std::min(length, held_symbols() / block * block);
         collect(d_workers.size() - 1, frames);
+        if (d_barren_windows > 0) // so that up to four threads give up at the same window
+            collect(0, frames);
+        if (d_barren_windows >= most_barren_windows && !to_the_end)
+            return false;
         Worker& worker = d_workers[d_started++ % d_workers.size()];
         cut(demodulator, d_index, symbols, worker.window);
         worker.window.own_symbols = symbols < length ? symbols : length - tail;
@@ -142,6 +140,7 @@ void MultiplexDecoder::decode_windows(const Demodulator& demodulator, bool to_th
     }
     if (!is_threaded)
         collect(0, frames);
+    return true;
 }
 
 void MultiplexDecoder::collect(size_t still_running, std::vector<Frame>& frames)
@@ -149,9 +148,7 @@ void MultiplexDecoder::collect(size_t still_running, std::vector<Frame>& frames)
     while (d_started - d_collected > still_running) {
         Worker& worker = d_workers[d_collected++ % d_workers.size()];
         std::vector<Frame> decoded = worker.result.get();
-        d_barren_symbols = std::ranges::any_of(decoded, &Frame::ok)
-                               ? 0
-                               : d_barren_symbols + worker.window.own_symbols;
+        d_barren_windows = std::ranges::any_of(decoded, &Frame::ok) ? 0 : d_barren_windows + 1;
         std::ranges::move(decoded, std::back_inserter(frames));
     }
 }

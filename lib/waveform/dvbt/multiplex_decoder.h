@@ -20,8 +20,9 @@ public:
     void start(const Demodulator& demodulator);
     /// The demodulator appends to these.
     Symbols& symbols() { return d_held; }
-    /// Decodes what it can, and appends the frames that are ready.
-    void advance(const Demodulator& demodulator, std::vector<Frame>& frames);
+    /// Decodes what it can, and appends the frames that are ready. Returns false where nothing has
+    /// decoded for so long that the timing or the coding must have changed.
+    bool advance(const Demodulator& demodulator, std::vector<Frame>& frames);
     /// The lock has ended: appends all that is left.
     void finish(const Demodulator& demodulator, std::vector<Frame>& frames);
 
@@ -38,7 +39,7 @@ private:
     void cut(const Demodulator& demodulator, int64_t index, int symbols, Window& window);
     void drop(int symbols);
     void read_signalling(const Demodulator& demodulator, int symbols);
-    void decode_windows(const Demodulator& demodulator, bool to_the_end,
+    bool decode_windows(const Demodulator& demodulator, bool to_the_end,
                         std::vector<Frame>& frames);
     void collect(size_t still_running, std::vector<Frame>& frames);
 
@@ -55,7 +56,7 @@ private:
     std::optional<Signalling> d_signalling; ///< the last that was read in this mode
     bool d_is_reading = true;
     std::vector<float> d_tps_signs; ///< from d_index on
-    int d_barren_symbols = 0;       ///< since the last good packet
+    int d_barren_windows = 0;       ///< since the last good packet
     uint64_t d_tps_readings = 0;
 };
 

@@ -98,11 +98,9 @@ private:
         const bool locked =
             d_demodulator->demodulate(held(), Demodulator::block_symbols, d_multiplex.symbols());
         const int64_t next = std::llround(d_demodulator->start_of(d_demodulator->index()));
-        if (locked) {
-            discard_until(next - mode.cp_len);
-            d_multiplex.advance(*d_demodulator, frames);
+        discard_until(next - mode.cp_len);
+        if (locked && d_multiplex.advance(*d_demodulator, frames))
             return;
-        }
         end_lock(frames);
         d_search_start = std::max({next, d_first, d_search_start});
     }

@@ -57,14 +57,13 @@ std::vector<Frame> WindowDecoder::decode(const Window& window, const Signalling&
     constexpr int usual_most_passes = 12;
     const int most_passes =
         d_options.max_iterations > 0 ? d_options.max_iterations : usual_most_passes;
+    first_pass(window, signalling.coding);
     if (signalling.coding.hierarchical) {
-        first_pass(window, signalling.coding);
         Frame frame = describe(window);
         frame.status = "hierarchical";
         return {frame};
     }
 
-    first_pass(window, signalling.coding);
     d_packets.clear();
     d_doubtful.assign(window.symbols() / block_symbols(d_mode, d_coding), true);
     int bad = decode_pass(window, signalling);
