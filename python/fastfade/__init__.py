@@ -3,6 +3,7 @@
 
 from ._channel import ChannelProfile, FadingChannel, fading_channel
 from ._comb_grid import comb_grid
+from ._dvbt_receiver import dvbt_receiver
 from ._grid import Grid
 from ._packet_blocks import packet_receiver, packet_transmitter
 from ._prior import ChannelPrior
@@ -34,6 +35,7 @@ __all__ = [
     "comb_grid",
     "delay_estimator",
     "demodulate",
+    "dvbt_receiver",
     "estimate_delays",
     "fading_channel",
     "joint_receiver",
