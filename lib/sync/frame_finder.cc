@@ -57,10 +57,14 @@ FrameFinder::Repetition FrameFinder::repetition(const SampleHistory& history, in
     constexpr double least_coherence = 0.45; // comb pilots alone give about 0.26
     constexpr double rounding = 1e-5;
     const SampleSums sums = history.sums(block, d_window_blocks);
-    const double constant =
-        std::norm(std::complex<double>(sums.sum)) / (d_window_blocks * d_block_len);
-    const std::complex<double> correlation = std::complex<double>(sums.correlation) - constant;
-    const double energy = 0.5 * (sums.energy + sums.lagged_energy) - constant;
+    // Each window loses its own mean: the preamble's share of the two is not the same.
+    const double count = d_window_blocks * d_block_len;
+    const std::complex<double> now(sums.sum);
+    const std::complex<double> before(sums.lagged_sum);
+    const auto correlation =
+        std::complex<double>(sums.correlation) - now * std::conj(before) / count;
+    const double energy =
+        0.5 * (sums.energy + sums.lagged_energy - (std::norm(now) + std::norm(before)) / count);
     const double least = least_coherence * energy;
     if (std::norm(correlation) <= least * least || energy <= rounding * sums.energy)
         return {};

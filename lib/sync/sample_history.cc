@@ -41,16 +41,19 @@ void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, s
 {
     for (size_t block = 0; block < blocks; ++block, samples += block_len) {
         Cx sum = splat(cf32());
+        Cx lagged_sum = sum;
         Cx correlation = sum;
         Cx energies = sum;
         for (int t = 0; t < block_len; t += lanes) {
             const Cx now = load(samples + t);
             const Cx before = load(samples + t - lag);
             sum = sum + now;
+            lagged_sum = lagged_sum + before;
             correlation = add_conj_product(correlation, before, now);
             energies = energies + Cx{norm(now), norm(before)};
         }
-        sums[block] = {total(sum), total(correlation), total(energies.re), total(energies.im)};
+        sums[block] = {total(sum), total(lagged_sum), total(correlation), total(energies.re),
+                       total(energies.im)};
     }
 }
 
@@ -129,6 +132,7 @@ SampleSums SampleHistory::sums(int64_t end, int count) const
     for (const SampleSums& block :
          std::span(d_sums).subspan(end - count - d_first / d_block_len, count)) {
         total.sum += block.sum;
+        total.lagged_sum += block.lagged_sum;
         total.correlation += block.correlation;
         total.energy += block.energy;
         total.lagged_energy += block.lagged_energy;

@@ -11,6 +11,7 @@ namespace gr::fastfade {
 /// Sums over some samples x[t].
 struct alignas(32) SampleSums {
     cf32 sum;
+    cf32 lagged_sum;
     cf32 correlation; ///< of x[t] conj(x[t - lag])
     float energy = 0;
     float lagged_energy = 0;
