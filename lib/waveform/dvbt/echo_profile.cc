@@ -15,7 +15,13 @@ constexpr double bins_per_sample = 1.5; ///< a transform of fft_len / 2 over eve
 
 constexpr double least_spread = 0.003; ///< one lag cannot measure less
 
-enum Row : uint8_t { pilots_row, continual_row, product_row, scattered_rows, row_count = 5 };
+enum PilotRow : uint8_t {
+    pilots_row,
+    continual_row,
+    product_row,
+    scattered_rows,
+    pilot_row_count = 5
+};
 
 double total(const auto& values)
 {
@@ -43,8 +49,9 @@ double spread_of_ici(Mode mode, double share)
 EchoProfile::EchoProfile(Mode mode)
     : d_mode(mode), d_bins(mode.fft_len / 2), d_period(d_bins / pilot_phases), d_fft(d_bins),
       d_continual(continual_carriers(mode)), d_taper(mode.carriers() / pilot_step + 1),
-      d_work(row_count, d_bins), d_block{std::vector<float>(d_period), std::vector<float>(d_bins),
-                                         std::vector<cf32>(d_bins)},
+      d_work(pilot_row_count, d_bins), d_block{std::vector<float>(d_period),
+                                               std::vector<float>(d_bins),
+                                               std::vector<cf32>(d_bins)},
       d_average(d_block)
 {
     const auto count = static_cast<double>(d_taper.size());

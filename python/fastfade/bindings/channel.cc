@@ -8,7 +8,7 @@
 namespace gr::fastfade {
 namespace {
 
-Array<cf32> process(ChannelSimulator& simulator, const Array<cf32>& samples, bool flush)
+Array<cf32> fade(ChannelSimulator& simulator, const Array<cf32>& samples, bool flush)
 {
     const std::span<const cf32> in = as_span(samples);
     std::vector<cf32> out;
@@ -54,7 +54,7 @@ void bind_channel(py::module_& module)
     py::class_<ChannelSimulator>(module, "ChannelSimulator")
         .def(py::init<const ChannelSettings&>())
         .def("set_conditions", &ChannelSimulator::set_conditions)
-        .def("process", &process)
+        .def("process", &fade)
         .def("take",
              [](ChannelSimulator& self, py::ssize_t count) { return take(self.fading(), count); })
         .def("peek", [](ChannelSimulator& self, py::ssize_t count) {
