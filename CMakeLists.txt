@@ -20,6 +20,7 @@ if(ENABLE_SANITIZERS)
 endif()
 
 include(GNUInstallDirs)
+include(cmake/UnityByFolder.cmake)
 if(ENABLE_PYTHON)
     include(cmake/MatchPython.cmake)
 endif()

@@ -1,5 +1,9 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+if(ENABLE_SANITIZERS AND NOT ENABLE_PYTHON)
+    list(FILTER sources EXCLUDE REGEX /lib/blocks/) # only the Python tests run the blocks
+endif()
 add_library(gnuradio-fastfade SHARED ${sources})
+unity_by_folder(gnuradio-fastfade)
 target_include_directories(gnuradio-fastfade PUBLIC
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>
@@ -10,8 +14,13 @@ target_link_libraries(gnuradio-fastfade
 target_compile_features(gnuradio-fastfade PUBLIC cxx_std_20)
 
 # Kernels keep vectors in structs and arrays, which the scalable instruction sets forbid.
-target_compile_definitions(gnuradio-fastfade PRIVATE
-    "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+set(disabled "HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
+if(ENABLE_SANITIZERS) # the widest vectors are those that can overrun a row
+    file(STRINGS /proc/cpuinfo has_avx512 REGEX avx512vl LIMIT_COUNT 1)
+    string(APPEND disabled "|HWY_SSE4|$<IF:$<BOOL:${has_avx512}>,HWY_AVX2,HWY_AVX3>")
+endif()
+target_compile_definitions(gnuradio-fastfade PUBLIC
+    "$<BUILD_INTERFACE:HWY_DISABLED_TARGETS=(${disabled})>")
 # Input is cleared of NaN and infinity on entry, so complex products need not check for them.
 target_compile_options(gnuradio-fastfade PRIVATE
     -Wall -Wextra -ffp-contract=fast -fno-math-errno

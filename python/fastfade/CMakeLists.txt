@@ -1,5 +1,6 @@
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})
+unity_by_folder(_native)
 target_link_libraries(_native PRIVATE gnuradio-fastfade Eigen3::Eigen)
 target_compile_options(_native PRIVATE -Wall -Wextra -O1)
 target_compile_definitions(_native PRIVATE FASTFADE_VERSION="${PROJECT_VERSION}")
