@@ -47,6 +47,12 @@ public:
 
     uint64_t gaps() const override { return d_gaps; }
 
+    std::string failure() const override
+    {
+        const std::scoped_lock lock(d_shared_mutex);
+        return d_failure;
+    }
+
     bool start() override
     {
         if (nitems_read(0) == 0) // a new buffer, not one that survived a lock()
@@ -62,7 +68,7 @@ public:
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
-    {
+    try {
         if (d_outbox.empty()) {
             const std::span samples(static_cast<const cf32*>(input_items[0]), ninput_items[0]);
             if (std::ssize(samples) > d_held) {
@@ -79,6 +85,11 @@ public:
         return output_items.empty()
                    ? 0
                    : write({static_cast<uint8_t*>(output_items[0]), size_t(noutput_items)});
+    } catch (const std::exception& error) { // the scheduler would leave the flowgraph hanging
+        log_error(*d_logger, "stopped: ", error.what());
+        const std::scoped_lock lock(d_shared_mutex);
+        d_failure = error.what();
+        return WORK_DONE;
     }
 
 private:
@@ -273,6 +284,7 @@ private:
     mutable std::mutex d_shared_mutex;
     std::optional<Tuning> d_next_tuning;
     ReceiverCounters d_counters;
+    std::string d_failure;
     std::atomic<uint64_t> d_gaps = 0;
 };
 

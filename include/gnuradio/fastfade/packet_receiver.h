@@ -51,6 +51,8 @@ public:
     virtual ReceiverCounters counters() const = 0;
     /// Overflows and retunes that the stream's tags have shown.
     virtual uint64_t gaps() const = 0;
+    /// What stopped the block before the end of its stream, such as a lack of memory. Or empty.
+    virtual std::string failure() const = 0;
 
 protected:
     using gr::block::block;

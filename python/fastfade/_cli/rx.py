@@ -81,6 +81,8 @@ def run(args: argparse.Namespace) -> int:
             interrupted = _receive(flowgraph, queue, writers, status, tap)
         if error := tap.error or (recording and source.error):
             raise error
+        if receiver.failure():
+            raise OSError(f"the receiver stopped early: {receiver.failure()}")
 
     for warning in recording.warnings if recording else ():
         print(f"fastfade rx: warning: {args.recording}: {warning}", file=sys.stderr)

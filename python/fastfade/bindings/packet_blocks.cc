@@ -84,6 +84,7 @@ void bind_packet_blocks(py::module_& module)
         }))
         .def("set_tuning", &packet_receiver::set_tuning)
         .def("counters", &packet_receiver::counters)
+        .def("failure", &packet_receiver::failure)
         .def("gaps", &packet_receiver::gaps);
 
     py::class_<packet_transmitter, gr::block, gr::basic_block, packet_transmitter::sptr>(
