@@ -241,12 +241,13 @@ def test_the_source_repeats(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_metadata_as_people_save_it(tmp_path, encoding):
-    fields = metadata({"core:sample_rate": 8e6, "core:author": "Zoë"})
+    fields = metadata({"core:sample_rate": "8e6", "core:author": "Zoë"})
     text = json.dumps(fields, indent=2, ensure_ascii=False).replace("\n", "\r\n")
     (tmp_path / "my run.SIGMF-META").write_bytes(codecs.encode(text, encoding))
     SAMPLES.tofile(tmp_path / "my run.SigMF-Data")
     for name in "my run.SIGMF-META", "my run.SigMF-Data":
-        assert open_recording(tmp_path / name).sigmf == fields
+        recording = open_recording(tmp_path / name)
+        assert (recording.sigmf, recording.sample_rate) == (fields, 8e6)
         np.testing.assert_array_equal(read(tmp_path / name)[0], SAMPLES)
 
 

@@ -6,6 +6,7 @@ The `sigmf` package is not in Debian or Ubuntu, and reads a dataset by mapping o
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timezone
 from io import BufferedIOBase
@@ -142,7 +143,7 @@ def _continued(previous: Capture, capture: Capture, lost: int, rate: float | Non
     frequency_hz = previous.frequency_hz if capture.frequency_hz is None else capture.frequency_hz
     is_gap = capture.follows_gap or lost != 0 or frequency_hz != previous.frequency_hz
     time = capture.time
-    if previous.time and rate:
+    if previous.time and rate and not capture.follows_gap:
         expected = later(previous.time, (capture.start - previous.start + max(lost, 0)) / rate)
         # Clock times are coarser than samples: a millisecond either way is no gap.
         if time and abs(time[0] - expected[0] + time[1] - expected[1]) > 1e-3:
@@ -156,7 +157,10 @@ def _number(fields: dict[str, Any], key: str, low: float, high: float) -> Any:
     value = fields.get(key)
     if value is None:
         return None
-    if type(value) not in (int, float) or not low <= value <= high:
+    if isinstance(value, str):  # metadata written by hand often has numbers in quotes
+        with suppress(ValueError):
+            value = float(value)
+    if not isinstance(value, int | float) or isinstance(value, bool) or not low <= value <= high:
         raise ValueError(f"{key} must be a number from {low:g} to {high:g}, not {value!r:.40}")
     return value
 
