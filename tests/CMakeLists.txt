@@ -2,13 +2,22 @@ find_package(GTest)
 if(GTest_FOUND)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS lib/*.cc)
     add_executable(fastfade-tests ${sources})
+    unity_by_folder(fastfade-tests)
     target_link_libraries(fastfade-tests PRIVATE
         gnuradio-fastfade GTest::gtest_main Eigen3::Eigen hwy::hwy)
-    target_compile_options(fastfade-tests PRIVATE -Wall -Wextra -O1)
+    target_compile_options(fastfade-tests PRIVATE -Wall -Wextra $<$<CONFIG:Release>:-O1>)
     add_test(NAME kernels COMMAND fastfade-tests)
 endif()
 
 if(ENABLE_PYTHON)
+    find_package(SoapySDR CONFIG)
+    if(SoapySDR_FOUND)
+        add_library(test-hackrf MODULE soapy/test_hackrf.cc)
+        target_link_libraries(test-hackrf PRIVATE SoapySDR)
+        set_target_properties(test-hackrf PROPERTIES
+            UNITY_BUILD OFF LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/soapy)
+    endif()
+
     add_test(NAME python COMMAND ${Python3_EXECUTABLE} -m pytest WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
     set_tests_properties(python PROPERTIES ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/site)
 endif()

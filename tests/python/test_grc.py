@@ -1,0 +1,172 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Every block definition and every flowgraph compiles and runs."""
+
+import os
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import fastfade, gr
+from gnuradio.grc.core.platform import Platform
+from modem import ROOT, WAVEFORMS, command, good, payloads
+from radios import hackrf_environment, hackrf_sent, hackrf_settings
+
+DEFINITIONS = {
+    each["id"]: each
+    for each in (yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.block.yml")))
+}
+FLOWGRAPHS = sorted(ROOT.glob("apps/*.grc"))
+SENT = payloads(5, 200)
+
+
+@pytest.fixture(scope="module")
+def platform():
+    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
+    stock = [path for path in platform.config.block_paths if "share/gnuradio" in path]
+    platform.build_library([*stock, str(ROOT / "grc")])  # ours last, over any installed copy
+    return platform
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("compiled")
+    environment = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
+    subprocess.run(["grcc", "-o", folder, *FLOWGRAPHS], env=environment, check=True)
+    return folder
+
+
+@pytest.fixture
+def run(compiled, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(name, condition, *options):
+        environment = hackrf_environment(tmp_path) if "hackrf" in name else dict(os.environ)
+        environment |= {"QT_QPA_PLATFORM": "offscreen", "HOME": str(tmp_path)}
+        runner = [sys.executable, ROOT / "tests/flowgraph_runner.py", compiled / f"{name}.py"]
+        return subprocess.run([*runner, condition, *options], env=environment).returncode
+
+    return run
+
+
+def around(platform, block_id, **parameters):
+    """A flowgraph of one block, with noise at its inputs and a limit on its outputs."""
+    flowgraph = platform.make_flow_graph()
+
+    def add(block_id, name, **parameters):
+        block = flowgraph.new_block(block_id)
+        for key, value in {"id": name, **parameters}.items():
+            block.params[key].set_value(str(value))
+        flowgraph.rewrite()
+        return block
+
+    for key, value in {"id": "around", "generate_options": "no_gui", "run_options": "run"}.items():
+        flowgraph.options_block.params[key].set_value(value)
+    add("variable", "samp_rate", value=2e6)
+    block = add(block_id, "tested", **parameters)
+    for index, port in enumerate(block.active_sinks):
+        if port.domain == "stream" and not port.optional:
+            shape = {"type": port.dtype, "vlen": port.vlen}
+            zeros = add("blocks_null_source", f"zeros_{index}", **shape)
+            head = add("blocks_head", f"head_{index}", num_items=50, **shape)
+            flowgraph.connect(zeros.sources[0], head.sinks[0])
+            flowgraph.connect(head.sources[0], port)
+        elif not port.optional:
+            zeros = add(
+                "blocks_vector_source_x", "zeros", type="byte", vector=[0] * 9, repeat=False
+            )
+            tagged = add("blocks_stream_to_tagged_stream", "tagged", type="byte", packet_len=9)
+            pdus = add("pdu_tagged_stream_to_pdu", "pdus", type="byte")
+            flowgraph.connect(zeros.sources[0], tagged.sinks[0])
+            flowgraph.connect(tagged.sources[0], pdus.sinks[0])
+            flowgraph.connect(pdus.sources[0], port)
+    for index, port in enumerate(block.active_sources):
+        if port.domain == "stream":
+            sink = add("blocks_null_sink", f"sink_{index}", type=port.dtype, vlen=port.vlen)
+            flowgraph.connect(port, sink.sinks[0])
+    flowgraph.rewrite()
+    flowgraph.validate()
+    return flowgraph
+
+
+@pytest.mark.parametrize("block_id", DEFINITIONS)
+def test_a_block_runs_with_its_defaults_and_its_setters_work(platform, block_id, tmp_path):
+    definition = DEFINITIONS[block_id]
+    assert definition["category"].startswith("[Fast Fade]") and definition["documentation"]
+    (path := tmp_path / "a.cf32").write_bytes(bytes(80))
+    flowgraph = around(platform, block_id, **({"path": path} if "recording" in block_id else {}))
+    assert flowgraph.is_valid(), flowgraph.get_error_messages()
+    platform.Generator(flowgraph, str(tmp_path)).write()
+    top_block = runpy.run_path(str(tmp_path / "around.py"))["around"]()
+    if definition.get("inputs") or definition.get("outputs"):
+        scope = {"self": top_block, **vars(top_block)}
+        for callback in flowgraph.get_block("tested").get_callbacks():
+            if callback.endswith(")"):  # others are switched off by a parameter
+                exec(callback, scope)
+        top_block.run()
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"sample_rate": 1e6},
+        {"waveform": "80211a", "modulation": "64qam"},
+        {"modulation": "8psk"},
+        {"sample_rate": 8e6, "frequency_offset": 5e6},
+    ],
+)
+def test_grc_marks_bad_parameters(platform, parameters):
+    assert not around(platform, "fastfade_packet_transmitter", **parameters).is_valid()
+
+
+def test_the_drop_downs_list_every_waveform():
+    def listed(block):
+        return set(DEFINITIONS[f"fastfade_packet_{block}"]["parameters"][0]["options"])
+
+    assert listed("transmitter") == set(WAVEFORMS)
+    assert listed("receiver") == set(WAVEFORMS)
+
+
+@pytest.mark.parametrize("radio", ["hackrf", "usrp"])
+def test_a_radio_receives(run, radio):
+    fastfade.modulate(SENT, gap=5000, sample_rate=8e6 if radio == "hackrf" else 2e6).tofile(
+        "air.cf32"
+    )
+    assert run(f"{radio}_rx", "tb.count == 5 and size('received.bin') == 1000") == 0
+    assert Path("received.bin").read_bytes() == b"".join(SENT)
+
+
+def test_a_hackrf_transmits_only_on_a_frequency_that_it_is_given(run):
+    assert run("hackrf_tx", "True") == 1
+    assert "active" not in hackrf_settings(Path.cwd())
+    assert run("hackrf_tx", "size('sent.sc8') > 6e6", "--frequency", "2.45G") == 0
+    offset = 2.45e9 - hackrf_settings(Path.cwd())["frequency"]
+    assert good(
+        fastfade.demodulate(hackrf_sent(Path.cwd()), sample_rate=8e6, frequency_offset=offset)
+    )
+
+
+def test_a_usrp_transmits(run):
+    assert run("usrp_tx", "size('air.cf32') > 1e5", "--frequency", "2.45G") == 0
+    assert len(good(fastfade.demodulate(np.fromfile("air.cf32", np.complex64)))) >= 2
+
+
+def test_a_replay_follows_the_recordings_rate(run):
+    Path("data").write_bytes(b"".join(SENT))
+    command("tx", "data", "capture.sigmf-meta", "--waveform", "comb128", "--sample-rate", "5M")
+    assert run("replay", "size('received.bin') == 1000") == 0
+    assert Path("received.bin").read_bytes() == b"".join(SENT)
+
+
+def test_the_first_link(run):
+    assert run("first_link", "tb.receiver.good_frames() >= 2") == 0
+
+
+def test_the_simulated_link_delivers_on_every_lane_once_the_slider_is_at_rest(run):
+    condition = (
+        "tb.set_speed(0) or min(tb.scoreboard.counts[k] for k in ('stock', 'ours', 'comb')) > 3"
+    )
+    assert run("simulated_link", condition) == 0

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The build as it is installed, packaged and configured, away from the checkout."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+from modem import BUILD, ROOT
+
+pytestmark = pytest.mark.skipif(
+    not (BUILD / "cmake_install.cmake").exists(), reason="the module is not from a build folder"
+)
+
+PROGRAM = """
+#include <gnuradio/fastfade/waveform.h>
+int main() {
+    using namespace gr::fastfade;
+    const std::vector<uint8_t> payload{1, 2, 3};
+    const auto receiver = FrameReceiver::make("comb128");
+    auto frames = receiver->push(FrameTransmitter::make("comb128")->modulate(payload));
+    for (const Frame& frame : receiver->flush())
+        frames.push_back(frame);
+    return frames.at(0).payload == payload ? 0 : 1;
+}
+"""
+PROJECT = """
+cmake_minimum_required(VERSION 3.20)
+project(user CXX C)
+find_package(gnuradio-fastfade REQUIRED)
+add_executable(user user.cc)
+target_link_libraries(user gnuradio::gnuradio-fastfade)
+"""
+
+
+def run(*arguments, cwd, **environment):
+    """In a clean shell."""
+    environment = {"PATH": "/usr/bin:/bin", "HOME": str(cwd), **environment}
+    return subprocess.run(arguments, cwd=cwd, env=environment, capture_output=True, text=True)
+
+
+def succeed(*arguments, cwd, **environment):
+    result = run(*arguments, cwd=cwd, **environment)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    """Stands for / after `make install`."""
+    root = tmp_path_factory.mktemp("root")
+    succeed(shutil.which("cmake"), "--install", BUILD, cwd=root, DESTDIR=str(root))
+    return root
+
+
+def test_the_installed_module_needs_no_variable_and_no_earlier_import(root):
+    (site,) = (path.parents[2] for path in root.rglob("gnuradio/fastfade/_native.pyi"))
+    if "CMAKE_INSTALL_PREFIX:PATH=/usr" in (BUILD / "CMakeCache.txt").read_text():
+        search_path = succeed("/usr/bin/python3", "-c", "import sys; print(*sys.path)", cwd=root)
+        assert f"/{site.relative_to(root)}" in search_path.split()
+    script = "from gnuradio import fastfade; print(open('/proc/self/maps').read())"
+    loaded = succeed(sys.executable, "-c", script, cwd=root, PYTHONPATH=str(site))
+    ours = [line for line in loaded.splitlines() if "fastfade" in line]
+    assert ours and all(str(root) in line for line in ours)
+
+    (program,) = root.rglob("bin/fastfade")
+    assert "tx" in succeed(program, "tx", "--help", cwd=root, PYTHONPATH=str(site))
+    blocks = {path.name for path in root.rglob("share/gnuradio/grc/blocks/*")}
+    assert blocks == {path.name for path in ROOT.glob("grc/*")}
+
+
+def test_a_cxx_project_finds_the_library(root, tmp_path):
+    (tmp_path / "user.cc").write_text(PROGRAM)
+    (tmp_path / "CMakeLists.txt").write_text(PROJECT)
+    (config,) = root.rglob("gnuradio-fastfadeConfig.cmake")
+    cmake = shutil.which("cmake")
+    generator = ["-GNinja"] if shutil.which("ninja") else []
+    succeed(cmake, ".", *generator, f"-Dgnuradio-fastfade_DIR={config.parent}", cwd=tmp_path)
+    succeed(cmake, "--build", ".", cwd=tmp_path)
+    succeed("./user", cwd=tmp_path)
+
+
+def configure(folder, **environment):
+    (folder / "CMakeLists.txt").write_text(
+        f"cmake_minimum_required(VERSION 3.20)\nproject(a CXX)\n"
+        f'include("{ROOT}/cmake/MatchPython.cmake")\nmessage(STATUS "got ${{pybind11_VERSION}}")\n'
+    )
+    generator = ["-GNinja"] if shutil.which("ninja") else []
+    return run(shutil.which("cmake"), ".", *generator, cwd=folder, **environment)
+
+
+def test_another_pybind11_on_the_path_is_passed_over(tmp_path):
+    (other := tmp_path / "other/share/cmake/pybind11").mkdir(parents=True)
+    (other / "pybind11Config.cmake").write_text('message(FATAL_ERROR "the wrong pybind11")')
+    (other / "pybind11ConfigVersion.cmake").write_text(
+        "set(PACKAGE_VERSION 2.99.0)\nset(PACKAGE_VERSION_COMPATIBLE TRUE)"
+    )
+    result = configure(tmp_path, CMAKE_PREFIX_PATH=str(tmp_path / "other"))
+    wanted = succeed(shutil.which("gnuradio-config-info"), "--pybind", cwd=tmp_path).strip()
+    assert f"got {wanted}" in result.stdout, result.stderr
+
+
+def test_another_numpy_on_the_path_stops_the_build_with_the_reason(tmp_path):
+    (tmp_path / "other/numpy").mkdir(parents=True)
+    (tmp_path / "other/numpy/__init__.py").write_text("__version__ = '2.1.0'")
+    result = configure(tmp_path, PYTHONPATH=str(tmp_path / "other"))
+    assert result.returncode != 0
+    assert "numpy" in result.stderr.lower()

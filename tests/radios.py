@@ -1,0 +1,78 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stand-ins for radios. Neither starts a search for real ones."""
+
+import os
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, uhd
+from modem import BUILD
+
+
+def hackrf_environment(folder):
+    """For a process whose only SoapySDR driver is ours. With no folder, it finds no radio."""
+    if not list(BUILD.glob("soapy/*.so")):
+        pytest.skip("the test driver was not built: SoapySDR's headers are missing")
+    return {
+        **os.environ,
+        "SOAPY_SDR_PLUGIN_PATH": str(BUILD / "soapy"),
+        "SOAPY_SDR_ROOT": "/nonexistent",
+        "TEST_HACKRF_FOLDER": str(folder or ""),
+        "TEST_HACKRF_AIR_HZ": "2.45e9",
+    }
+
+
+def hackrf_settings(folder):
+    lines = (folder / "settings.txt").read_text().splitlines()
+    return {name: float(value) for name, value in map(str.split, lines)}
+
+
+def hackrf_sent(folder):
+    return (np.fromfile(folder / "sent.sc8", np.int8) / np.float32(128)).view(np.complex64)
+
+
+class FileUsrp(gr.hier_block2):
+    """A file in the place of UHD's source or sink. It notes the calls that the real one has."""
+
+    def __init__(self, real, path, arguments):
+        is_sink = real.__name__ == "usrp_sink"
+        ports = [gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)]
+        super().__init__(real.__name__, *(ports[::-1] if is_sink else ports))
+        self.real, self.arguments, self.calls = real, arguments, {}
+        if is_sink:
+            self.stream, file = (
+                blocks.vector_sink_c(),
+                blocks.file_sink(gr.sizeof_gr_complex, str(path)),
+            )
+            file.set_unbuffered(True)
+            self.connect(self, self.stream)
+            self.connect(self, file)
+        else:
+            self.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), self)
+
+    def __getattr__(self, name):
+        if name.startswith("set_") and hasattr(self.real, name):
+            return lambda *arguments: self.calls.__setitem__(name, arguments)
+        return super().__getattr__(name)
+
+    def get_samp_rate(self):
+        return self.calls["set_samp_rate"][0]
+
+    def get_freq_range(self, _channel):
+        return uhd.meta_range_t(70e6, 6e9, 1)
+
+    def get_gain_range(self, _channel):
+        return uhd.meta_range_t(0, 76, 1)
+
+
+def replace_usrp(assign, path):
+    """`assign` is as `setattr`. Returns the list to which each stand-in is added."""
+    made = []
+    for real in uhd.uhd_python.usrp_sink, uhd.uhd_python.usrp_source:
+
+        def make(arguments, *_, real=real):
+            made.append(FileUsrp(real, path, arguments))
+            return made[-1]
+
+        assign(uhd, real.__name__, make)
+    return made
