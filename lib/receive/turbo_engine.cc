@@ -153,7 +153,7 @@ void TurboEngine::acquire(double spread)
 void TurboEngine::expect(const ChannelPrior& measured)
 {
     const FlushDenormals flush;
-    d_learning_noise = std::numeric_limits<double>::infinity();
+    d_learning_noise = 0.1; // poorer decisions make the channel look slower than it is
     d_anchors = d_run.symbols;
     d_spread = measured.doppler;
     start_pass(0);

@@ -26,7 +26,8 @@ void WindowDecoder::first_pass(const Window& window, Coding coding)
                                      .delays = window.delays,
                                      .likely_delays = window.delays,
                                      .prior = std::nullopt,
-                                     .most_terms = d_most_terms});
+                                     .most_terms = d_most_terms,
+                                     .is_centred = true});
     if (mode != d_mode || coding != d_coding) {
         d_layouts = make_layouts(mode, coding.modulation);
         d_inner.emplace(mode, coding);
@@ -55,6 +56,7 @@ void WindowDecoder::append_tps_signs(const Window& window, std::vector<float>& s
 std::vector<Frame> WindowDecoder::decode(const Window& window, const Signalling& signalling)
 {
     constexpr int usual_most_passes = 12;
+    constexpr int most_idle_passes = 3; // in fast fading the first few may gain no packet
     const int most_passes =
         d_options.max_iterations > 0 ? d_options.max_iterations : usual_most_passes;
     first_pass(window, signalling.coding);
@@ -67,7 +69,7 @@ std::vector<Frame> WindowDecoder::decode(const Window& window, const Signalling&
     d_packets.clear();
     d_doubtful.assign(window.symbols() / block_symbols(d_mode, d_coding), true);
     int bad = decode_pass(window, signalling);
-    for (int pass = 1, idle = 0; bad > 0 && pass < most_passes && idle < 2; ++pass) {
+    for (int pass = 1, idle = 0; bad > 0 && pass < most_passes && idle < most_idle_passes; ++pass) {
         const double noise = d_engine->noise();
         feed_back();
         const int before = std::exchange(bad, decode_pass(window, signalling));
