@@ -63,6 +63,7 @@ class Excerpt:
     format: SampleFormat = field(default_factory=lambda: SampleFormat("cf32_le"))
 
 
+@np.errstate(all="ignore")
 def excerpt_of(recording: Recording) -> Excerpt:
     """The strongest stretch near a file's start, or the first of a pipe."""
     header_bytes = recording.captures[0].header_bytes
@@ -96,6 +97,7 @@ def _power(samples: Samples) -> float:
     return float(np.vdot(finite, finite).real)
 
 
+@np.errstate(all="ignore")  # bytes read in the wrong format may be any float at all
 def diagnose(excerpt: Excerpt, settings: Settings, statuses: Counter[str]) -> str:
     """`statuses` counts the frames that were found and failed."""
     samples = excerpt.samples
@@ -202,7 +204,7 @@ def _failed_frames(statuses: Counter[str]) -> str | None:
         return "the DVB-T signal is hierarchical, and only non-hierarchical modes are decoded"
     if statuses["truncated"] == statuses.total():
         return "every frame was cut short, by the end of the samples or by a gap"
-    return f"{statuses.total()} found, but with errors: the signal is too weak or distorted"
+    return f"{statuses.total()} failed the CRC or FCS: the signal is likely too weak or distorted"
 
 
 def _wrong_band(settings: Settings, band: tuple[float, float] | None) -> str | None:

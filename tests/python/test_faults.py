@@ -209,6 +209,7 @@ def test_a_clock_offset_unrelated_to_the_carrier_offset(waveform, ppm):
     assert delivered(samples + noise(samples.size, 0.02 * rms(samples)), waveform) == sent
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("fault", ["format", "rate", "centre", "waveform", "swap", "clipping"])
 def test_a_mistake_gives_one_message_that_names_it(waveform, fault, tmp_path, capfd):
     rate, told = RATES[waveform], waveform

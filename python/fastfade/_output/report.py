@@ -69,7 +69,9 @@ class Report:
         if not band[:, half - 1].any():  # a hole at DC would raise the profile's floor
             band[:, half - 1] = (band[:, half - 2] + band[:, half]) / 2
         across = band[:: symbols // 8 + 1] * np.hamming(band.shape[1])
-        along = band[:, :: band.shape[1] // 16 + 1].T * np.hamming(symbols)
+        # The offset that was taken out of each frame is only a rough guess at its mean shift.
+        untwist = np.exp(-1j * np.angle(np.vdot(band[:-1], band[1:])) * np.arange(symbols))
+        along = band[:, :: band.shape[1] // 16 + 1].T * untwist * np.hamming(symbols)
         self._delay_power += _mean_power(np.fft.ifft(across, _DELAY_PADDING * fft_len))
         self._doppler_power += _mean_power(np.fft.fft(along, _DOPPLER_BINS))
 
@@ -118,7 +120,7 @@ class Report:
 
     def _plot_channel(self, delay: Any, doppler: Any) -> None:
         delay.set(title="Delay profile", xlabel="Delay (µs)", ylabel="Power (dB)", ylim=(-40, 2))
-        doppler.set(title="Doppler spectrum", xlabel="Shift (kHz)", ylim=(-40, 2))
+        doppler.set(title="Doppler spectrum", xlabel="Shift from the mean (kHz)", ylim=(-40, 2))
         if not self._symbol_len:
             return
         rate = self._tuning.waveform_rate
