@@ -10,3 +10,19 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: ./run test
+  packages:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    container: debian:12
+    steps:
+      - uses: actions/checkout@v4
+      - run: ./run package
+      - name: The wheel runs the demonstration
+        run: |
+          /usr/bin/python3 -m venv --system-site-packages /tmp/venv
+          /tmp/venv/bin/pip install dist/*.whl
+          cd /tmp && venv/bin/fastfade demo
+      - name: The .deb runs the demonstration
+        run: |
+          apt-get install -y ./dist/*.deb
+          cd "$(mktemp -d)" && fastfade demo
