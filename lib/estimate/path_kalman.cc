@@ -19,12 +19,21 @@ struct OnePath {
     static constexpr int order = lags;
 };
 
+/// Sets an element of a Hermitian matrix, and its mirror image.
+void set_pair(cf64* matrix, int size, int row, int column, cf64 value)
+{
+    if (row == column)
+        value.imag(0);
+    matrix[row * size + column] = value;
+    matrix[column * size + row] = std::conj(value);
+}
+
 } // namespace
 
 PathKalman::PathKalman(Dynamics dynamics, std::vector<double> powers)
     : d_dynamics(std::move(dynamics)), d_powers(std::move(powers)),
       d_size(static_cast<int>(d_powers.size()) * d_dynamics.size), d_state(state_size()),
-      d_vector(state_size())
+      d_vector(state_size()), d_carried(static_cast<size_t>(d_size) * state_size())
 {
     const double least = 1e-12 * *std::max_element(d_powers.begin(), d_powers.end());
     for (double& power : d_powers)
@@ -75,50 +84,43 @@ void PathKalman::predict(Shape shape)
     const int now = paths * basis_size;
     const int all = now * shape.order;
     const int past = all - now;
-    // One element of the first block row of the transition matrix times `state`.
-    const auto advance = [&](const cf64* state, int path, int q) {
+    // One element of S times `state` or its conjugate, with S the transition matrix's first rows.
+    const auto advance = [&](const auto& dot, const cf64* state, int path, int q) {
         const cf64* row = &d_dynamics.transition[q * basis_size * shape.order];
         cf64 sum = 0;
         for (int lag = 0; lag < shape.order; ++lag)
-            sum += dense::dot(row + lag * basis_size, state + lag * now + path * basis_size,
-                              basis_size);
+            sum += dot(row + lag * basis_size, state + lag * now + path * basis_size, basis_size);
         return sum;
     };
+    cf64* const covariance = d_covariance[0];
+    cf64* const carried = d_carried.data(); // S P; row j of P is the conjugate of its column j
 
-    // With S the first block row of the transition matrix, d_work = S P. Row j of P is the
-    // conjugate of its column j.
-    d_work.reset(now, all);
-    for (int j = 0; j < all; ++j) {
-        for (int i = 0; i < all; ++i)
-            d_vector[i] = std::conj(d_covariance[j][i]);
+    for (int j = 0; j < all; ++j)
         for (int path = 0; path < paths; ++path)
             for (int q = 0; q < basis_size; ++q)
-                d_work[path * basis_size + q][j] = advance(d_vector.data(), path, q);
-    }
+                carried[(path * basis_size + q) * all + j] =
+                    advance(dense::dot_conj, covariance + j * all, path, q);
     for (int i = past - 1; i >= 0; --i)
-        std::copy_n(d_covariance[i], past, d_covariance[now + i] + now);
+        for (int j = 0; j < past; ++j)
+            covariance[(now + i) * all + now + j] = covariance[i * all + j];
     for (int i = 0; i < now; ++i) {
-        for (int j = 0; j < all; ++j)
-            d_vector[j] = std::conj(d_work[i][j]);
-        for (int j = 0; j < past; ++j) {
-            d_covariance[i][now + j] = d_work[i][j];
-            d_covariance[now + j][i] = d_vector[j];
-        }
+        for (int j = 0; j < past; ++j)
+            set_pair(covariance, all, i, now + j, carried[i * all + j]);
         for (int path = 0, j = 0; j <= i; ++path) {
             for (int q = 0; q < basis_size && j <= i; ++q, ++j) {
-                cf64 value = advance(d_vector.data(), path, q);
+                cf64 value = advance(dense::dot_conj, carried + i * all, path, q);
                 if (const int r = i - path * basis_size; r < basis_size)
                     value += d_powers[path] * d_dynamics.process_noise[q * basis_size + r];
-                d_covariance[j][i] = i == j ? value.real() : value;
-                d_covariance[i][j] = std::conj(d_covariance[j][i]);
+                set_pair(covariance, all, j, i, value);
             }
         }
     }
 
     for (int path = 0; path < paths; ++path)
         for (int q = 0; q < basis_size; ++q)
-            d_vector[path * basis_size + q] = advance(d_state.data(), path, q);
-    std::copy_n(d_state.begin(), past, d_vector.begin() + now);
+            d_vector[path * basis_size + q] = advance(dense::dot, d_state.data(), path, q);
+    for (int i = 0; i < past; ++i)
+        d_vector[now + i] = d_state[i];
     d_state.swap(d_vector);
     d_has_precision = false;
 }
@@ -176,10 +178,8 @@ void PathKalman::accept_past(const Proposal& proposal)
             d_covariance[j][d_size + i] = std::conj(updated);
         }
         for (int j = 0; j <= i; ++j) {
-            const cf64 value =
-                row[d_size + j] + dense::dot_conj(d_vector.data(), d_work[j], d_size);
-            row[d_size + j] = i == j ? value.real() : value;
-            d_covariance[d_size + j][d_size + i] = std::conj(row[d_size + j]);
+            set_pair(d_covariance[0], state_size(), d_size + i, d_size + j,
+                     row[d_size + j] + dense::dot_conj(d_vector.data(), d_work[j], d_size));
         }
     }
 }
@@ -194,18 +194,17 @@ void PathKalman::observe(Shape shape, const cf64* row, cf64 value, double noise_
 {
     const int now = shape.paths * shape.basis_size;
     const int all = now * shape.order;
+    cf64* const covariance = d_covariance[0];
     for (int i = 0; i < all; ++i)
-        d_vector[i] = dense::dot_conj(d_covariance[i], row, now);
+        d_vector[i] = dense::dot_conj(covariance + i * all, row, now);
     const double scale = 1 / (dense::dot(row, d_vector.data(), now).real() + noise_variance);
     const cf64 innovation = value - dense::dot(row, d_state.data(), now);
     for (int i = 0; i < all; ++i) {
         const cf64 gain = d_vector[i] * scale;
         d_state[i] += gain * innovation;
-        for (int j = 0; j < i; ++j) {
-            d_covariance[i][j] -= gain * std::conj(d_vector[j]);
-            d_covariance[j][i] = std::conj(d_covariance[i][j]);
-        }
-        d_covariance[i][i] -= std::norm(d_vector[i]) * scale;
+        for (int j = 0; j <= i; ++j)
+            set_pair(covariance, all, i, j,
+                     covariance[i * all + j] - gain * std::conj(d_vector[j]));
     }
     d_has_precision = false;
 }
@@ -231,10 +230,9 @@ void PathKalman::observe(const DenseMatrix& regressors, std::span<const cf64> va
         dense::solve_lower(d_innovations, std::span(d_work[i], count));
     for (int i = 0; i < all; ++i) {
         d_state[i] += dense::dot_conj(d_work[all], d_work[i], count);
-        for (int j = 0; j <= i; ++j) {
-            d_covariance[i][j] -= dense::dot_conj(d_work[j], d_work[i], count);
-            d_covariance[j][i] = i == j ? d_covariance[i][i].real() : std::conj(d_covariance[i][j]);
-        }
+        for (int j = 0; j <= i; ++j)
+            set_pair(d_covariance[0], all, i, j,
+                     d_covariance[i][j] - dense::dot_conj(d_work[j], d_work[i], count));
     }
     d_has_precision = false;
 }

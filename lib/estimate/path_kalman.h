@@ -72,6 +72,7 @@ private:
     DenseMatrix d_precision; ///< of the predicted coefficients
     bool d_has_precision = false;
     std::vector<cf64> d_vector;
+    std::vector<cf64> d_carried;
     DenseMatrix d_work;
     DenseMatrix d_posterior;
     DenseMatrix d_innovations; ///< their covariance
