@@ -59,6 +59,14 @@ inline cf64 dot_conj(const cf64* a, const cf64* b, int length)
     return sum;
 }
 
+/// False where an estimate has run away: its values are NaN, or too large to square in float.
+inline bool is_bounded(std::span<const cf64> values)
+{
+    constexpr double max_energy = 1e27;
+    return dot_conj(values.data(), values.data(), static_cast<int>(values.size())).real() <
+           max_energy;
+}
+
 /// Replaces the lower triangle of a Hermitian matrix by L, where matrix = L L^H. A pivot that
 /// rounding has made too small is raised, so a semi-definite matrix gives a finite factor.
 void cholesky(DenseMatrix& matrix);

@@ -73,6 +73,8 @@ void PathKalman::with_shape(const Work& work) const
 
 void PathKalman::predict()
 {
+    if (!dense::is_bounded(coefficients()))
+        restart();
     with_shape([&](auto shape) { predict(shape); });
 }
 

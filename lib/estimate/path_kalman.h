@@ -29,7 +29,7 @@ public:
 
     /// Goes back to knowing only the statistics.
     void restart();
-    /// Moves on by one symbol.
+    /// Moves on by one symbol; from the start, where the estimate has run away.
     void predict();
     void propose(const PathEvidence& evidence, Proposal& proposal);
     void accept(const Proposal& proposal);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/path_model.h"
 
+#include "dsp/dense.h"
 #include "dsp/row_kernels.h"
 #include "model/basis_families.h"
 
@@ -68,6 +69,10 @@ Dynamics PathModel::dynamics(int order) const
 
 void PathModel::synthesise(std::span<const cf64> path_coefficients, BemChannel& channel)
 {
+    if (!dense::is_bounded(path_coefficients)) {
+        channel.coefficients().reset(basis_size(), fft_len());
+        return;
+    }
     for (int q = 0; q < basis_size(); ++q) {
         for (int path = 0; path < paths(); ++path)
             d_weights[path] = path_coefficients[path * basis_size() + q];

@@ -43,7 +43,8 @@ public:
 
     /// The AR model of a unit-power path.
     Dynamics dynamics(int order) const;
-    /// Sets `channel`, which has the same basis, from path coefficients.
+    /// Sets `channel`, which has the same basis, from path coefficients; to zero where they have
+    /// run away.
     void synthesise(std::span<const cf64> path_coefficients, BemChannel& channel);
     /// The columns of K(cells), one in each row, after an unnormalised inverse FFT.
     const Plane<cf32>& regressors(const cf32* cells);
