@@ -32,13 +32,13 @@ def faded(samples, doppler_hz, snr_db, seed, profile="tu6"):
     ).process(samples)
 
 
-def receive(name, samples):
+def receive(block, samples):
     """The transport stream, and the flowgraph's samples per CPU-second."""
     with tempfile.NamedTemporaryFile() as recording, dvbt.quiet():
         samples.tofile(recording.name)
         flowgraph, sink = gr.top_block(), blocks.vector_sink_b()
         source = blocks.file_source(gr.sizeof_gr_complex, recording.name)
-        flowgraph.connect(source, RECEIVERS[name](), sink)
+        flowgraph.connect(source, block, sink)
         start = time.process_time()
         flowgraph.run()
         seconds = time.process_time() - start
@@ -47,7 +47,7 @@ def receive(name, samples):
 
 def score(name, samples, sent):
     """Good packets, their share of those from the first good one on, and wrong packets."""
-    stream, _ = receive(name, samples)
+    stream, _ = receive(RECEIVERS[name](), samples)
     numbers = dvbt.good_numbers(stream, sent)
     wrong = len(stream) // dvbt.PACKET_BYTES - len(numbers)
     end = len(sent) - TAIL_PACKETS
@@ -69,22 +69,36 @@ def delivery(args):
         print(f"| {doppler_hz:g} | " + " | ".join(cells) + " |", flush=True)
 
 
+def comb128_signal(dvbt_doppler_hz):
+    """The same coding, SNR and fdT at FFT 128, where tu6 fills most of the prefix."""
+    payloads = list(np.random.default_rng(0).integers(0, 256, (1000, 500), np.uint8))
+    samples = fastfade.modulate(payloads, "comb128", modulation="16qam", code_rate="2/3")
+    doppler_hz = dvbt_doppler_hz * dvbt.USUAL_MODE.symbol_len / dvbt.SAMPLE_RATE * 2e6 / 144
+    channel = fastfade.FadingChannel("tu6", 2e6, doppler_hz=doppler_hz, snr_db=25, seed=SEEDS[0])
+    return channel.process(samples / samples.std())
+
+
 def speed(_args):
     """Million samples per CPU-second, as medians of five runs."""
     samples, _ = signal(4 * SUPERFRAME)
     tu6 = fastfade.ChannelProfile.named("tu6")
     two_transmitters = fastfade.ChannelProfile(
-        [*tu6.delays_s, *(np.array(tu6.delays_s) + 105e-6)], [*tu6.powers_db, *tu6.powers_db]
+        [*tu6.delays_s, *(tu6.delays_s + 105e-6)], np.tile(10 * np.log10(tu6.powers), 2)
     )
     noise = np.random.default_rng(0).normal(size=2 * len(samples)).astype("f").view("F")
+    ours = fastfade.dvbt_receiver
     cases = {
-        "gr-dtv, clean": ("gr-dtv", samples),
-        "clean": ("fastfade", samples),
-        **{f"{hz} Hz": ("fastfade", faded(samples, hz, 25, SEEDS[0])) for hz in (100, 200, 300)},
-        "200 Hz, echo at 105 us": ("fastfade", faded(samples, 200, 25, SEEDS[0], two_transmitters)),
-        "noise only": ("fastfade", noise),
+        "gr-dtv, clean": (dvbt.stock_receiver, samples),
+        "clean": (ours, samples),
+        **{f"{hz} Hz": (ours, faded(samples, hz, 25, SEEDS[0])) for hz in (100, 200, 300)},
+        "200 Hz, echo at 105 us": (ours, faded(samples, 200, 25, SEEDS[0], two_transmitters)),
+        "noise only": (ours, noise),
+        "comb128 at the fdT of 200 Hz": (fastfade.packet_receiver, comb128_signal(200)),
     }
-    runs = [{label: receive(*case)[1] for label, case in cases.items()} for _ in range(5)]
+    runs = [
+        {label: receive(make(), received)[1] for label, (make, received) in cases.items()}
+        for _ in range(5)
+    ]
     medians = {label: statistics.median(run[label] for run in runs) for label in cases}
     print("| Signal | MS/s | Times gr-dtv's |\n| --- | --- | --- |")
     for label, median in medians.items():
@@ -145,7 +159,7 @@ def main():
         "--doppler", type=float, nargs="+", default=[2, 10, 60, 100, 200, 300, 400]
     )
     add(speed)
-    add(limit).add_argument("--snr", type=float, nargs="+", default=[16, 18, 21, 25, 30, 35])
+    add(limit).add_argument("--snr", type=float, nargs="+", default=[16, 18, 21, 25, 30])
     command = add(plot)
     command.add_argument("rows", type=argparse.FileType())
     command.add_argument("picture")

@@ -2,12 +2,14 @@
 """The DVB-T receiver, on signals from gr-dtv's transmitter."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
 import time
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -299,6 +301,18 @@ def test_the_block_takes_each_channel_width_from_a_radio_at_10_ms_s(megahertz):
     samples = resample_poly(samples, 70, 8 * megahertz, window=("kaiser", 7.0))
     block = fastfade.dvbt_receiver(bandwidth=megahertz * 1e6, sample_rate=10e6)
     assert_complete(numbers_in(run_block(samples, block), sent), sent)
+
+
+def test_the_flowgraph_writes_the_transport_stream(tmp_path):
+    root = Path(__file__).parents[2]
+    samples, sent = signal()
+    samples.tofile(tmp_path / "a.cf32")
+    settings = {"GRC_BLOCKS_PATH": root / "grc", "QT_QPA_PLATFORM": "offscreen", "HOME": tmp_path}
+    done = f"size('received.ts') >= {dvbt.PACKET_BYTES * (len(sent) - UNFINISHED)}"
+    runner = [sys.executable, root / "tests/flowgraph_runner.py", "dvbt_rx.py", done]
+    for line in ["grcc", root / "apps/dvbt_rx.grc"], [*runner, "--recording", "a.cf32"]:
+        subprocess.run(line, cwd=tmp_path, env={**os.environ, **settings}, check=True)
+    assert_complete(numbers_in((tmp_path / "received.ts").read_bytes(), sent), sent)
 
 
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")

@@ -83,7 +83,7 @@ def good_numbers(stream: bytes, sent: NDArray[np.uint8]) -> NDArray[np.int64]:
     whole = len(stream) // PACKET_BYTES * PACKET_BYTES
     packets = np.frombuffer(stream, np.uint8, whole).reshape(-1, PACKET_BYTES)
     numbers = packets[:, 4:8].copy().view(">u4")[:, 0].astype(np.int64) % len(sent)
-    return numbers[(packets == sent[numbers]).all(axis=1)]
+    return np.compress((packets == sent[numbers]).all(axis=1), numbers)
 
 
 def coder_blocks(mode: Mode) -> list[Any]:
