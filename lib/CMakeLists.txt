@@ -10,7 +10,7 @@ target_include_directories(gnuradio-fastfade PUBLIC
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-fastfade
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fec gnuradio::gnuradio-fft fftw3f::fftw3f Eigen3::Eigen hwy::hwy)
+    PRIVATE gnuradio::gnuradio-digital gnuradio::gnuradio-fec gnuradio::gnuradio-fft fftw3f::fftw3f Eigen3::Eigen hwy::hwy)
 target_compile_features(gnuradio-fastfade PUBLIC cxx_std_20)
 
 # Kernels keep vectors in structs and arrays, which the scalable instruction sets forbid.

@@ -137,7 +137,7 @@ private:
         }
         const double old_rate = d_clock.rate();
         d_clock.update(tags);
-        if (std::abs(d_clock.rate() / old_rate - 1) < 1e-9)
+        if (!d_options.follows_rate_tags || std::abs(d_clock.rate() / old_rate - 1) < 1e-9)
             return;
         Tuning tuning = d_receiver.tuning();
         // Below the waveform's usual rate, the waveform itself must be running slower.

@@ -38,23 +38,6 @@ void weigh_leakage(const SoftRun& run, int symbol, const float* weights, float* 
     }
 }
 
-/// The sum of the misfit over the cells in use, and their number.
-std::pair<float, float> sum_misfit(const SoftRun& run, int symbol)
-{
-    Real sum = splat(0.0F);
-    Real cells = sum;
-    for (int k = 0; k < run.columns(); k += lanes) {
-        Real gain = splat(0.0F);
-        for (int q = 0; q < run.terms; ++q)
-            gain += norm(load(run.channel[q][symbol] + k));
-        const Real used = load(&run.used[k]);
-        sum +=
-            used * (norm(load(run.residual[symbol] + k)) + gain * load(run.variance[symbol] + k));
-        cells += used;
-    }
-    return {total(sum), total(cells)};
-}
-
 } // namespace gr::fastfade::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -63,18 +46,6 @@ namespace gr::fastfade {
 
 HWY_EXPORT(weigh_cells);
 HWY_EXPORT(weigh_leakage);
-HWY_EXPORT(sum_misfit);
-
-float mean_misfit(const SoftRun& run, int symbol, std::span<const int> skipped)
-{
-    auto [sum, cells] = HWY_DYNAMIC_DISPATCH(sum_misfit)(run, symbol);
-    for (const int column : skipped) {
-        sum -= std::norm(run.residual[symbol][column]);
-        for (int q = 0; q < run.terms; ++q)
-            sum -= std::norm(run.channel[q][symbol][column]) * run.variance[symbol][column];
-    }
-    return std::max(sum, 0.0F) / std::max(1.0F, cells - static_cast<float>(skipped.size()));
-}
 
 void ModeObservation::reshape(const SoftRun& run, Segments segments, int terms)
 {

@@ -6,9 +6,6 @@
 
 namespace gr::fastfade {
 
-/// The mean of E|y - H x|^2 over a symbol's cells in use, but for those in `skipped`.
-float mean_misfit(const SoftRun& run, int symbol, std::span<const int> skipped);
-
 /// What each symbol, taken alone, says about the channel, given the present beliefs about its
 /// cells. With y = K c + w for the coefficients c, and W the inverse variance of w, K^H W K is
 /// close to a diagonal D, and the observation is the Newton step c + D^-1 K^H W (y - K c).

@@ -3,20 +3,25 @@
 
 #include "dsp/denormals.h"
 #include "dsp/elementwise.h"
+#include "dsp/stage_clock.h"
 
 #include <cmath>
 #include <numbers>
-#include <numeric>
 #include <utility>
 
 namespace gr::fastfade {
 namespace {
 
-constexpr double least_noise = 2e-5;
 constexpr double learnt_skirt = 0.04; ///< see MotionTable
 /// Steps of conjugate gradients. A later pass starts near the answer.
 constexpr int resuming_steps = 3;
 constexpr int refining_steps = 1;
+
+/// The scope of each of the engine's steps.
+struct EnginePass {
+    FlushDenormals flush;
+    InStage stage{Stage::estimate};
+};
 
 Segments choose_segments(const TurboConfig& config)
 {
@@ -58,11 +63,11 @@ TurboEngine::TurboEngine(TurboConfig config)
     d_run.fft_len = fft_len;
     d_run.begin = d_config.begin_column;
     d_run.end = d_config.end_column;
-    d_scratch.resize(d_run.columns());
 }
 
 void TurboEngine::load(const Run& run, int settled)
 {
+    const EnginePass scope;
     const Elementwise& row = elementwise();
     const int symbols = run.symbols();
     const int columns = d_run.columns();
@@ -108,6 +113,7 @@ void TurboEngine::load(const Run& run, int settled)
     for (int n = 0; n < symbols; ++n)
         row.scale(run.row(n), d_gain, d_run.received[n], d_run.fft_len);
     d_centre = d_centre_within = 0;
+    d_follows_phase = false;
 }
 
 void TurboEngine::start_pass(double centre)
@@ -127,7 +133,7 @@ void TurboEngine::start_pass(double centre)
 
 void TurboEngine::acquire(double spread)
 {
-    const FlushDenormals flush;
+    const EnginePass scope;
 
     d_learning_noise = std::numeric_limits<double>::infinity();
     if (const auto& prior = d_config.prior) {
@@ -152,7 +158,7 @@ void TurboEngine::acquire(double spread)
 
 void TurboEngine::expect(const ChannelPrior& measured)
 {
-    const FlushDenormals flush;
+    const EnginePass scope;
     d_learning_noise = 0.1; // poorer decisions make the channel look slower than it is
     d_anchors = d_run.symbols;
     d_spread = measured.doppler;
@@ -164,7 +170,7 @@ void TurboEngine::expect(const ChannelPrior& measured)
     // The steps are cheap with one term observed, and sparse pilots need many.
     constexpr int most_steps = 10;
     constexpr double least_gain_per_pilot = 0.1;
-    estimate_from_anchors({most_steps, least_gain_per_pilot * anchor_pilots()});
+    estimate_from_anchors({most_steps, least_gain_per_pilot * count_pilots(d_layouts)});
 }
 
 /// The rest of a first pass, once the anchors are observed and the modes have powers.
@@ -178,19 +184,12 @@ void TurboEngine::estimate_from_anchors(Descent descent)
     configure_estimator(terms + 1);
     d_estimator.estimate(d_observation, terms, descent, d_ici, d_run);
     d_run.symbols = symbols;
-    set_noise(noise_on_pilots(d_anchors, d_estimator.degrees_of_freedom() / anchor_pilots()));
+    set_noise(d_noise_meter.before_decisions(d_run, std::span(d_layouts).first(d_anchors), d_ici,
+                                             d_noise, d_estimator.degrees_of_freedom()));
     if (tracking)
         track(d_spread);
     else
         equalise();
-}
-
-double TurboEngine::anchor_pilots() const
-{
-    const double pilots = std::transform_reduce(
-        d_layouts.begin(), d_layouts.begin() + d_anchors, 0.0, std::plus(),
-        [](const SymbolLayout* layout) { return layout->pilot_columns().size(); });
-    return std::max(pilots, 1.0);
 }
 
 void TurboEngine::suppose(double spread)
@@ -204,7 +203,7 @@ void TurboEngine::suppose(double spread)
 
 void TurboEngine::resume()
 {
-    const FlushDenormals flush;
+    const EnginePass scope;
     set_noise(d_noise);
     start_pass(d_config.prior ? 0 : d_usual_centre);
     d_learning_noise = 3 * d_noise;
@@ -235,7 +234,8 @@ void TurboEngine::forget()
 
 double TurboEngine::soften(std::span<const float> prior_llrs)
 {
-    const FlushDenormals flush;
+    const EnginePass scope;
+    const InStage stage(Stage::detect);
     d_priors.assign(prior_llrs.begin(), prior_llrs.end());
     constexpr float step = 0.7F; // undamped, expectation propagation oscillates
     double variance = 0;
@@ -253,9 +253,10 @@ double TurboEngine::soften(std::span<const float> prior_llrs)
 void TurboEngine::refine()
 {
 
-    const FlushDenormals flush;
+    const EnginePass scope;
     update_residual(d_run, d_ici, 0, d_run.symbols);
-    measure_noise();
+    d_noise = d_noise_meter.with_decisions(d_run, d_layouts, d_ici, d_noise,
+                                           d_estimator.degrees_of_freedom());
     d_observation.reshape(d_run, d_segments, terms_needed());
     d_observation.observe(d_run, d_ici, 0, d_run.symbols);
     if (!d_config.prior && d_noise < d_learning_noise) {
@@ -271,7 +272,7 @@ void TurboEngine::track(double spread)
     // Soft decisions lean towards the prediction, so a filter with the true noise would lag.
     constexpr double noise_share = 0.3;
     constexpr int state_size = 4;
-    const FlushDenormals flush;
+    const EnginePass scope;
     d_spread = spread;
     configure_estimator(state_size);
     const auto noise =
@@ -279,14 +280,18 @@ void TurboEngine::track(double spread)
     d_run.terms = 1;
     d_run.noise.assign(d_run.symbols, noise);
     d_observation.reshape(d_run, d_segments, 1);
+    cf32 turn = 1;
     for (int n = 0; n < d_run.symbols; ++n) {
         d_estimator.predict(n, d_run);
-        if (n >= d_run.settled) {
+        if (d_follows_phase && n > 0 && n >= d_run.settled) { // by the pilots, then by all cells
+            elementwise().scale(d_run.received[n], turn, d_run.received[n], d_run.fft_len);
             SoftDemapper::forget(*d_layouts[n], n, d_run, d_cells);
-            std::copy_n(d_run.received[n], d_run.columns(), d_run.residual[n]);
-            d_equaliser.equalise_diagonal(d_run, d_ici, n, d_cells);
-            d_demapper.soften(*d_layouts[n], n, priors_of(n), 0, d_run, d_cells);
+            turn *= align_phase(n);
+            decide(n);
+            turn *= align_phase(n);
         }
+        if (n >= d_run.settled)
+            decide(n);
         update_residual(d_run, d_ici, n, n + 1);
         d_observation.observe(d_run, d_ici, n, n + 1);
         d_estimator.update(n, d_observation);
@@ -296,11 +301,36 @@ void TurboEngine::track(double spread)
     drop_runaway_estimate();
 }
 
+/// From the symbol's predicted channel alone.
+void TurboEngine::decide(int symbol)
+{
+    SoftDemapper::forget(*d_layouts[symbol], symbol, d_run, d_cells);
+    std::copy_n(d_run.received[symbol], d_run.columns(),
+                d_run.residual[symbol]); // data means are 0
+    d_equaliser.equalise_diagonal(d_run, d_ici, symbol, d_cells);
+    d_demapper.soften(*d_layouts[symbol], symbol, priors_of(symbol), 0, d_run, d_cells);
+}
+
+/// Turns the received symbol towards what the channel makes of its cells, and returns the turn.
+cf32 TurboEngine::align_phase(int symbol)
+{
+    constexpr float likely_step = 0.2F; // radians
+    const Elementwise& row = elementwise();
+    cf32* const received = d_run.received[symbol];
+    cf32* const expected = d_run.residual[symbol];
+    row.multiply(d_run.channel[0][symbol], d_run.mean[symbol], expected, d_run.fft_len);
+    const cf32 fit = row.dot(received, expected, d_run.fft_len) +
+                     static_cast<float>(d_noise) / (2 * likely_step * likely_step);
+    const cf32 turn = std::abs(fit) > 0 ? fit / std::abs(fit) : 1;
+    row.scale(received, turn, received, d_run.fft_len);
+    return turn;
+}
+
 void TurboEngine::measure()
 {
     constexpr double hoped_gain = 0.03;
     constexpr int enough_symbols = 128;
-    const FlushDenormals flush;
+    const EnginePass scope;
     if (d_is_tracked && d_modes)
         d_spread = d_doppler
                        .learn(d_observation, std::min(d_run.symbols, enough_symbols),
@@ -318,13 +348,8 @@ void TurboEngine::measure()
     d_observation.observe(d_run, d_ici, 0, known);
     estimate(2);
 
-    double sum = 0;
-    for (int n = 0; n < known; ++n)
-        sum += misfit(n);
-    const float cells = elementwise().sum(d_run.used.data(), d_run.columns());
-    const double kept = std::max(known - d_estimator.degrees_of_freedom() / cells, 0.2 * known);
+    d_noise = NoiseMeter::when_known(d_run, d_layouts, d_estimator.degrees_of_freedom());
     d_run.symbols = symbols;
-    d_noise = std::max(least_noise, sum / kept);
 }
 
 void TurboEngine::configure_estimator(int state_size)
@@ -363,6 +388,7 @@ void TurboEngine::drop_runaway_estimate()
 
 void TurboEngine::equalise()
 {
+    const InStage stage(Stage::detect);
     drop_runaway_estimate();
     // The ICI left outside a band falls as one over its width, but decisions remove most of it.
     const double ratio = ici_power() / d_noise;
@@ -428,128 +454,13 @@ void TurboEngine::shift(double centre)
 
 void TurboEngine::set_noise(double noise)
 {
-    d_noise = std::clamp(noise, least_noise, 2.0);
+    d_noise = std::clamp(noise, NoiseMeter::least, NoiseMeter::most);
     d_run.noise.assign(d_run.symbols, static_cast<float>(d_noise));
-}
-
-/// What the pilots' residual leaves for noise once the uncertain ICI is taken off, and a standard
-/// error more. Pilots with little of that ICI count most.
-double TurboEngine::noise_on_pilots(int symbols, double fitted_share)
-{
-    const auto gain = static_cast<float>(1 / std::max(1 - fitted_share, 0.15));
-    const auto noise = static_cast<float>(d_noise);
-    double excess = 0;
-    double weights = 0;
-    if (d_run.terms == 1)
-        std::ranges::fill(d_scratch, 0.0F);
-    for (int n = d_run.settled; n < symbols; ++n) {
-        if (d_run.terms > 1)
-            d_ici.uncertain_power(d_run, n, 0, d_scratch.data());
-        float symbol_excess = 0;
-        float symbol_weights = 0;
-        for (const int column : d_layouts[n]->pilot_columns()) {
-            const float total = noise + d_scratch[column];
-            const float weight = 1 / (total * total);
-            symbol_excess +=
-                weight * (gain * std::norm(d_run.residual[n][column]) - d_scratch[column]);
-            symbol_weights += weight;
-        }
-        excess += symbol_excess;
-        weights += symbol_weights;
-    }
-    return weights > 0 ? std::max(excess / weights, 0.0) + 1 / std::sqrt(weights) : d_noise;
-}
-
-/// The mean over a symbol's cells of E|y - H x|^2.
-float TurboEngine::misfit(int symbol)
-{
-    return mean_misfit(d_run, symbol, d_layouts[symbol]->opaque_columns());
-}
-
-/// The M step of expectation maximisation. A symbol that fits much worse than the rest, through
-/// interference or wrong decisions, gets a noise of its own, and so less weight.
-void TurboEngine::measure_noise()
-{
-    const float cells = elementwise().sum(d_run.used.data(), d_run.columns());
-    for (int n = 0; n < d_run.symbols; ++n)
-        d_run.noise[n] = misfit(n);
-    std::vector<float>& sorted = d_scaled_powers;
-    sorted = d_run.noise;
-    const auto median = sorted.begin() + d_run.symbols / 2;
-    std::nth_element(sorted.begin(), median, sorted.end());
-    const double fitted_share = d_estimator.degrees_of_freedom() / (cells * d_run.symbols);
-    const double typical = *median;
-    const double expected = typical / (1 - std::min(fitted_share, 0.3));
-    // Undecided cells hold that estimate up for many passes. The pilots show where it is going.
-    const double hoped =
-        std::max(1.2 * noise_on_pilots(d_run.symbols, fitted_share), 0.1 * expected);
-    d_noise = std::clamp(std::min(expected, hoped), least_noise, 2.0);
-    for (float& noise : d_run.noise)
-        noise = static_cast<float>(d_noise * std::max(1.0, 0.8 * noise / (typical + least_noise)));
 }
 
 const float* TurboEngine::priors_of(int symbol) const
 {
     return d_priors.empty() ? nullptr : d_priors.data() + d_first_bit[symbol];
-}
-
-void TurboEngine::llrs(std::vector<float>& llrs)
-{
-    llrs.resize(d_first_bit.back());
-    for (int n = d_run.settled; n < d_run.symbols; ++n)
-        d_demapper.demap(*d_layouts[n], n, priors_of(n), d_cells, llrs.data() + d_first_bit[n]);
-}
-
-void TurboEngine::append_equalised(std::vector<cf32>& equalised) const
-{
-    for (int n = d_run.settled; n < d_run.symbols; ++n)
-        for (const int column : d_layouts[n]->data_columns())
-            equalised.push_back(d_cells.equalised[n][column]);
-}
-
-void TurboEngine::append_response(std::vector<cf32>& response) const
-{
-    const double half_turn = std::numbers::pi * d_centre_within * d_motions.window_share();
-    const double kept = half_turn == 0 ? 1 : std::sin(half_turn) / half_turn;
-    const auto gain = static_cast<float>(d_gain > 0 ? kept / d_gain : 0);
-    for (int n = d_run.settled; n < d_run.symbols; ++n) {
-        response.resize(response.size() + d_run.fft_len);
-        elementwise().scale(d_run.channel[0][n] + d_run.begin, gain * phasor(d_centre * n),
-                            &*(response.end() - d_run.fft_len + d_run.begin),
-                            d_run.end - d_run.begin);
-    }
-}
-
-ChannelReport TurboEngine::report() const
-{
-    // The delay spread follows from how the response decorrelates over a few carriers.
-    const Elementwise& row = elementwise();
-    const int span = d_run.end - d_run.begin;
-    const int lag = std::clamp(static_cast<int>(0.2 * d_run.fft_len / d_config.delays.width()), 1,
-                               std::max(1, span / 2));
-    const int every = 1 + d_run.symbols / 8;
-    double low = 0;
-    double high = 0;
-    cf32 correlation = 0;
-    for (int n = d_run.symbols - 1; n >= 0; n -= every) {
-        const cf32* const response = d_run.channel[0][n] + d_run.begin;
-        low += row.energy(response, span - lag);
-        high += row.energy(response + lag, span - lag);
-        correlation += row.dot(response, response + lag, span - lag);
-    }
-    const double coherence = std::abs(correlation) / (std::sqrt(low * high) + 1e-30);
-
-    const double unit = d_gain > 0 ? 1 / (static_cast<double>(d_gain) * d_gain) : 0;
-    ChannelReport report;
-    report.power = std::max(1 - d_noise, 0.01) * unit;
-    report.noise_variance = d_noise * unit;
-    report.doppler_spread = d_spread;
-    report.doppler_centre = d_centre;
-    report.delay_spread = low > 0 ? std::sqrt(2 * std::max(0.0, 1 - coherence)) * d_run.fft_len /
-                                        (2 * std::numbers::pi * lag)
-                                  : 0;
-    report.iterations = d_passes;
-    return report;
 }
 
 } // namespace gr::fastfade

@@ -6,6 +6,7 @@
 #include "estimate/mode_doppler.h"
 #include "estimate/mode_estimator.h"
 #include "estimate/mode_learner.h"
+#include "estimate/mode_noise.h"
 #include "receive/method.h"
 
 namespace gr::fastfade {
@@ -70,6 +71,9 @@ public:
     void refine();
     /// Decides the symbols again one by one, each on the channel that the earlier ones predict.
     void track(double spread);
+    /// Whether tracking first turns each symbol to fit the prediction. An oscillator's phase noise
+    /// needs that, but it disturbs the tracking of a fast fade. The turns stay until load().
+    void follow_phase(bool follows) { d_follows_phase = follows; }
     /// Sharpens report() after a pass that was good enough to decode but not to tell noise from
     /// ICI, by fitting the known symbols at the run's start closely. It ends the work on a run.
     void measure();
@@ -94,14 +98,12 @@ public:
 private:
     void start_pass(double centre);
     void estimate_from_anchors(Descent descent);
-    double anchor_pilots() const;
     void estimate(int steps);
     void equalise();
     void learn_doppler(int symbols);
+    void decide(int symbol);
+    cf32 align_phase(int symbol);
     void shift(double centre);
-    double noise_on_pilots(int symbols, double fitted_share);
-    float misfit(int symbol);
-    void measure_noise();
     void drop_runaway_estimate();
     void set_noise(double noise);
     void configure_estimator(int state_size);
@@ -121,6 +123,7 @@ private:
     ModeObservation d_observation;
     std::optional<ModeLearner> d_modes; ///< unless there is a prior
     DopplerLearner d_doppler;
+    NoiseMeter d_noise_meter;
     ModeEstimator d_estimator;
     EpEqualiser d_equaliser;
     SoftDemapper d_demapper;
@@ -128,11 +131,11 @@ private:
     std::vector<const SymbolLayout*> d_layouts;
     std::vector<size_t> d_first_bit; ///< of each symbol, in llrs()
     std::vector<float> d_priors;
-    std::vector<float> d_scratch;
     SoftRun d_run;
     SoftCells d_cells;
     int d_anchors = 0; ///< symbols at the start whose known cells show the whole channel
     int d_passes = 0;
+    bool d_follows_phase = false;
     bool d_is_tracked = false; ///< whether the last pass was track()
     float d_gain = 1;          ///< applied to the received cells
 

@@ -2,6 +2,7 @@
 #include "sync/symbol_reader.h"
 
 #include "dsp/elementwise.h"
+#include "dsp/stage_clock.h"
 
 #include <cmath>
 
@@ -29,6 +30,7 @@ int SymbolReader::slack(int symbols) const
 void SymbolReader::read(const cf32* samples, int symbols, const Impairments& impairments,
                         AlignedVector<cf32>& cells)
 {
+    const InStage stage(Stage::transform);
     const Elementwise& row = elementwise();
     const int size = d_fft.size();
     const int centre = size / 2;

@@ -3,6 +3,7 @@
 
 #include "coding/crc.h"
 #include "dsp/require.h"
+#include "dsp/stage_clock.h"
 #include "receive/learn_prior.h"
 #include "receive/methods.h"
 #include "receive/settings.h"
@@ -12,7 +13,7 @@
 namespace gr::fastfade {
 namespace {
 
-constexpr int usual_most_passes = 24;
+constexpr int usual_most_passes = 27;
 constexpr double usual_spread = 0.025; ///< where a channel has to be tracked from a cold start
 
 constexpr double fast_spread = 0.15;
@@ -83,6 +84,7 @@ std::optional<FrameHeader> BurstDecoder::decode_header()
 
 bool BurstDecoder::read_header(const cf32* samples, Burst& burst)
 {
+    const InStage stage(Stage::decode);
     burst.layouts.assign(shape().head.begin() + shape().unsettled_symbols, shape().head.end());
     d_reader.read(samples, static_cast<int>(burst.layouts.size()), burst.impairments, d_cells);
     d_engine.load({burst.layouts, d_cells});
@@ -116,6 +118,7 @@ bool BurstDecoder::read_header(const cf32* samples, Burst& burst)
 
 void BurstDecoder::read_payload(Burst& burst)
 {
+    const InStage stage(Stage::decode);
     Frame& frame = burst.frame;
     frame.modulation = to_string(burst.header.modulation);
     frame.code_rate = burst.header.code_rate ? burst.header.code_rate->name() : "1";
@@ -169,6 +172,7 @@ bool BurstDecoder::run_engine(Burst& burst)
 {
     const double first_spread =
         burst.spread > 0 ? std::max(1.2 * burst.spread, 0.6 * usual_spread) : usual_spread;
+    d_engine.follow_phase(burst.has_phase_noise);
     d_engine.acquire(first_spread);
     if (passes(burst))
         return true;
@@ -199,21 +203,34 @@ bool BurstDecoder::try_faster_channels(const Burst& burst)
 }
 
 /// Refining mends a fade, but not a lost lock. For that, track again: with what has been learnt and
-/// decoded so far, and then afresh for a faster and a slower channel.
-bool BurstDecoder::track_again(const Burst& burst)
+/// decoded so far, or afresh with another guess.
+bool BurstDecoder::track_again(Burst& burst)
 {
     constexpr int passes_per_start = 3;
+    struct Start {
+        double spread; ///< 0 goes on from the last
+        bool has_phase_noise;
+    };
+    const bool usual = burst.has_phase_noise;
     if (iterate(burst, passes_per_start))
         return true;
-    for (const double spread : {0.0, 3 * usual_spread, 0.0, 0.5 * usual_spread, 0.0}) {
+    for (const Start start :
+         {Start{0, usual}, Start{0.6 * usual_spread, !usual}, Start{3 * usual_spread, false},
+          Start{0, false}, Start{0.4 * usual_spread, false}, Start{0, false}}) {
         if (d_passes >= d_options.max_iterations)
             break;
-        if (spread > 0)
-            d_engine.acquire(spread);
-        else
+        if (start.spread > 0) {
+            d_engine.load({burst.layouts, d_cells});
+            d_engine.follow_phase(start.has_phase_noise);
+            d_engine.acquire(start.spread);
+        } else {
             d_engine.track(d_engine.spread());
-        if (passes(burst) || iterate(burst, passes_per_start))
+        }
+        if (passes(burst) ||
+            iterate(burst, start.has_phase_noise == usual ? passes_per_start : 1)) {
+            burst.has_phase_noise = start.has_phase_noise;
             return true;
+        }
     }
     return false;
 }

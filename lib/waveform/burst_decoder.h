@@ -15,8 +15,9 @@ struct Burst {
     std::vector<cf32> samples;                ///< from that symbol's FFT window on
     Impairments impairments;
     bool is_cut_off = false;
-    /// The Doppler spread to try first, which the decoder replaces by the one that it finds.
+    /// What to try first, which the decoder replaces by what it finds.
     double spread = 0;
+    bool has_phase_noise = false;
     Frame frame;
 };
 
@@ -42,7 +43,7 @@ private:
     bool passes(const Burst& burst);
     bool iterate(const Burst& burst, int most_passes);
     bool try_faster_channels(const Burst& burst);
-    bool track_again(const Burst& burst);
+    bool track_again(Burst& burst);
     bool run_engine(Burst& burst);
     bool run_other_method(const Burst& burst);
     void keep_view(FrameView& view) const;

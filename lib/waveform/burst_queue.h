@@ -12,7 +12,7 @@ namespace gr::fastfade {
 /// Decodes the payloads of bursts, on threads of its own where there is more than one, and gives
 /// the frames back in order.
 ///
-/// A burst starts from the Doppler spread of the one that last used its slot. That is the same
+/// A burst starts from what was learnt of the one that last used its slot. That is the same
 /// burst however many threads there are, so they all deliver the same frames.
 class BurstQueue
 {

@@ -10,6 +10,7 @@ from ._prior import ChannelPrior
 from ._receiver import METHODS, Receiver, Result
 from ._recording_source import recording_source
 from ._stages import DelayEstimate, Equaliser, Estimate, Estimator, estimate_delays, ofdm_demodulate
+from ._stock_blocks import ofdm_equalizer, ofdm_rx
 from ._symbol_blocks import (
     delay_estimator,
     joint_receiver,
@@ -43,6 +44,8 @@ __all__ = [
     "modulate",
     "ofdm_demodulate",
     "ofdm_demodulator",
+    "ofdm_equalizer",
+    "ofdm_rx",
     "packet_receiver",
     "packet_transmitter",
     "qr_equaliser",

@@ -9,7 +9,10 @@ LENGTH_KEY = "packet_length"
 
 
 def transmit(packets, **arguments):
-    """The samples of `digital.ofdm_tx`, a frame for each packet with no gaps."""
+    """The samples of `digital.ofdm_tx`, a frame for each packet with no gaps.
+
+    It stalls on a frame that is longer than its buffers, which is some 250 bytes of BPSK.
+    """
     starts = np.cumsum([0, *map(len, packets)])[:-1]
     tags = [
         gr.python_to_tag(

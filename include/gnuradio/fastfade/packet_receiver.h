@@ -24,6 +24,8 @@ struct StampedFrame : Frame {
 struct PacketReceiverOptions {
     /// With no sample_rate in it, the stream's rate is taken from `rx_rate` tags.
     Tuning tuning;
+    /// Where false, the stream has one sample per FFT bin whatever `rx_rate` tags say.
+    bool follows_rate_tags = true;
     std::string length_tag = "packet_len";
     /// Returns a frame's metadata dictionary with more keys in it.
     std::function<pmt::pmt_t(const StampedFrame&, pmt::pmt_t)> extend_metadata;

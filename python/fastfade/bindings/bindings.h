@@ -31,6 +31,8 @@ auto to_array(const Range& values)
 
 void bind_channel(py::module_& module);
 void bind_methods(py::module_& module);
+void bind_profile(py::module_& module);
+void bind_stock_blocks(py::module_& module);
 void bind_model(py::module_& module);
 void bind_symbol_blocks(py::module_& module);
 void bind_packet_blocks(py::module_& module);

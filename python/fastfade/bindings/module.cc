@@ -19,4 +19,6 @@ PYBIND11_MODULE(_native, module)
     bind_symbol_blocks(module);
     bind_waveform(module);
     bind_packet_blocks(module);
+    bind_stock_blocks(module);
+    bind_profile(module);
 }

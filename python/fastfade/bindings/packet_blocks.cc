@@ -77,7 +77,7 @@ void bind_packet_blocks(py::module_& module)
         .def(py::init([](const std::string& waveform, const ReceiverOptions& receiver_options,
                          const Tuning& tuning, const std::string& length_tag,
                          const std::shared_ptr<FrameQueue>& queue) {
-            PacketReceiverOptions options{tuning, length_tag, {}, {}};
+            PacketReceiverOptions options{tuning, true, length_tag, {}, {}};
             if (queue)
                 options.observer = [queue](const StampedFrame& frame) { queue->put(frame); };
             return packet_receiver::make(waveform, receiver_options, std::move(options));

@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: fastfade_ofdm_rx
+label: OFDM Receiver (Fast Fade)
+category: '[Fast Fade]'
+flags: [python]
+
+parameters:
+-   id: fft_len
+    label: FFT Length
+    dtype: int
+    default: '64'
+-   id: cp_len
+    label: Cyclic Prefix Length
+    dtype: int
+    default: '16'
+-   id: packet_len_key
+    label: Packet Length Tag Key
+    dtype: string
+    default: '"length"'
+-   id: occupied_carriers
+    label: Occupied Carriers
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if occupied_carriers else 'part' }
+-   id: pilot_carriers
+    label: Pilot Carriers
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if pilot_carriers else 'part' }
+-   id: pilot_symbols
+    label: Pilot Symbols
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if pilot_symbols else 'part' }
+-   id: sync_word1
+    label: Sync Word 1
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if sync_word1 else 'part' }
+-   id: sync_word2
+    label: Sync Word 2
+    dtype: raw
+    default: ()
+    hide: ${ 'none' if sync_word2 else 'part' }
+-   id: header_mod
+    label: Header Modulation
+    dtype: enum
+    options: ['"BPSK"', '"QPSK"']
+    option_labels: [BPSK, QPSK]
+    option_attributes:
+        bps: ['1', '2']
+-   id: payload_mod
+    label: Payload Modulation
+    dtype: enum
+    options: ['"BPSK"', '"QPSK"', '"8-PSK"']
+    option_labels: [BPSK, QPSK, 8-PSK]
+    option_attributes:
+        bps: ['1', '2', '3']
+-   id: scramble_bits
+    label: Scramble Bits
+    dtype: bool
+    default: 'False'
+    hide: part
+-   id: log
+    label: Log Debug Info
+    dtype: bool
+    default: 'False'
+    hide: all
+-   id: sample_rate
+    label: Sample Rate (for tags)
+    dtype: real
+    default: '2e6'
+    hide: part
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: stream
+    dtype: byte
+
+asserts:
+- ${ 16 <= fft_len <= 8192 }
+- ${ 0 <= cp_len <= fft_len }
+- ${ 1 <= threads <= 32 }
+
+templates:
+    imports: from gnuradio import fastfade
+    make: |-
+        fastfade.ofdm_rx(
+            fft_len=${fft_len},
+            cp_len=${cp_len},
+            packet_length_tag_key=${packet_len_key},
+            % if occupied_carriers:
+            occupied_carriers=${occupied_carriers},
+            % endif
+            % if pilot_carriers:
+            pilot_carriers=${pilot_carriers},
+            % endif
+            % if pilot_symbols:
+            pilot_symbols=${pilot_symbols},
+            % endif
+            % if sync_word1:
+            sync_word1=${sync_word1},
+            % endif
+            % if sync_word2:
+            sync_word2=${sync_word2},
+            % endif
+            bps_header=${header_mod.bps},
+            bps_payload=${payload_mod.bps},
+            scramble_bits=${scramble_bits},
+            sample_rate=${sample_rate},
+            threads=${threads})
+
+documentation: |-
+    Decodes what GNU Radio's OFDM Transmitter sends, through a channel that moves. It has the parameters, ports and tags of the stock OFDM Receiver: give it the transmitter's settings.
+
+    Empty carriers and sync words are the transmitter's defaults. The pilot symbols are not needed.
+
+    Each packet is also tagged with snr_db, cfo_hz, doppler_hz and delay_spread_s, which Sample Rate scales.
+
+file_format: 1

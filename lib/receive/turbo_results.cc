@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a TurboEngine tells of its last pass.
+#include "receive/turbo_engine.h"
+
+#include "dsp/elementwise.h"
+#include "dsp/stage_clock.h"
+
+#include <cmath>
+#include <numbers>
+
+namespace gr::fastfade {
+
+void TurboEngine::llrs(std::vector<float>& llrs)
+{
+    const InStage stage(Stage::detect);
+    llrs.resize(d_first_bit.back());
+    for (int n = d_run.settled; n < d_run.symbols; ++n)
+        d_demapper.demap(*d_layouts[n], n, priors_of(n), d_cells, llrs.data() + d_first_bit[n]);
+}
+
+void TurboEngine::append_equalised(std::vector<cf32>& equalised) const
+{
+    for (int n = d_run.settled; n < d_run.symbols; ++n)
+        for (const int column : d_layouts[n]->data_columns())
+            equalised.push_back(d_cells.equalised[n][column]);
+}
+
+void TurboEngine::append_response(std::vector<cf32>& response) const
+{
+    const double half_turn = std::numbers::pi * d_centre_within * d_motions.window_share();
+    const double kept = half_turn == 0 ? 1 : std::sin(half_turn) / half_turn;
+    const auto gain = static_cast<float>(d_gain > 0 ? kept / d_gain : 0);
+    for (int n = d_run.settled; n < d_run.symbols; ++n) {
+        response.resize(response.size() + d_run.fft_len);
+        elementwise().scale(d_run.channel[0][n] + d_run.begin, gain * phasor(d_centre * n),
+                            &*(response.end() - d_run.fft_len + d_run.begin),
+                            d_run.end - d_run.begin);
+    }
+}
+
+ChannelReport TurboEngine::report() const
+{
+    // The delay spread follows from how the response decorrelates over a few carriers.
+    const Elementwise& row = elementwise();
+    const int span = d_run.end - d_run.begin;
+    const int lag = std::clamp(static_cast<int>(0.2 * d_run.fft_len / d_config.delays.width()), 1,
+                               std::max(1, span / 2));
+    const int every = 1 + d_run.symbols / 24;
+    double low = 0;
+    double high = 0;
+    cf32 correlation = 0;
+    for (int n = d_run.symbols - 1; n >= 0; n -= every) {
+        const cf32* const response = d_run.channel[0][n] + d_run.begin;
+        low += row.energy(response, span - lag);
+        high += row.energy(response + lag, span - lag);
+        correlation += row.dot(response, response + lag, span - lag);
+    }
+    const double coherence = std::abs(correlation) / (std::sqrt(low * high) + 1e-30);
+
+    const double unit = d_gain > 0 ? 1 / (static_cast<double>(d_gain) * d_gain) : 0;
+    ChannelReport report;
+    report.power = std::max(1 - d_noise, 0.01) * unit;
+    report.noise_variance = d_noise * unit;
+    report.doppler_spread = d_spread;
+    report.doppler_centre = d_centre;
+    report.delay_spread = low > 0 ? std::sqrt(2 * std::max(0.0, 1 - coherence)) * d_run.fft_len /
+                                        (2 * std::numbers::pi * lag)
+                                  : 0;
+    report.iterations = d_passes;
+    return report;
+}
+
+} // namespace gr::fastfade

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""IEEE 802.11: real recordings, the standard's worked example, and vehicles."""
+
+import json
+import os
+import subprocess
+import sys
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import fastfade
+from reference.packet_link import (
+    FOUR_PATHS,
+    good_payloads,
+    random_packets,
+    share_delivered,
+    through_channel,
+)
+from reference.radio_faults import through_a_real_radio
+
+RATES = {
+    6: ("bpsk", "1/2"),
+    9: ("bpsk", "3/4"),
+    12: ("qpsk", "1/2"),
+    18: ("qpsk", "3/4"),
+    24: ("16qam", "1/2"),
+    36: ("16qam", "3/4"),
+    48: ("64qam", "2/3"),
+    54: ("64qam", "3/4"),
+}
+
+
+@pytest.fixture
+def recordings():
+    if "FASTFADE_RECORDINGS" not in os.environ:
+        pytest.skip("FASTFADE_RECORDINGS does not name a folder of real recordings")
+    return Path(os.environ["FASTFADE_RECORDINGS"])
+
+
+def rx_json(path):
+    command = [
+        sys.executable,
+        "-m",
+        "gnuradio.fastfade",
+        "rx",
+        path,
+        "--waveform",
+        "80211a",
+        "--json",
+    ]
+    return [
+        json.loads(line)
+        for line in subprocess.run(command, capture_output=True).stdout.splitlines()
+    ]
+
+
+def test_the_command_decodes_every_recorded_frame(recordings):
+    listed = json.loads((recordings / "frames.json").read_text())
+    assert sum(map(len, listed.values())) == 184
+    for name, expected in listed.items():
+        frames = [frame for frame in rx_json(recordings / name) if frame["ok"]]
+        for wanted in expected:
+            (frame,) = [each for each in frames if abs(each["sample"] - wanted["sample"]) <= 4]
+            payload = bytes.fromhex(frame["payload"])
+            assert zlib.crc32(payload).to_bytes(4, "little").hex() == wanted["fcs"]
+            assert (frame["modulation"], frame["code_rate"]) == RATES[wanted["rate_mbps"]]
+
+
+@pytest.mark.parametrize("name", ["air-11n-26mbps.sc16", "air-11n-6.5mbps.sc16"])
+def test_802_11n_frames_are_reported_as_such(recordings, name):
+    samples = np.fromfile(recordings / name, "<i2").astype(np.float32).view(np.complex64)
+    statuses = [frame.status for frame in fastfade.demodulate(samples, "80211a")]
+    assert statuses.count("802.11n") >= 9
+    assert statuses.count("bad_crc") <= 2
+
+
+def test_decodes_the_worked_example_whose_fcs_is_wrong(recordings):
+    (frame,) = fastfade.demodulate(
+        np.fromfile(recordings / "annex-g-packet.cf32", np.complex64), "80211a"
+    )
+    assert not frame.ok
+    assert (
+        frame.payload + frame.checksum.to_bytes(4, "little")
+        == (recordings / "annex-g-psdu.bin").read_bytes()
+    )
+
+
+@pytest.mark.parametrize(("modulation", "code_rate"), RATES.values())
+def test_every_rate_and_length(modulation, code_rate):
+    packets = [random_packets(1, size, size)[0] for size in (1, 10, 11, 12, 1500, 4091)]
+    sent = fastfade.modulate(packets, "80211a", modulation=modulation, code_rate=code_rate)
+    received = through_channel(sent, "80211a", "awgn", 30, 0, cfo_hz=-200e3, clock_offset_ppm=50)
+    assert good_payloads(fastfade.demodulate(received, "80211a")) == packets
+
+
+def test_a_rate_that_the_standard_lacks_is_refused():
+    with pytest.raises(ValueError, match="64qam at 2/3 or 3/4"):
+        fastfade.modulate(b"x", "80211a", modulation="64qam", code_rate="1/2")
+
+
+@pytest.mark.parametrize(
+    ("profile", "snr_db", "modulation", "size", "doppler_hz", "least"),
+    [
+        (FOUR_PATHS, 25, "qpsk", 500, 4000, 0.95),
+        (FOUR_PATHS, 25, "16qam", 500, 2000, 0.9),
+        ("v2v-highway-nlos-enhanced", 20, "qpsk", 1000, None, 0.9),
+    ],
+)
+def test_delivers_between_vehicles(profile, snr_db, modulation, size, doppler_hz, least):
+    packets = random_packets(80, size, 1)
+    sent = fastfade.modulate(packets, "80211p", modulation=modulation, gap=200)
+    received = through_channel(sent, "80211p", profile, snr_db, 21, doppler_hz=doppler_hz)
+    assert share_delivered(packets, good_payloads(fastfade.demodulate(received, "80211p"))) >= least
+
+
+@pytest.mark.parametrize("cfo_hz", [-500e3, 500e3])
+@pytest.mark.parametrize("rate", [12, 24])
+def test_survives_a_real_transmitters_faults(rate, cfo_hz):
+    packets = random_packets(50, 500, 2)
+    modulation, code_rate = RATES[rate]
+    sent = fastfade.modulate(packets, "80211a", modulation=modulation, code_rate=code_rate, gap=200)
+    frames = fastfade.demodulate(through_a_real_radio(sent, cfo_hz, seed=4), "80211a")
+    assert share_delivered(packets, good_payloads(frames)) >= 0.96
