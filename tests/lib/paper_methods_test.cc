@@ -139,9 +139,9 @@ TEST(PaperMethods, RecoverTheDataOfAFrameWithAPreamble)
             Detection detection;
             Trace trace;
             stream.process(cells, {}, detection, &trace);
-            std::vector<bool> decided;
-            for (const float llr : detection.llrs)
-                decided.push_back(llr > 0);
+            std::vector<bool> decided(detection.llrs.size());
+            std::transform(detection.llrs.begin(), detection.llrs.end(), decided.begin(),
+                           [](float llr) { return llr > 0; });
             EXPECT_EQ(decided, sent);
         }
     }

@@ -4,6 +4,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -173,6 +174,19 @@ def test_the_setters():
     assert_array_equal(llrs, on_arrays.process(Y).llrs)
 
 
+def test_the_method_can_change_while_the_flowgraph_runs():
+    top, sink = gr.top_block(), blocks.vector_sink_c(GRID.data_len)
+    receiver = fastfade.joint_receiver(GRID)
+    paced = blocks.throttle(8 * 64, 1000)
+    top.connect(blocks.vector_source_c(Y.ravel(), False, 64), paced, receiver, sink)
+    top.start(4)
+    for method in ("ls-sis", "sin-kalman", "auto", "kalman-qr"):
+        time.sleep(0.03)
+        receiver.set_method(method, PRIOR)
+    top.wait()
+    assert np.mean(np.array(sink.data()) != LINK.data.ravel()) < 0.05
+
+
 def test_the_delay_estimator():
     top, messages = gr.top_block(), blocks.message_debug()
     estimator = fastfade.delay_estimator(GRID, 72, paths=6)
@@ -190,20 +204,6 @@ def test_the_drop_down_lists_every_method():
     assert tuple(definition["parameters"][1]["options"]) == fastfade.METHODS
 
 
-RUN_FLOWGRAPH = """
-import os, time
-from PyQt5 import Qt
-from separate_blocks import separate_blocks
-application, flowgraph = Qt.QApplication([]), separate_blocks()
-flowgraph.start()
-flowgraph.set_doppler(0.21)
-while flowgraph.error_rate.nitems_read(0) < 400_000:
-    time.sleep(0.05)
-print(flowgraph.error_rate.level(), flush=True)
-os._exit(0)
-"""
-
-
 def test_the_flowgraph_of_separate_blocks_recovers_the_data(tmp_path):
     environment = os.environ | {
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
@@ -212,7 +212,6 @@ def test_the_flowgraph_of_separate_blocks_recovers_the_data(tmp_path):
     }
     flowgraph = ROOT / "apps/separate_blocks.grc"
     subprocess.run(["grcc", "-o", tmp_path, flowgraph], env=environment, check=True)
-    printed = subprocess.check_output(
-        [sys.executable, "-c", RUN_FLOWGRAPH], cwd=tmp_path, env=environment, timeout=60
-    )
-    assert 0 < float(printed.split()[-1]) < 0.02
+    runner = [sys.executable, ROOT / "tests/flowgraph_runner.py", tmp_path / "separate_blocks.py"]
+    recovers = "tb.error_rate.nitems_read(0) > 3e5 and 0 < tb.error_rate.level() < 0.015"
+    subprocess.run([*runner, f"tb.set_doppler(0.21) or {recovers}"], env=environment, check=True)
