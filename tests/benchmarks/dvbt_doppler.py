@@ -3,6 +3,7 @@
 
 import argparse
 import csv
+import math
 import statistics
 import tempfile
 import time
@@ -106,27 +107,30 @@ def speed(_args):
 
 
 def delivers_enough(name, doppler_hz, snr_db):
-    samples, sent = signal(200 + (SUPERFRAME if name == "gr-dtv" else 0))
+    """Counts from the start, not from the first good packet: a late lock is a loss."""
+    skipped = SUPERFRAME if name == "gr-dtv" else 0
+    samples, sent = signal(skipped + 200)
+    due = len(sent) - TAIL_PACKETS - skipped * dvbt.USUAL_MODE.packets_per_symbol
     allowance = (1 - ENOUGH) * len(SEEDS)
     for seed in SEEDS:
-        allowance -= 1 - score(name, faded(samples, doppler_hz, snr_db, seed), sent)[1]
+        allowance -= 1 - score(name, faded(samples, doppler_hz, snr_db, seed), sent)[0] / due
         if allowance < 0:
             return False
     return True
 
 
 def limit(args):
-    """The highest Doppler at which 90% of the packets come, within 7%, as rows of a CSV file."""
-    lowest = 12
+    """The highest Doppler at which 90% of the packets come, within 8%, as rows of a CSV file."""
     for snr_db in args.snr:
-        for name in RECEIVERS:
-            low, high = lowest, 64 * lowest
-            for _ in range(6):
+        for name, lowest in zip(RECEIVERS, (90, 25, 12), strict=True):
+            low, high = lowest, 10 * lowest
+            while high > 1.08 * low:
                 middle = (low * high) ** 0.5
-                low, high = (
-                    (middle, high) if delivers_enough(name, middle, snr_db) else (low, middle)
-                )
-            print(f'"{name}",{snr_db:g},{low if low > lowest else 0:.0f}', flush=True)
+                if delivers_enough(name, middle, snr_db):
+                    low = middle
+                else:
+                    high = middle
+            print(f'"{name}",{snr_db:g},{low if low > lowest else math.nan:.0f}', flush=True)
 
 
 def plot(args):
@@ -156,7 +160,7 @@ def main():
         return command
 
     add(delivery).add_argument(
-        "--doppler", type=float, nargs="+", default=[2, 10, 60, 100, 200, 300, 400]
+        "--doppler", type=float, nargs="+", default=[2, 10, 60, 100, 200, 300]
     )
     add(speed)
     add(limit).add_argument("--snr", type=float, nargs="+", default=[16, 18, 21, 25, 30])

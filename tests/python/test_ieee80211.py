@@ -18,19 +18,8 @@ from reference.packet_link import (
     share_delivered,
     through_channel,
 )
+from reference.preamble_only import RATES
 from reference.radio_faults import through_a_real_radio
-
-RATES = {
-    6: ("bpsk", "1/2"),
-    9: ("bpsk", "3/4"),
-    12: ("qpsk", "1/2"),
-    18: ("qpsk", "3/4"),
-    24: ("16qam", "1/2"),
-    36: ("16qam", "3/4"),
-    48: ("64qam", "2/3"),
-    54: ("64qam", "3/4"),
-}
-
 
 @pytest.fixture
 def recordings():

@@ -20,6 +20,7 @@ SYMBOL_LENS = {
     "80211p": 80,
     "gr-ofdm": 80,
 }
+PADDING = 300  # samples of silence before and after
 FOUR_PATHS = fastfade.ChannelProfile([0, 200e-9, 433e-9, 700e-9], [0, -2, -5, -7])
 
 
@@ -38,7 +39,7 @@ def through_channel(sent, waveform, profile, snr_db, seed, **channel):
     simulator = fastfade.FadingChannel(
         profile, SAMPLE_RATES[waveform], snr_db=snr_db, signal_power=power, seed=seed, **channel
     )
-    return simulator.process(np.pad(sent, 300))
+    return simulator.process(np.pad(sent, PADDING))
 
 
 def share_delivered(packets, delivered):

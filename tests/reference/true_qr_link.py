@@ -52,6 +52,27 @@ def _profile(name, random):
     return name
 
 
+def qr_detect(gains, steering, received, sent, is_data, points):
+    """The labels of the data cells. Of `sent`, only the other cells are used.
+
+    Args:
+        gains: The true ones in each FFT window, [paths, symbols, fft_len].
+        steering: Each path's response, [paths, fft_len].
+    """
+    size, count = len(is_data), is_data.sum()
+    columns = np.arange(size)
+    spread = np.einsum("lnd,lm->ndm", np.fft.fft(gains) / size, steering, optimize=True)
+    matrix = spread[:, (columns[:, None] - columns) % size, columns]
+    rest = received[..., None] - matrix[..., ~is_data] @ sent[:, ~is_data, None]
+    upper = np.linalg.qr(np.concatenate([matrix[..., is_data], rest], axis=2), "r")
+    target = upper[:, :count, count].copy()
+    labels = np.zeros(target.shape, int)
+    for k in reversed(range(count)):
+        labels[:, k] = np.abs((target[:, k] / upper[:, k, k])[:, None] - points).argmin(axis=1)
+        target -= upper[:, :count, k] * points[labels[:, k], None]
+    return labels
+
+
 class Link:
     def __init__(self, case, seed):
         self.random = np.random.default_rng(seed)
@@ -91,15 +112,5 @@ class Link:
         return bits.reshape(len(labels), -1)
 
     def _detect(self, gains, received, sent):
-        columns = np.arange(FFT_LEN)
-        spread = np.einsum("lnd,lm->ndm", np.fft.fft(gains) / FFT_LEN, self.steering, optimize=True)
-        matrix = spread[:, (columns[:, None] - columns) % FFT_LEN, columns]
-        rest = received[..., None] - matrix[..., self.is_pilot] @ sent[:, self.is_pilot, None]
-        upper = np.linalg.qr(np.concatenate([matrix[..., ~self.is_pilot], rest], axis=2), "r")
-        points, count = self.grid.constellation, self.grid.data_len
-        target = upper[:, :count, count].copy()
-        labels = np.zeros(target.shape, int)
-        for k in reversed(range(count)):
-            labels[:, k] = np.abs((target[:, k] / upper[:, k, k])[:, None] - points).argmin(axis=1)
-            target -= upper[:, :count, k] * points[labels[:, k], None]
-        return labels
+        points = self.grid.constellation
+        return qr_detect(gains, self.steering, received, sent, ~self.is_pilot, points)
