@@ -20,7 +20,9 @@ def main():
     print("million symbols, BER, peak MB")
     for million in range(1, 11):
         errors = sum(
-            np.count_nonzero(receiver.process(channel.process_cells(sent, grid.cp_len)).bits != bits)
+            np.count_nonzero(
+                receiver.process(channel.process_cells(sent, grid.cp_len)).bits != bits
+            )
             for _ in range(STRETCHES_PER_LINE)
         )
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -11,7 +11,14 @@ import numpy as np
 from gnuradio import fastfade
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from reference.packet_link import FOUR_PATHS, doppler_hz, good_payloads, random_packets, share_delivered, through_channel
+from reference.packet_link import (
+    FOUR_PATHS,
+    doppler_hz,
+    good_payloads,
+    random_packets,
+    share_delivered,
+    through_channel,
+)
 from reference.radio_faults import through_a_real_radio
 
 OFFSETS = dict(cfo_hz=20e3, clock_offset_ppm=40)
@@ -29,7 +36,9 @@ def cases():
     comb += [("comb128", "64qam", 30, 0.3), ("comb512", "qpsk", 20, 0.3)]
     comb += [("comb2048", "qpsk", 20, 0.3), ("comb2048", "16qam", 25, 0.3)]
     for waveform, modulation, snr_db, fdt in comb:
-        channel = simulated(waveform, "tu6", snr_db, doppler_hz=doppler_hz(waveform, fdt), **OFFSETS)
+        channel = simulated(
+            waveform, "tu6", snr_db, doppler_hz=doppler_hz(waveform, fdt), **OFFSETS
+        )
         yield waveform, modulation, 200, f"tu6, {snr_db} dB, fdT {fdt}", channel
     for modulation, shifts in (("qpsk", (2000, 4000, 8000)), ("16qam", (1000, 2000, 4000))):
         for shift in shifts:
@@ -38,7 +47,13 @@ def cases():
     for profile in (f"v2v-{road}{kind}" for road in ROADS for kind in ("", "-enhanced")):
         yield "80211p", "qpsk", 1000, f"{profile}, 20 dB", simulated("80211p", profile, 20)
     for modulation in ("qpsk", "16qam"):
-        yield "80211a", modulation, 500, "a poor radio", lambda sent, seed: through_a_real_radio(sent, 500e3, seed)
+        yield (
+            "80211a",
+            modulation,
+            500,
+            "a poor radio",
+            lambda sent, seed: through_a_real_radio(sent, 500e3, seed),
+        )
 
 
 def single_frames(first_seed, count=300):
@@ -46,7 +61,9 @@ def single_frames(first_seed, count=300):
     good = 0
     for seed, packet in enumerate(random_packets(count, 200, first_seed), first_seed):
         channel = simulated("comb128", "tu6", 20, doppler_hz=doppler_hz("comb128", 0.3), **OFFSETS)
-        good += good_payloads(fastfade.demodulate(channel(fastfade.modulate(packet), seed))) == [packet]
+        good += good_payloads(fastfade.demodulate(channel(fastfade.modulate(packet), seed))) == [
+            packet
+        ]
     return good / count
 
 
@@ -61,7 +78,14 @@ def main():
         sent = fastfade.modulate(packets, waveform, modulation=modulation, gap=200)
         draws = [channel(sent, seed) for seed in range(first_seed, first_seed + 3)]
         shares = (
-            np.mean([share_delivered(packets, good_payloads(fastfade.demodulate(draw, waveform, method=method))) for draw in draws])
+            np.mean(
+                [
+                    share_delivered(
+                        packets, good_payloads(fastfade.demodulate(draw, waveform, method=method))
+                    )
+                    for draw in draws
+                ]
+            )
             for method in ("auto", "one-tap")
         )
         columns = " | ".join(f"{share:.1%}" for share in shares)

@@ -28,12 +28,18 @@ def main():
             for seed in range(1000 + 3 * index, 1003 + 3 * index):
                 samples = np.pad(capture, (0, 100))
                 if doppler_hz is not None:
-                    channel = fastfade.FadingChannel(FOUR_PATHS, 20e6, doppler_hz=doppler_hz, seed=seed)
+                    channel = fastfade.FadingChannel(
+                        FOUR_PATHS, 20e6, doppler_hz=doppler_hz, seed=seed
+                    )
                     samples = channel.process(samples)
-                starts = np.array([f.sample for f in fastfade.demodulate(samples, "80211a") if f.ok], int)
+                starts = np.array(
+                    [f.sample for f in fastfade.demodulate(samples, "80211a") if f.ok], int
+                )
                 outcomes += [
                     (
-                        preamble_only.decodes(samples, frame["sample"], frame["rate_mbps"], frame["length"]),
+                        preamble_only.decodes(
+                            samples, frame["sample"], frame["rate_mbps"], frame["length"]
+                        ),
                         (abs(starts - frame["sample"]) < 20).any(),
                     )
                     for frame in frames

@@ -11,7 +11,13 @@ from gnuradio import digital, fastfade, gr
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from reference import stock_ofdm
-from reference.packet_link import PADDING, doppler_hz, random_packets, share_delivered, through_channel
+from reference.packet_link import (
+    PADDING,
+    doppler_hz,
+    random_packets,
+    share_delivered,
+    through_channel,
+)
 from reference.true_qr_link import qr_detect
 
 PACKETS, SYMBOLS, FFT_LEN, CP_LEN = 150, 20, 64, 16
@@ -61,7 +67,9 @@ def main():
             shift_hz = doppler_hz("gr-ofdm", fdt)
             received = through_channel(sent, "gr-ofdm", "tu6", snr_db, seed, doppler_hz=shift_hz)
             receivers = (digital.ofdm_rx(bps_payload=2), fastfade.ofdm_rx(bps_payload=2))
-            both = [share_delivered(packets, stock_ofdm.receive(received, rx)[0]) for rx in receivers]
+            both = [
+                share_delivered(packets, stock_ofdm.receive(received, rx)[0]) for rx in receivers
+            ]
             shares.append([*both, true_channel_share(sent, received, fdt, seed)])
         means = " | ".join(f"{share:.1%}" for share in np.mean(shares, axis=0))
         fewer = sum(ours < stock for stock, ours, _ in shares)

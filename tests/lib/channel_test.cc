@@ -1,28 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/simulator.h"
-
-#include <gtest/gtest.h>
-#include <hwy/targets.h>
-
-#include <numbers>
+#include "support.h"
 
 namespace gr::fastfade {
 namespace {
 
-std::complex<double> turn(double cycles)
-{
-    return std::polar(1.0, 2 * std::numbers::pi * cycles);
-}
-
-class Channel : public testing::TestWithParam<int64_t>
-{
-protected:
-    void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
-    void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
-};
-
-INSTANTIATE_TEST_SUITE_P(InstructionSets, Channel,
-                         testing::ValuesIn(hwy::SupportedAndGeneratedTargets()));
+KERNEL_SUITE(Channel);
 
 TEST_P(Channel, TreatsAToneAsTheModelSays)
 {
@@ -54,13 +37,13 @@ TEST_P(Channel, TreatsAToneAsTheModelSays)
 
 TEST_P(Channel, MakesGaussianNoise)
 {
-    std::vector<cf32> noise(1 << 16);
-    NoiseSource(1, 2).fill(noise);
+    std::vector<cf32> values(1 << 16);
+    NoiseSource(1, 2).fill(values);
     double power = 0;
     double fourth = 0;
-    for (const cf32 value : noise) {
-        power += std::norm(value) / static_cast<double>(noise.size());
-        fourth += std::pow(std::norm(value), 2) / static_cast<double>(noise.size());
+    for (const cf32 value : values) {
+        power += std::norm(value) / static_cast<double>(values.size());
+        fourth += std::pow(std::norm(value), 2) / static_cast<double>(values.size());
     }
     EXPECT_NEAR(power, 1, 0.02);
     EXPECT_NEAR(fourth, 2, 0.08);

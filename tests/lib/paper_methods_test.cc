@@ -1,68 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/row_kernels.h"
 #include "model/dynamics.h"
 #include "receive/grid_stream.h"
 #include "receive/methods.h"
-
-#include <gtest/gtest.h>
-#include <hwy/targets.h>
+#include "support.h"
 
 #include <array>
-#include <numbers>
-#include <random>
 
 namespace gr::fastfade {
 namespace {
-
-std::vector<cf32> noise(size_t count, unsigned seed)
-{
-    std::mt19937 random(seed);
-    std::normal_distribution<float> normal;
-    std::vector<cf32> values(count);
-    for (cf32& value : values)
-        value = {normal(random), normal(random)};
-    return values;
-}
-
-void expect_kernels_match_plain_loops(int length)
-{
-    constexpr int count = 5;
-    constexpr int pitch = 67;
-    constexpr float tolerance = 1e-4F;
-    const std::vector<cf32> a = noise(count * pitch, 1);
-    const std::vector<cf32> b = noise(count * pitch, 2);
-    std::vector<cf32> sum(b.begin(), b.begin() + pitch);
-    std::vector<cf32> products(pitch);
-    rows::add_combination(b.data(), {&a[1], pitch}, count, length, sum.data());
-    rows::sum_products({&a[1], pitch}, {b.data(), pitch - 1}, count, length, products.data());
-
-    cf32 dot = 0;
-    for (int i = 0; i < padded(length); ++i) {
-        cf32 plain_sum = b[i];
-        cf32 plain_product = 0;
-        for (int j = 0; j < count; ++j) {
-            plain_sum += b[j] * a[1 + j * pitch + i];
-            plain_product += a[1 + j * pitch + i] * b[j * (pitch - 1) + i];
-        }
-        EXPECT_LT(std::abs(sum[i] - plain_sum), tolerance);
-        EXPECT_LT(std::abs(products[i] - plain_product), tolerance);
-        dot += std::conj(a[1 + i]) * b[i];
-    }
-    EXPECT_LT(std::abs(rows::dot(&a[1], b.data(), length) - dot), tolerance);
-    EXPECT_EQ(sum[padded(length)], b[padded(length)]);
-    EXPECT_EQ(products[padded(length)], cf32{});
-}
-
-TEST(RowKernels, MatchPlainLoopsOnEveryInstructionSet)
-{
-    for (int64_t rest = hwy::SupportedTargets(); rest != 0; rest &= rest - 1) {
-        SCOPED_TRACE(hwy::TargetName(rest & -rest)); // the best of those that are left
-        hwy::SetSupportedTargetsForTest(rest);
-        for (const int length : {0, 1, 16, 33, 64})
-            expect_kernels_match_plain_loops(length);
-    }
-    hwy::SetSupportedTargetsForTest(0);
-}
 
 /// Hijazi and Ros's Table I is for powers of the sample index, and ours for Legendre polynomials.
 TEST(Dynamics, IsThePapersTableOne)
@@ -129,9 +74,9 @@ TEST(PaperMethods, RecoverTheDataOfAFrameWithAPreamble)
                 sent.insert(sent.end(), bits.begin(), bits.end());
                 grid.symbol(n).fill(bits, row);
                 for (int k = 0; k < fft_len; ++k) {
-                    const double turn = -4 * std::numbers::pi * (k - fft_len / 2.0) / fft_len;
+                    const cf64 echo = 0.4 * turn(-2 * (k - fft_len / 2.0) / fft_len);
                     cf32& cell = cells[n * fft_len + k];
-                    cell = 0.02F * cell + row[k] * cf32(0.9 + std::polar(0.4, turn));
+                    cell = 0.02F * cell + row[k] * cf32(0.9 + echo);
                 }
             }
             // The smaller grid is told the prior, and the larger one learns it.

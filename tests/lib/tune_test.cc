@@ -1,29 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "support.h"
 #include "tune/mixer.h"
 #include "tune/resampler.h"
 
-#include <gtest/gtest.h>
-#include <hwy/targets.h>
-
 #include <array>
 #include <limits>
-#include <numbers>
 
 namespace gr::fastfade {
 namespace {
 
 cf32 tone(double cycles)
 {
-    return cf32(std::polar(1.0, 2 * std::numbers::pi * cycles));
+    return cf32(turn(cycles));
 }
 
-/// Runs each test once for each instruction set of this machine.
-class Tune : public testing::TestWithParam<int64_t>
-{
-    void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
-    void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
-};
-INSTANTIATE_TEST_SUITE_P(Targets, Tune, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()));
+KERNEL_SUITE(Tune);
 
 /// The worst error, away from the ends, of a resampled tone from one of amplitude `gain`.
 float resampling_error(double step, double cycles_per_input, float gain)

@@ -21,6 +21,7 @@ from reference.packet_link import (
 from reference.preamble_only import RATES
 from reference.radio_faults import through_a_real_radio
 
+
 @pytest.fixture
 def recordings():
     if "FASTFADE_RECORDINGS" not in os.environ:

@@ -20,13 +20,17 @@ RATES = {
 }
 USED = np.array([k for k in range(-26, 27) if k])
 IS_PILOT = np.isin(abs(USED), (7, 21))
-TRAINING = np.array([44 - ord(sign) for sign in "++--++-+-++++++--++-+-+++++--++-+-+-----++--+-+-++++"])
+TRAINING = np.array(
+    [44 - ord(sign) for sign in "++--++-+-++++++--++-+-+++++--++-+-+-----++--+-+-++++"]
+)
 POLARITIES = 1 - 2 * sequence(0x7F, 7, 4, 127)
 
 
 def viterbi(llrs):
     registers = np.arange(128).reshape(64, 2)  # [next state, oldest bit]
-    signs = np.array([[2 * ((r & g).bit_count() % 2) - 1 for g in (0o133, 0o171)] for r in range(128)])
+    signs = np.array(
+        [[2 * ((r & g).bit_count() % 2) - 1 for g in (0o133, 0o171)] for r in range(128)]
+    )
     metrics, choices = np.where(np.arange(64) == 0, 0.0, -1e30), []
     for gains in llrs.reshape(-1, 2) @ signs.T:
         candidates = metrics[registers % 64] + gains[registers]
@@ -55,12 +59,19 @@ def decodes(samples, start, rate_mbps, length):
     phase = np.angle((cells[2:, IS_PILOT] * (channel[IS_PILOT] * pilots).conj()).sum(axis=1))
     data = cells[2:, ~IS_PILOT] * np.exp(-1j * phase[:, None])
     labels = (np.arange(2**per_cell)[:, None] >> np.arange(per_cell)) & 1
-    distances = abs(data[..., None] - channel[~IS_PILOT, None] * points(labels.ravel(), per_cell)) ** 2
-    llrs = np.stack([distances[..., bit == 0].min(-1) - distances[..., bit == 1].min(-1) for bit in labels.T], -1)
+    distances = (
+        abs(data[..., None] - channel[~IS_PILOT, None] * points(labels.ravel(), per_cell)) ** 2
+    )
+    llrs = np.stack(
+        [distances[..., bit == 0].min(-1) - distances[..., bit == 1].min(-1) for bit in labels.T],
+        -1,
+    )
 
     width, group = 48 * per_cell, max(per_cell // 2, 1)
     i = width // 16 * (np.arange(width) % 16) + np.arange(width) // 16
-    sent = llrs.reshape(symbols, width)[:, i // group * group + (i + width - 16 * i // width) % group]
+    sent = llrs.reshape(symbols, width)[
+        :, i // group * group + (i + width - 16 * i // width) % group
+    ]
     kept = np.resize(PUNCTURING[code_rate], 8 * rate_mbps * symbols) == 1
     unpunctured = np.zeros(len(kept))
     unpunctured[kept] = sent.ravel()

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimate/mode_smoother.h"
+#include "support.h"
+
+#include <Eigen/Cholesky>
+
+namespace gr::fastfade {
+namespace {
+
+KERNEL_SUITE(Estimate);
+
+/// The covariance of a unit-power mode's coefficients over a whole run, symbol after symbol.
+Eigen::MatrixXcd joint_covariance(const Motion& motion, int symbols)
+{
+    const int size = motion.size;
+    const auto dense = [&](const Motion::Matrix& matrix) -> Eigen::MatrixXcd {
+        return Eigen::MatrixXcd::NullaryExpr(size, size,
+                                             [&](auto i, auto j) { return cf64(matrix[i][j]); });
+    };
+    const Eigen::MatrixXcd transition = dense(motion.transition);
+    Eigen::MatrixXcd own = dense(motion.covariance);
+    Eigen::MatrixXcd joint(size * symbols, size * symbols);
+    for (int n = 0; n < symbols; ++n) {
+        Eigen::MatrixXcd cross = own;
+        for (int later = n; later < symbols; ++later, cross = transition * cross) {
+            joint.block(later * size, n * size, size, size) = cross;
+            joint.block(n * size, later * size, size, size) = cross.adjoint();
+        }
+        own = transition * own * transition.adjoint() + dense(motion.process_noise);
+    }
+    return joint;
+}
+
+TEST_P(Estimate, TheSmootherAndTheFilterConditionOneGaussian)
+{
+    constexpr int symbols = 6;
+    constexpr int modes = 19;
+    constexpr int mode = 17;
+    MotionTable motions(128, 16, 0.04);
+    for (const auto& [size, observed] : {std::pair{2, 1}, {4, 1}, {4, 3}, {7, 7}}) {
+        SCOPED_TRACE(size);
+        const Motion& motion = motions.at(0.3, size);
+        const Plane<float> powers = uniform_plane(1, modes, 1, 0.1F, 3);
+        Terms<float> precisions;
+        Terms<float> errors;
+        Terms<cf32> information;
+        Terms<cf32> means;
+        for (int q = 0; q < size; ++q) {
+            precisions[q] = uniform_plane(symbols, modes, q, 1, 30);
+            information[q] = noise_plane(symbols, modes, q, 5);
+            errors[q].reset(symbols, modes);
+            means[q].reset(symbols, modes);
+        }
+
+        // Takes in the first `seen` symbols, one observation at a time.
+        const auto condition = [&, size = size, observed = observed](int seen) {
+            Eigen::MatrixXcd covariance = powers[0][mode] * joint_covariance(motion, symbols);
+            Eigen::VectorXcd mean = Eigen::VectorXcd::Zero(size * symbols);
+            for (int i = 0; i < seen * size; ++i) {
+                if (i % size >= observed)
+                    continue;
+                const double variance = 1 / precisions[i % size][i / size][mode];
+                const Eigen::VectorXcd gain = covariance.col(i) / (covariance(i, i) + variance);
+                mean += gain * (cf64(information[i % size][i / size][mode]) * variance - mean[i]);
+                covariance -= (gain * covariance.row(i)).eval();
+            }
+            return std::pair(mean, covariance);
+        };
+
+        ModeSmoother smoother;
+        smoother.configure(motion, powers[0], modes);
+        smoother.factor(precisions, symbols, observed, size, errors);
+        smoother.smooth(precisions, information, size, means);
+        const auto [mean, covariance] = condition(symbols);
+        for (int i = 0; i < size * symbols; ++i) {
+            EXPECT_LT(distance(means[i % size][i / size][mode], mean[i]), 1e-3);
+            EXPECT_NEAR(errors[i % size][i / size][mode], covariance(i, i).real(), 1e-4);
+        }
+        for (int n = 0; observed == 1 && n < symbols; ++n) {
+            smoother.predict(n, means[0][n]);
+            smoother.update(precisions[0][n], information[0][n]);
+            EXPECT_LT(distance(means[0][n][mode], condition(n).first[n * size]), 1e-3);
+        }
+    }
+}
+
+} // namespace
+} // namespace gr::fastfade
