@@ -28,6 +28,7 @@ public:
           d_clock(d_options.tuning.stream_rate(), d_options.tuning.sample_rate != 0)
     {
         set_tag_propagation_policy(TPP_DONT);
+        ask_for_long_buffer();
         for (const pmt::pmt_t& port : {d_pdus_port, d_failed_port, d_symbols_port, d_channel_port})
             message_port_register_out(port);
     }
@@ -57,6 +58,13 @@ public:
     {
         if (nitems_read(0) == 0) // a new buffer, not one that survived a lock()
             d_held = 0;
+        set_relative_rate(1, 1); // or, with no output, it would be called only for a full buffer
+        return true;
+    }
+
+    bool stop() override
+    {
+        ask_for_long_buffer();
         return true;
     }
 
@@ -97,6 +105,11 @@ private:
         std::vector<uint8_t> payload;
         pmt::pmt_t metadata;
     };
+
+    /// The scheduler sizes a buffer by its reader's rate, before start(). The usual 8,192 samples
+    /// are 0.4 ms at 20 MS/s: less than a hard frame takes, and so few that waking up for them
+    /// costs a fifth of the work.
+    void ask_for_long_buffer() { set_relative_rate(1, 1 << 15); }
 
     bool input_ended()
     {

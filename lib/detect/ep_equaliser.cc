@@ -69,6 +69,8 @@ void factor(const Batch& batch, const IciOperator& ici)
         Cx* const h = batch.recent + (i & (ring - 1)) * stride; // column i of D^-1/2 Hb
         Cx solution = column->pull;
         Real pivot = column->site_precision;
+
+#pragma GCC unroll 5
         for (int d = -band; d <= band; ++d) {
             Cx element = d == 0 ? response[0] : zero;
             for (int q = 1; d != 0 && q < batch.terms; ++q)
@@ -79,6 +81,8 @@ void factor(const Batch& batch, const IciOperator& ici)
         }
 
         Cx* const lower = batch.lower + i * stride;
+
+#pragma GCC unroll 5
         for (int j = width; j >= 1; --j) {
             const Cx* const earlier_h = batch.recent + ((i - j) & (ring - 1)) * stride;
             const Cx* const earlier_lower = lower - j * stride;
@@ -118,6 +122,8 @@ void back_substitute(const Batch& batch)
         column->solution = solution;
 
         Real variance = column->precision; // inverse(i)[j] is A^-1(i + j, i)
+
+#pragma GCC unroll 5
         for (int j = 1; j <= width; ++j) {
             Cx left = zero;
             Cx right = zero;
@@ -241,14 +247,18 @@ void equalise_banded(const SoftRun& run, IciOperator& ici, int bandwidth, SoftCe
                      EpEqualiser::Work& work)
 {
     const int span = run.end - run.begin;
-    const int tiles = (span + ep::longest_tile - 1) / ep::longest_tile;
+    const int fewest_tiles = (span + ep::longest_tile - 1) / ep::longest_tile;
+    // A header's few symbols are cut into more tiles, to fill the lanes that would stand idle.
+    const int idle_share = 8 / std::max(1, (run.symbols - run.known) * fewest_tiles);
+    const int tiles =
+        fewest_tiles * (bandwidth <= 2 && span >= 64 ? std::clamp(idle_share, 1, 4) : 1);
     const int core = (span + tiles - 1) / tiles;
     const bool has_neighbours = tiles > 1 || run.fft_len - span < 2 * bandwidth;
     const int overlap = has_neighbours ? bandwidth + 3 : 0;
     const ep::Batch batch = ep::allocate(bandwidth, core + 2 * overlap, run.terms, work.lanes);
 
     const int total = run.symbols * tiles;
-    for (int first = run.settled * tiles; first < total; first += lanes) {
+    for (int first = run.known * tiles; first < total; first += lanes) {
         const int count = std::min(lanes, total - first);
         for (int lane = 0; lane < count; ++lane) {
             const int symbol = (first + lane) / tiles;
@@ -297,7 +307,7 @@ HWY_EXPORT(equalise_one_tap);
 void EpEqualiser::equalise(const SoftRun& run, IciOperator& ici, int bandwidth, SoftCells& cells)
 {
     if (bandwidth == 0 || run.terms == 1) {
-        for (int symbol = run.settled; symbol < run.symbols; ++symbol)
+        for (int symbol = run.known; symbol < run.symbols; ++symbol)
             equalise_diagonal(run, ici, symbol, cells);
         return;
     }

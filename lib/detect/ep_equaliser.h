@@ -17,7 +17,7 @@ namespace gr::fastfade {
 class EpEqualiser
 {
 public:
-    /// Fills `cells.equalised` and `cells.precision` for the symbols that are not settled.
+    /// Fills `cells.equalised` and `cells.precision` for the symbols that are not known.
     void equalise(const SoftRun& run, IciOperator& ici, int bandwidth, SoftCells& cells);
     /// The same for one symbol, with all ICI as noise.
     void equalise_diagonal(const SoftRun& run, IciOperator& ici, int symbol, SoftCells& cells);

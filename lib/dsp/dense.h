@@ -11,11 +11,12 @@ using cf64 = std::complex<double>;
 
 /// A small row-major matrix in double precision, for covariances, which float cannot hold.
 /// It allocates only when it grows beyond its largest size.
-class DenseMatrix
+template <typename T>
+class Dense
 {
 public:
-    DenseMatrix() = default;
-    DenseMatrix(int rows, int columns) { reset(rows, columns); }
+    Dense() = default;
+    Dense(int rows, int columns) { reset(rows, columns); }
 
     /// Sets the shape, and every element to zero.
     void reset(int rows, int columns)
@@ -27,8 +28,8 @@ public:
 
     int rows() const { return d_rows; }
     int columns() const { return d_columns; }
-    cf64* operator[](int row) { return d_values.data() + static_cast<ptrdiff_t>(row) * d_columns; }
-    const cf64* operator[](int row) const
+    T* operator[](int row) { return d_values.data() + static_cast<ptrdiff_t>(row) * d_columns; }
+    const T* operator[](int row) const
     {
         return d_values.data() + static_cast<ptrdiff_t>(row) * d_columns;
     }
@@ -36,8 +37,11 @@ public:
 private:
     int d_rows = 0;
     int d_columns = 0;
-    std::vector<cf64> d_values;
+    std::vector<T> d_values;
 };
+
+using DenseMatrix = Dense<cf64>;
+using RealMatrix = Dense<double>;
 
 namespace dense {
 

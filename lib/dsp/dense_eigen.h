@@ -5,13 +5,18 @@
 
 namespace gr::fastfade::dense {
 
+template <typename T>
 struct Eigensystem {
     std::vector<double> values; ///< largest first
-    DenseMatrix vectors;        ///< one in each row
+    Dense<T> vectors;           ///< one in each row
 };
 
 /// Of a Hermitian matrix, from its lower triangle.
-Eigensystem hermitian_eigensystem(const DenseMatrix& matrix);
+template <typename T>
+Eigensystem<T> hermitian_eigensystem(const Dense<T>& matrix);
+
+/// Replaces a symmetric matrix by its inverse, if it is positive definite.
+bool invert_positive(RealMatrix& matrix);
 
 /// Of any square matrix.
 std::vector<cf64> eigenvalues(const DenseMatrix& matrix);

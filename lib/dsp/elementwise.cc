@@ -51,13 +51,19 @@ HWY_INLINE auto reduce(Sum sum, int count, Operation operation, const In*... in)
 float energy(const cf32* a, int count)
 {
     const auto square = [](Real x) HWY_ATTR { return x * x; };
-    return reduce(splat(0.0F), 2 * count, square, reinterpret_cast<const float*>(a));
+    return reduce(splat(0.0F), 2 * count, square, parts(a));
 }
 
 float sum(const float* a, int count)
 {
     const auto same = [](Real x) HWY_ATTR { return x; };
     return reduce(splat(0.0F), count, same, a);
+}
+
+float inner(const float* a, const float* b, int count)
+{
+    const auto product = [](Real x, Real y) HWY_ATTR { return x * y; };
+    return reduce(splat(0.0F), count, product, a, b);
 }
 
 cf32 dot(const cf32* a, const cf32* b, int count)
@@ -68,13 +74,21 @@ cf32 dot(const cf32* a, const cf32* b, int count)
 
 void scale(const cf32* a, cf32 gain, cf32* out, int count)
 {
-    const auto scaled = [&](Cx x) HWY_ATTR { return x * splat(gain); };
+    const auto scaled = [=](Cx x) HWY_ATTR { return x * splat(gain); };
     transform(out, count, scaled, a);
+}
+
+void add_multiple(const float* a, const float* b, float gain, float* out, int count)
+{
+    const auto added = [=](Real x, Real y) HWY_ATTR { return hn::MulAdd(y, splat(gain), x); };
+    transform(out, count, added, a, b);
 }
 
 void add_scaled(const cf32* a, const cf32* b, cf32 gain, cf32* out, int count)
 {
-    const auto added = [&](Cx x, Cx y) HWY_ATTR { return add_product(x, y, splat(gain)); };
+    if (gain.imag() == 0)
+        return add_multiple(parts(a), parts(b), gain.real(), parts(out), 2 * count);
+    const auto added = [=](Cx x, Cx y) HWY_ATTR { return add_product(x, y, splat(gain)); };
     transform(out, count, added, a, b);
 }
 
@@ -104,13 +118,13 @@ void add_weighted(const cf32* a, const cf32* b, const float* weights, cf32* out,
 
 void add_power(const cf32* a, float gain, float* sums, int count)
 {
-    const auto added = [&](Cx x, Real sum) HWY_ATTR { return sum + norm(x) * splat(gain); };
+    const auto added = [=](Cx x, Real sum) HWY_ATTR { return sum + norm(x) * splat(gain); };
     transform(sums, count, added, a, sums);
 }
 
 void mix(const cf32* a, cf32 offset, cf32 gain, const cf32* b, cf32* out, int count)
 {
-    const auto mixed = [&](Cx x, Cx y) HWY_ATTR { return (x - splat(offset)) * splat(gain) * y; };
+    const auto mixed = [=](Cx x, Cx y) HWY_ATTR { return (x - splat(offset)) * splat(gain) * y; };
     transform(out, count, mixed, a, b);
 }
 
@@ -119,9 +133,9 @@ void mix(const cf32* a, cf32 offset, cf32 gain, const cf32* b, cf32* out, int co
 const Elementwise* elementwise_kernels()
 {
     using namespace row;
-    static const Elementwise kernels{energy,   sum,           dot,   scale,        add_scaled,
-                                     multiply, multiply_conj, weigh, add_weighted, add_power,
-                                     mix};
+    static const Elementwise kernels{energy,       sum,          inner,    dot,           scale,
+                                     add_scaled,   add_multiple, multiply, multiply_conj, weigh,
+                                     add_weighted, add_power,    mix};
     return &kernels;
 }
 

@@ -11,12 +11,16 @@ struct Elementwise {
     float (*energy)(const cf32* a, int count);
     /// sum a
     float (*sum)(const float* a, int count);
+    /// sum a b
+    float (*inner)(const float* a, const float* b, int count);
     /// sum conj(a) b
     cf32 (*dot)(const cf32* a, const cf32* b, int count);
     /// out = gain a
     void (*scale)(const cf32* a, cf32 gain, cf32* out, int count);
     /// out = a + gain b
     void (*add_scaled)(const cf32* a, const cf32* b, cf32 gain, cf32* out, int count);
+    /// The same for real numbers.
+    void (*add_multiple)(const float* a, const float* b, float gain, float* out, int count);
     /// out = a b
     void (*multiply)(const cf32* a, const cf32* b, cf32* out, int count);
     /// out = conj(a) b

@@ -2,6 +2,7 @@
 #include "dsp/gemm.h"
 
 #include <array>
+#include <bit>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/gemm.cc"
@@ -11,72 +12,71 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
+namespace product {
 
+/// An element in every place of a vector that starts at this float of a row.
+HWY_INLINE Real repeat(float value, int /*first*/)
+{
+    return splat(value);
+}
+HWY_INLINE Real repeat(const cf32& value, [[maybe_unused]] int first)
+{
 #if HWY_TARGET == HWY_SCALAR
-constexpr int gemm_step = 1;
-
-template <int Rows, int Vectors>
-void gemm_block(const cf32* a, ptrdiff_t a_stride, const cf32* b, ptrdiff_t b_stride, cf32* c,
-                ptrdiff_t c_stride, int inner)
-{
-    for (int row = 0; row < Rows; ++row) {
-        for (int column = 0; column < Vectors; ++column) {
-            cf32 sum = 0;
-            for (int i = 0; i < inner; ++i)
-                sum += a[row * a_stride + i] * b[i * b_stride + column];
-            c[row * c_stride + column] = sum;
-        }
-    }
-}
+    return splat(first % 2 == 0 ? value.real() : value.imag());
 #else
-constexpr int gemm_step = lanes / 2;
-
-/// `b` stays interleaved: it is summed times re(a) and times im(a), and crossed over at the end.
-template <int Rows, int Vectors>
-HWY_INLINE void gemm_block(const cf32* a, ptrdiff_t a_stride, const cf32* b, ptrdiff_t b_stride,
-                           cf32* c, ptrdiff_t c_stride, int inner)
-{
-    std::array<std::array<Cx, Vectors>, Rows> sums;
-    for (auto& row : sums)
-        row.fill(splat(cf32()));
-    for (int i = 0; i < inner; ++i) {
-        for (ptrdiff_t v = 0; v < Vectors; ++v) {
-            const Real values = load(reinterpret_cast<const float*>(b + i * b_stride) + v * lanes);
-            for (int row = 0; row < Rows; ++row)
-                sums[row][v] = sums[row][v] + splat(a[row * a_stride + i]) * values;
-        }
-    }
-    const Real signs = hn::OddEven(splat(1.0F), splat(-1.0F));
-    for (int row = 0; row < Rows; ++row)
-        for (ptrdiff_t v = 0; v < Vectors; ++v)
-            store(hn::MulAdd(hn::Reverse2(Tag(), sums[row][v].im), signs, sums[row][v].re),
-                  reinterpret_cast<float*>(c + row * c_stride) + v * lanes);
-}
+    return hn::BitCast(Tag(),
+                       hn::Set(hn::Repartition<double, Tag>(), std::bit_cast<double>(value)));
 #endif
+}
 
-template <int Rows, int Vectors>
-void gemm_rows(const cf32* a, int a_stride, MatrixRef<const cf32> b, cf32* c, int c_stride,
+/// Works out floats `first` up to `end` of `Rows` rows, in blocks whose sums stay in registers.
+template <int Rows, int Vectors, typename T>
+void rows_of(MatrixRef<const T> a, MatrixRef<const float> b, MatrixRef<T> c, int inner, int first,
+             int end)
+{
+    for (; first + (Vectors - 1) * lanes < end; first += Vectors * lanes) {
+        std::array<Real, Rows * Vectors> sums;
+        sums.fill(splat(0.0F));
+        for (ptrdiff_t i = 0; i < inner; ++i) {
+            const float* const values = b.data + i * b.stride + first;
+#pragma GCC unroll 16
+            for (ptrdiff_t k = 0; k < Rows * Vectors; ++k)
+                sums[k] =
+                    hn::MulAdd(repeat(a.data[k / Vectors * a.stride + i], first + k % Vectors),
+                               load(values + k % Vectors * lanes), sums[k]);
+        }
+#pragma GCC unroll 16
+        for (ptrdiff_t k = 0; k < Rows * Vectors; ++k)
+            store(sums[k], reinterpret_cast<float*>(c.data + k / Vectors * c.stride) + first +
+                               k % Vectors * lanes);
+    }
+    if constexpr (Vectors > 1)
+        if (first < end)
+            rows_of<Rows, Vectors - 1>(a, b, c, inner, first, end);
+}
+
+template <typename T>
+void multiply(MatrixRef<const T> a, MatrixRef<const float> b, MatrixRef<T> c, int rows, int inner,
+              int floats)
+{
+    for (; rows >= 4; rows -= 4, a.data += 4 * a.stride, c.data += 4 * c.stride)
+        rows_of<4, 3>(a, b, c, inner, 0, floats);
+    for (; rows > 0; --rows, a.data += a.stride, c.data += c.stride)
+        rows_of<1, 6>(a, b, c, inner, 0, floats);
+}
+
+} // namespace product
+
+void real_gemm(MatrixRef<const float> a, MatrixRef<const float> b, MatrixRef<float> c, int rows,
                int inner, int columns)
 {
-    int column = 0;
-    for (; column + (Vectors - 1) * gemm_step < columns; column += Vectors * gemm_step)
-        gemm_block<Rows, Vectors>(a, a_stride, b.data + column, b.stride, c + column, c_stride,
-                                  inner);
-    for (; column < columns; column += gemm_step)
-        gemm_block<Rows, 1>(a, a_stride, b.data + column, b.stride, c + column, c_stride, inner);
+    product::multiply(a, b, c, rows, inner, columns);
 }
 
-void gemm_kernel(MatrixRef<const cf32> a, MatrixRef<const cf32> b, MatrixRef<cf32> c, int rows,
-                 int inner, int columns)
+void mixed_gemm(MatrixRef<const cf32> a, MatrixRef<const float> b, MatrixRef<cf32> c, int rows,
+                int inner, int columns)
 {
-    constexpr int wide = lanes == max_lanes ? 3 : 1; // as many sums as there are registers for
-    ptrdiff_t row = 0;
-    for (; row + 4 <= rows; row += 4)
-        gemm_rows<4, wide>(a.data + row * a.stride, a.stride, b, c.data + row * c.stride, c.stride,
-                           inner, columns);
-    for (; row < rows; ++row)
-        gemm_rows<1, 3>(a.data + row * a.stride, a.stride, b, c.data + row * c.stride, c.stride,
-                        inner, columns);
+    product::multiply(a, b, c, rows, inner, 2 * columns);
 }
 
 } // namespace gr::fastfade::HWY_NAMESPACE
@@ -85,12 +85,19 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::fastfade {
 
-HWY_EXPORT(gemm_kernel);
+HWY_EXPORT(real_gemm);
+HWY_EXPORT(mixed_gemm);
 
-void gemm(MatrixRef<const cf32> a, MatrixRef<const cf32> b, MatrixRef<cf32> c, int rows, int inner,
+void gemm(MatrixRef<const float> a, const Plane<float>& b, MatrixRef<float> c, int rows, int inner,
           int columns)
 {
-    HWY_DYNAMIC_DISPATCH(gemm_kernel)(a, b, c, rows, inner, columns);
+    HWY_DYNAMIC_DISPATCH(real_gemm)(a, read(b), c, rows, inner, columns);
+}
+
+void gemm(MatrixRef<const cf32> a, const Plane<float>& doubled_b, MatrixRef<cf32> c, int rows,
+          int inner, int columns)
+{
+    HWY_DYNAMIC_DISPATCH(mixed_gemm)(a, read(doubled_b), c, rows, inner, columns);
 }
 
 } // namespace gr::fastfade

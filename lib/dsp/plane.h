@@ -19,6 +19,16 @@ constexpr int padded(int count)
     return (count + max_lanes - 1) / max_lanes * max_lanes;
 }
 
+/// The real and imaginary parts in turn.
+inline const float* parts(const cf32* values)
+{
+    return reinterpret_cast<const float*>(values);
+}
+inline float* parts(cf32* values)
+{
+    return reinterpret_cast<float*>(values);
+}
+
 template <typename T>
 struct AlignedAllocator {
     using value_type = T;

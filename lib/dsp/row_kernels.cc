@@ -30,9 +30,9 @@ void row_combination(const cf32* weights, rows::Strided rows, int count, int len
         Real low_by_im = low_by_re;
         Real high_by_im = low_by_re;
         for (int j = 0; j < count; ++j) {
-            const auto* parts = reinterpret_cast<const float*>(rows.first + j * rows.pitch + i);
-            const Real low = load(parts);
-            const Real high = load(parts + lanes);
+            const float* const row = parts(rows.first + j * rows.pitch + i);
+            const Real low = load(row);
+            const Real high = load(row + lanes);
             const Cx weight = splat(weights[j]);
             low_by_re = hn::MulAdd(low, weight.re, low_by_re);
             high_by_re = hn::MulAdd(high, weight.re, high_by_re);

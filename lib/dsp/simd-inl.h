@@ -42,18 +42,18 @@ HWY_INLINE void store(Real value, float* to)
 }
 HWY_INLINE Cx load(const cf32* from)
 {
-    const auto* parts = reinterpret_cast<const float*>(from);
+
 #if HWY_TARGET == HWY_SCALAR
-    return {load(parts), load(parts + 1)};
+    return {load(parts(from)), load(parts(from) + 1)};
 #else
-    const Real low = load(parts);
-    const Real high = load(parts + lanes);
+    const Real low = load(parts(from));
+    const Real high = load(parts(from) + lanes);
     return {hn::ConcatEven(Tag(), high, low), hn::ConcatOdd(Tag(), high, low)};
 #endif
 }
 HWY_INLINE void store(Cx value, cf32* to)
 {
-    hn::StoreInterleaved2(value.re, value.im, Tag(), reinterpret_cast<float*>(to));
+    hn::StoreInterleaved2(value.re, value.im, Tag(), parts(to));
 }
 
 HWY_INLINE Cx operator+(Cx a, Cx b)

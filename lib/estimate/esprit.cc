@@ -80,7 +80,7 @@ void Esprit::add(const cf32* response, std::span<const ColumnRun> runs)
     }
 }
 
-dense::Eigensystem Esprit::eigensystem() const
+dense::Eigensystem<cf64> Esprit::eigensystem() const
 {
     const int last = window() - 1;
     DenseMatrix covariance(window(), window());
@@ -88,14 +88,14 @@ dense::Eigensystem Esprit::eigensystem() const
         for (int j = 0; j <= i; ++j)
             covariance[i][j] =
                 (d_sum[i][j] + d_sum[last - j][last - i]) / (2 * std::max(d_windows, 1.0));
-    dense::Eigensystem system = dense::hermitian_eigensystem(covariance);
+    dense::Eigensystem<cf64> system = dense::hermitian_eigensystem(covariance);
     const double least = std::max(1e-9 * system.values.front(), 1e-100); // the samples are floats
     for (double& value : system.values)
         value = std::max(value, least);
     return system;
 }
 
-int Esprit::count_by_mdl(const dense::Eigensystem& system) const
+int Esprit::count_by_mdl(const dense::Eigensystem<cf64>& system) const
 {
     const int size = window();
     // Too few windows leave eigenvalues at zero, which say nothing of the noise.
@@ -114,7 +114,7 @@ int Esprit::count_by_mdl(const dense::Eigensystem& system) const
     return static_cast<int>(std::ranges::min_element(lengths) - lengths.begin());
 }
 
-std::vector<double> Esprit::delays(const dense::Eigensystem& system, int count) const
+std::vector<double> Esprit::delays(const dense::Eigensystem<cf64>& system, int count) const
 {
     if (count == 0)
         return {};
@@ -135,7 +135,7 @@ std::vector<double> Esprit::delays(const dense::Eigensystem& system, int count) 
     return found;
 }
 
-PathSet Esprit::fit(const dense::Eigensystem& system, std::vector<double> delays) const
+PathSet Esprit::fit(const dense::Eigensystem<cf64>& system, std::vector<double> delays) const
 {
     constexpr double loading = 1e-4; // keeps two paths at one delay from cancelling each other
     const auto count = static_cast<int>(delays.size());

@@ -39,12 +39,12 @@ public:
     void clear();
 
     /// Of the covariance of what was added.
-    dense::Eigensystem eigensystem() const;
-    int count_by_mdl(const dense::Eigensystem& system) const;
+    dense::Eigensystem<cf64> eigensystem() const;
+    int count_by_mdl(const dense::Eigensystem<cf64>& system) const;
     /// The spacing leaves delays ambiguous: these are the ones nearest to the prefix.
-    std::vector<double> delays(const dense::Eigensystem& system, int count) const;
+    std::vector<double> delays(const dense::Eigensystem<cf64>& system, int count) const;
     /// Fits the powers, by least squares.
-    PathSet fit(const dense::Eigensystem& system, std::vector<double> delays) const;
+    PathSet fit(const dense::Eigensystem<cf64>& system, std::vector<double> delays) const;
 
 private:
     int d_fft_len;

@@ -69,11 +69,11 @@ Doppler DopplerLearner::learn(const ModeObservation& observation, int symbols,
     d_energy.assign(1, 0.0);
     for (int q = 0; q < terms; ++q) {
         Plane<cf32>& coefficients = d_coefficients[q];
-        coefficients.reset(symbols, basis.room());
-        basis.project(read(observation.responses()[q]), write(coefficients), symbols);
+        coefficients.reshape(symbols, basis.room());
         d_noise[q] = 0;
         for (int n = 0; n < symbols; ++n) {
-            row.weigh(coefficients[n], d_weights.data(), coefficients[n], coefficients.stride());
+            row.weigh(observation.coefficients()[q][n], d_weights.data(), coefficients[n],
+                      coefficients.stride());
             double noise = 0;
             for (int segment = 0; segment < segments; ++segment)
                 noise += noise_gain / observation.precision(q, n, segment);

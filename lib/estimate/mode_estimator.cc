@@ -21,7 +21,7 @@ double inner(const Terms<cf32>& a, const Terms<cf32>& b, int terms)
 {
     double sum = 0;
     for (int q = 0; q < terms; ++q)
-        sum += elementwise().dot(a[q].data(), b[q].data(), count_of(a[q])).real();
+        sum += elementwise().inner(parts(a[q].data()), parts(b[q].data()), 2 * count_of(a[q]));
     return sum;
 }
 
@@ -75,10 +75,9 @@ void ModeEstimator::estimate(const ModeObservation& observation, int terms, Desc
         for (int n = 0; n < run.symbols; ++n)
             spread_precisions(observation, q, n, d_precisions[q][n]);
         Plane<cf32>& information = d_gradient[q];
-        information.reset(run.symbols, d_basis->room());
-        d_basis->project(read(observation.responses()[q]), write(information), run.symbols);
-        elementwise().weigh(information.data(), d_precisions[q].data(), information.data(),
-                            count_of(information));
+        information.reshape(run.symbols, d_basis->room());
+        elementwise().weigh(observation.coefficients()[q].data(), d_precisions[q].data(),
+                            information.data(), count_of(information));
     }
     d_smoother.factor(d_precisions, run.symbols, observed, computed, d_errors);
     d_smoother.smooth(d_precisions, d_gradient, computed, d_coefficients);
@@ -104,7 +103,7 @@ void ModeEstimator::project_weighted(const ModeObservation& observation, const P
         row.weigh(cells[n], observation.weights(n), d_weighted[0], run.fft_len);
         ici.adjoint(d_weighted[0], run.mean[n], observation.terms(), n, d_responses);
         for (int q = 0; q < observation.terms(); ++q)
-            std::fill(d_responses[q][n] + run.end, d_responses[q][n] + segments.reach(), cf32());
+            std::fill(d_responses[q][n] + run.end, d_responses[q][n] + segments.end(), cf32());
     }
     for (int q = 0; q < observation.terms(); ++q)
         d_basis->project(read(d_responses[q]), write(out[q]), run.symbols);
@@ -157,7 +156,7 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, Desce
         for (int n = 0; n < run.symbols; ++n) {
             ici.apply(d_responses, observed, n, run.mean[n], d_image[n]);
             row.weigh(d_image[n], observation.weights(n), d_weighted[0], run.fft_len);
-            curvature += row.dot(d_image[n], d_weighted[0], run.fft_len).real();
+            curvature += row.inner(parts(d_image[n]), parts(d_weighted[0]), 2 * run.fft_len);
         }
         if (!(curvature > 0))
             break;
@@ -221,9 +220,8 @@ void ModeEstimator::update(int symbol, const ModeObservation& observation)
 {
     Plane<cf32>& information = d_coefficients[0];
     spread_precisions(observation, 0, symbol, d_precisions[0].data());
-    d_basis->project(read(observation.responses()[0], symbol), write(information), 1);
-    elementwise().weigh(information.data(), d_precisions[0].data(), information.data(),
-                        count_of(information));
+    elementwise().weigh(observation.coefficients()[0][symbol], d_precisions[0].data(),
+                        information.data(), count_of(information));
     d_smoother.update(d_precisions[0].data(), information.data());
 }
 

@@ -29,42 +29,25 @@ ModeLearner::ModeLearner(Segments segments, int fft_len, DelayWindow delays, Del
     constexpr double points_per_tap = 5;
     const int points =
         4 + static_cast<int>(points_per_tap * delays.width() * segments.width / fft_len);
-    Plane<cf32> response(1, segments.reach());
-    Plane<cf32> coefficients(1, d_window.room());
-    d_steering.reset(points, d_window.modes());
-    d_steering_adjoint = d_steering;
-    for (int point = 0; point < points; ++point) {
-        const double delay = delays.first + delays.width() * point / (points - 1);
-        fill_phasor(0, -delay / fft_len, response[0] + segments.begin, segments.width);
-        d_window.project(read(response), write(coefficients), 1);
-        for (int mode = 0; mode < d_window.modes(); ++mode) {
-            d_steering[point][mode] = coefficients[0][mode];
-            d_steering_adjoint[point][mode] = std::conj(coefficients[0][mode]);
-        }
-    }
+    d_steering = d_window.steering(fft_len, spread_over(delays, points));
     forget();
 }
 
-void ModeLearner::project(const ModeObservation& observation, int symbols, const ModeBasis& window)
-{
-    d_coefficients.reshape(symbols, window.room() + max_lanes);
-    window.project(read(observation.responses()[0]), write(d_coefficients), symbols);
-}
-
-float ModeLearner::sketch(const ModeObservation& observation, int symbols)
+float ModeLearner::sketch(ModeObservation& observation, int symbols)
 {
     const int modes = d_likely.modes();
     const int segments = d_likely.segments().count;
     const double precision = total_precision(observation, symbols, segments);
     const auto snapshots = static_cast<float>(symbols * segments);
-    project(observation, symbols, d_likely);
-    d_measured.assign(padded(modes), 0.0F);
+    observation.project(d_likely, 1, 0, symbols);
+    const int room = (modes + gemm_columns - 1) / gemm_columns * gemm_columns;
+    d_measured.assign(room, 0.0F);
     const Elementwise& row = elementwise();
     for (int n = 0; n < symbols; ++n)
         for (int segment = 0, first = 0; segment < segments; ++segment, first += modes)
-            row.add_power(d_coefficients[n] + first,
+            row.add_power(observation.coefficients()[0][n] + first,
                           static_cast<float>(observation.precision(0, n, segment) / precision),
-                          d_measured.data(), padded(modes));
+                          d_measured.data(), room);
     d_measured.resize(modes);
 
     const auto assumed = static_cast<float>(snapshots / precision);
@@ -86,31 +69,32 @@ float ModeLearner::sketch(const ModeObservation& observation, int symbols)
     return noise / assumed;
 }
 
-void ModeLearner::accumulate(const ModeObservation& observation, int symbols)
+void ModeLearner::accumulate(ModeObservation& observation, int symbols)
 {
     const int modes = d_window.modes();
     const int segments = d_window.segments().count;
     const int snapshots = symbols * segments;
-    project(observation, symbols, d_window);
-    d_left.reshape(modes, snapshots);
-    d_right.reset(snapshots, modes);
+    observation.project(d_window, 1, 0, symbols);
+    d_left.reshape(modes, 2 * snapshots);
+    d_right.reset(2 * snapshots, modes);
     for (int i = 0; i < snapshots; ++i) {
         const float weight = observation.precision(0, i / segments, i % segments);
-        const cf32* const snapshot = d_coefficients[i / segments] + i % segments * modes;
+        const cf32* const snapshot =
+            observation.coefficients()[0][i / segments] + i % segments * modes;
         for (int mode = 0; mode < modes; ++mode) {
-            d_left[mode][i] = weight * snapshot[mode];
-            d_right[i][mode] = std::conj(snapshot[mode]);
+            d_left[mode][2 * i] = weight * (d_right[2 * i][mode] = snapshot[mode].real());
+            d_left[mode][2 * i + 1] = weight * (d_right[2 * i + 1][mode] = snapshot[mode].imag());
         }
     }
-    Plane<cf32>& covariance = d_moments.covariance;
-    gemm(read(d_left), read(d_right), write(covariance), modes, snapshots, modes);
-    elementwise().add_scaled(covariance.data(), d_memory.covariance.data(), 1.0F, covariance.data(),
-                             static_cast<int>(covariance.size()));
+    Plane<float>& covariance = d_moments.covariance;
+    gemm(read(d_left), d_right, write(covariance), modes, 2 * snapshots, modes);
+    elementwise().add_multiple(covariance.data(), d_memory.covariance.data(), 1, covariance.data(),
+                               static_cast<int>(covariance.size()));
     d_moments.precision = d_memory.precision + total_precision(observation, symbols, segments);
     d_moments.snapshots = d_memory.snapshots + snapshots;
 }
 
-/// d_model = C = sum_i p_i a_i a_i^H + noise I, for the profile p and the steering vectors a.
+/// d_model = C = sum_i p_i a_i a_i^T + noise I, for the profile p and the steering vectors a.
 void ModeLearner::model_covariance(float noise)
 {
     const int modes = d_window.modes();
@@ -120,51 +104,50 @@ void ModeLearner::model_covariance(float noise)
         for (int mode = 0; mode < modes; ++mode)
             d_left[mode][point] = d_profile[point] * d_steering[point][mode];
     d_square.reset(modes, modes);
-    gemm(read(d_left), read(d_steering_adjoint), write(d_square), modes, points, modes);
+    gemm(read(d_left), d_steering, write(d_square), modes, points, modes);
     d_model.reset(modes, modes);
     for (int mode = 0; mode < modes; ++mode) {
         std::copy_n(d_square[mode], modes, d_model[mode]);
-        d_model[mode][mode] = d_model[mode][mode].real() + noise;
+        d_model[mode][mode] += noise;
     }
 }
 
 /// A fixed-point step towards the likelihood's maximum, for the sample covariance R:
 ///
-///     p_i *= (a_i^H C^-1 R C^-1 a_i) / (a_i^H C^-1 a_i)
+///     p_i *= (a_i^T C^-1 R C^-1 a_i) / (a_i^T C^-1 a_i)
 void ModeLearner::improve_profile(float noise)
 {
     const Elementwise& row = elementwise();
     const int modes = d_window.modes();
     const int points = d_steering.rows();
     model_covariance(noise);
-    dense::cholesky(d_model);
-    dense::invert(d_model, d_inverse);
+    if (!dense::invert_positive(d_model))
+        return;
     for (int mode = 0; mode < modes; ++mode)
-        std::copy_n(d_inverse[mode], modes, d_square[mode]);
+        std::copy_n(d_model[mode], modes, d_square[mode]);
     d_left.reset(points, modes);
     d_right.reset(points, modes);
-    gemm(read(d_steering_adjoint), read(d_square), write(d_left), points, modes, modes);
-    gemm(read(d_left), read(d_moments.covariance), write(d_right), points, modes, modes);
+    gemm(read(d_steering), d_square, write(d_left), points, modes, modes);
+    gemm(read(d_left), d_moments.covariance, write(d_right), points, modes, modes);
 
     // No power falls to zero, so a path that appears later is found.
     const float least = 1e-3F * noise / static_cast<float>(d_window.segments().width);
     for (int point = 0; point < points; ++point) {
-        const double seen = row.dot(d_left[point], d_right[point], d_left.stride()).real();
-        const double expected =
-            row.dot(d_steering_adjoint[point], d_left[point], d_left.stride()).real();
+        const double seen = row.inner(d_left[point], d_right[point], d_left.stride());
+        const double expected = row.inner(d_steering[point], d_left[point], d_left.stride());
         const double ratio = expected > 0 ? seen / (d_moments.precision * expected) : 1;
         d_profile[point] =
             std::max(least, d_profile[point] * static_cast<float>(std::clamp(ratio, 0.01, 100.0)));
     }
 }
 
-void ModeLearner::fit(const ModeObservation& observation, int symbols)
+void ModeLearner::fit(ModeObservation& observation, int symbols)
 {
     constexpr double float_range = 3e-6; // of the strongest mode: below it, C is rounding error
     accumulate(observation, symbols);
     double power = 0;
     for (int mode = 0; mode < d_window.modes(); ++mode)
-        power += d_moments.covariance[mode][mode].real() / d_moments.precision;
+        power += d_moments.covariance[mode][mode] / d_moments.precision;
     const auto noise = static_cast<float>(
         std::max(d_moments.snapshots / d_moments.precision, float_range * power));
 
@@ -175,6 +158,7 @@ void ModeLearner::fit(const ModeObservation& observation, int symbols)
     for (int step = 0; step < (fresh ? 8 : 3); ++step)
         improve_profile(noise);
     take_modes(noise);
+    observation.project(d_fitted, observation.terms(), 0, symbols);
 }
 
 void ModeLearner::adopt(std::span<const double> delays, std::span<const double> powers, float noise)
@@ -209,8 +193,10 @@ void ModeLearner::take_modes(float noise)
 void ModeLearner::remember()
 {
     const double kept = std::min(1.0, remembered_snapshots / std::max(1.0, d_moments.snapshots));
-    elementwise().scale(d_moments.covariance.data(), static_cast<float>(kept),
-                        d_memory.covariance.data(), static_cast<int>(d_memory.covariance.size()));
+    const Plane<float>& covariance = d_moments.covariance;
+    std::transform(covariance.data(), covariance.data() + covariance.size(),
+                   d_memory.covariance.data(),
+                   [&](float value) { return value * static_cast<float>(kept); });
     d_memory.precision = d_moments.precision * kept;
     d_memory.snapshots = d_moments.snapshots * kept;
 }

@@ -20,11 +20,13 @@ public:
     /// \param likely the part of `delays` that a sketch covers
     ModeLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely);
 
+    // These two leave the observation projected on the new basis().
+
     /// Learns a sketch. The weakest modes are taken for noise, and the result is the factor by
     /// which the observation's noise was too low.
-    float sketch(const ModeObservation& observation, int symbols);
+    float sketch(ModeObservation& observation, int symbols);
     /// Improves the fit to this observation and to what is remembered.
-    void fit(const ModeObservation& observation, int symbols);
+    void fit(ModeObservation& observation, int symbols);
     /// Forgets, and takes these paths as the fit. Those outside the window count as at its edge.
     void adopt(std::span<const double> delays, std::span<const double> powers, float noise);
     /// Adds the observation of the last fit() to the memory, in which older ones fade.
@@ -39,13 +41,12 @@ public:
 private:
     /// Sums over snapshots, each weighted by its precision, so that each adds unit noise.
     struct Moments {
-        Plane<cf32> covariance;
+        Plane<float> covariance; ///< its real part: the modes of paths have no other
         double precision = 0;
         double snapshots = 0;
     };
 
-    void project(const ModeObservation& observation, int symbols, const ModeBasis& window);
-    void accumulate(const ModeObservation& observation, int symbols);
+    void accumulate(ModeObservation& observation, int symbols);
     void improve_profile(float noise);
     void model_covariance(float noise);
     void take_modes(float noise);
@@ -57,18 +58,15 @@ private:
     bool d_is_fitted = false;
     std::vector<float> d_powers;
 
-    Plane<cf32> d_steering;         ///< [delay][mode]: a unit path at each delay of the grid
-    Plane<cf32> d_steering_adjoint; ///< its conjugate
-    std::vector<float> d_profile;   ///< the power at each
+    Plane<float> d_steering;      ///< [delay][mode]: a unit path at each delay of the grid
+    std::vector<float> d_profile; ///< the power at each
     Moments d_memory;
     Moments d_moments;
 
-    Plane<cf32> d_coefficients;
-    Plane<cf32> d_left;
-    Plane<cf32> d_right;
-    Plane<cf32> d_square;
-    DenseMatrix d_model;
-    DenseMatrix d_inverse;
+    Plane<float> d_left;
+    Plane<float> d_right;
+    Plane<float> d_square;
+    RealMatrix d_model;
     std::vector<float> d_measured;
 };
 

@@ -99,7 +99,7 @@ void ModeObservation::observe(const SoftRun& run, IciOperator& ici, int first, i
                     row.scale(response, step, response, count);
             }
             // Where the last segment overhangs the band, the estimate stands in for what is unseen.
-            const int overhang = d_segments.start(d_segments.count) - run.end;
+            const int overhang = d_segments.end() - run.end;
             if (q < run.terms)
                 std::copy_n(run.channel[q][n] + run.end, overhang, d_responses[q][n] + run.end);
             else
@@ -108,11 +108,21 @@ void ModeObservation::observe(const SoftRun& run, IciOperator& ici, int first, i
     }
 }
 
+void ModeObservation::project(const ModeBasis& basis, int terms, int first, int end)
+{
+    for (int q = 0; q < terms; ++q) {
+        if (first == 0)
+            d_coefficients[q].reset(d_responses[q].rows(), basis.room());
+        basis.project(read(d_responses[q], first), write(d_coefficients[q], first), end - first);
+    }
+}
+
 void ModeObservation::scale_noise(float factor)
 {
     const float gain = 1 / factor;
     for (Plane<float>* plane : {&d_weights, &d_precisions.front(), &d_precisions.back()})
-        std::for_each_n(plane->data(), plane->size(), [&](float& value) { value *= gain; });
+        elementwise().add_multiple(plane->data(), plane->data(), gain - 1, plane->data(),
+                                   static_cast<int>(plane->size()));
 }
 
 } // namespace gr::fastfade

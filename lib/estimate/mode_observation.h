@@ -17,13 +17,16 @@ public:
     void reshape(const SoftRun& run, Segments segments, int terms);
     /// Observes symbols `first` up to `end`.
     void observe(const SoftRun& run, IciOperator& ici, int first, int end);
+    /// Expresses what was observed of those symbols in `basis`. All later symbols become zero if
+    /// `first` is 0.
+    void project(const ModeBasis& basis, int terms, int first, int end);
     /// Corrects the noise that was assumed, by a factor.
     void scale_noise(float factor);
 
     int terms() const { return d_terms; }
-    /// The observed frequency responses, noise and all.
-    Terms<cf32>& responses() { return d_responses; }
-    const Terms<cf32>& responses() const { return d_responses; }
+    /// The last projection, noise and all.
+    Terms<cf32>& coefficients() { return d_coefficients; }
+    const Terms<cf32>& coefficients() const { return d_coefficients; }
     /// D, the same for every mode of a segment.
     float precision(int term, int symbol, int segment) const
     {
@@ -36,6 +39,7 @@ private:
     Segments d_segments{};
     int d_terms = 0;
     Terms<cf32> d_responses;
+    Terms<cf32> d_coefficients;
     std::array<Plane<float>, 2> d_precisions; ///< of the first term, and of any other
     Plane<float> d_weights;
     Plane<cf32> d_weighted;

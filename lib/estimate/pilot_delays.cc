@@ -57,7 +57,7 @@ void PilotDelays::add(const SymbolLayout& layout, const cf32* received)
 
 PathSet PilotDelays::take()
 {
-    const dense::Eigensystem system = d_esprit.eigensystem();
+    const dense::Eigensystem<cf64> system = d_esprit.eigensystem();
     int count = d_paths > 0 ? d_paths : d_esprit.count_by_mdl(system);
     d_esprit.clear();
     // ICI is not quite white, and in a long record MDL takes its ripple for paths. They are weaker

@@ -28,13 +28,18 @@ struct Segments {
     /// That keeps the cost per carrier the same at any FFT size.
     static Segments cover(int begin, int end, int fft_len, DelayWindow window);
     int start(int segment) const { return begin + segment * width; }
-    /// One past the last column that ModeBasis reads or writes.
-    int reach() const { return start(count) + gemm_columns; }
+    int end() const { return start(count); }
 };
+
+/// `count` delays from one end of the window to the other.
+std::vector<double> spread_over(DelayWindow window, int count);
 
 /// Orthonormal *modes* of the frequency response. Every segment uses the same ones, as a channel's
 /// frequency correlation is the same everywhere in the band. A row of coefficients holds the
 /// modes of the first segment, then those of the second, and so on.
+///
+/// With its phase taken at the middle of a segment, a path's response mirrors into its conjugate,
+/// and so is real once folded. The modes are kept so, which halves the work.
 class ModeBasis
 {
 public:
@@ -47,7 +52,7 @@ public:
     static ModeBasis of_paths(Segments segments, int fft_len, std::span<const double> delays,
                               std::span<const double> powers, std::vector<float>& mode_powers);
     /// Becomes the modes whose coefficients in `wide` are the first `count` rows of `vectors`.
-    void rotate(const ModeBasis& wide, const DenseMatrix& vectors, int count);
+    void rotate(const ModeBasis& wide, const RealMatrix& vectors, int count);
 
     const Segments& segments() const { return d_segments; }
     int modes() const { return d_modes.rows(); }
@@ -57,14 +62,18 @@ public:
 
     void expand(MatrixRef<const cf32> coefficients, MatrixRef<cf32> responses, int rows) const;
     void project(MatrixRef<const cf32> responses, MatrixRef<cf32> coefficients, int rows) const;
+    /// A row for each delay, with a segment's coefficients of a unit path there.
+    Plane<float> steering(int fft_len, std::span<const double> delays) const;
 
 private:
-    void update_adjoint();
+    void update_tables();
 
     Segments d_segments{};
-    Plane<cf32> d_modes;   ///< [mode][column]
-    Plane<cf32> d_adjoint; ///< [column][mode], conjugated
-    Plane<cf32> d_rotation;
+    Plane<float> d_modes;      ///< [mode][folded column]
+    Plane<float> d_expansion;  ///< the same, doubled for gemm()
+    Plane<float> d_projection; ///< and transposed
+    Plane<float> d_rotation;
+    mutable Plane<cf32> d_folded;
 };
 
 } // namespace gr::fastfade

@@ -22,6 +22,7 @@ struct SoftRun {
     int fft_len = 0;
     int symbols = 0;
     int settled = 0;           ///< this many symbols at the start were decided in an earlier run
+    int known = 0;             ///< this many at the start are settled, or carry no data
     int begin = 0;             ///< the first column in use
     int end = 0;               ///< one past the last
     AlignedVector<float> used; ///< 1 on the columns that carry anything, else 0
@@ -41,17 +42,5 @@ struct SoftRun {
 
     int columns() const { return padded(fft_len); }
 };
-
-template <typename T>
-MatrixRef<const T> read(const Plane<T>& plane, int first_row = 0)
-{
-    return {plane[first_row], plane.stride()};
-}
-
-template <typename T>
-MatrixRef<T> write(Plane<T>& plane, int first_row = 0)
-{
-    return {plane[first_row], plane.stride()};
-}
 
 } // namespace gr::fastfade

@@ -63,7 +63,7 @@ PathSet find_paths(const Run& run, const Detection& detection, int cp_len, doubl
     Esprit esprit(fft_len, cp_len, spacing, window);
     for (int symbol = 0; symbol < run.symbols(); symbol += 1 + run.symbols() / max_symbols)
         esprit.add(&detection.response[static_cast<size_t>(symbol) * fft_len], runs);
-    const dense::Eigensystem system = esprit.eigensystem();
+    const dense::Eigensystem<cf64> system = esprit.eigensystem();
 
     // The response is an estimate, whose error is not white as MDL needs. A mode counts where it
     // is above that error, and where leaving it out would add to the noise.

@@ -83,6 +83,9 @@ void TurboEngine::load(const Run& run, int settled)
     for (Plane<float>* plane : {&d_run.variance, &d_cells.precision, &d_cells.site_variance})
         plane->reshape(symbols, columns);
     d_layouts.assign(run.layouts.begin(), run.layouts.end());
+    d_run.known = settled;
+    while (d_run.known < symbols && d_layouts[d_run.known]->bit_count() == 0)
+        ++d_run.known;
 
     const double pilots_needed = 0.5 * (d_modes ? d_modes->sketch_size() : d_prior_basis.size());
     d_first_bit.assign(1, 0);
@@ -121,7 +124,7 @@ void TurboEngine::start_pass(double centre)
     for (int n = d_run.settled; n < d_run.symbols; ++n)
         SoftDemapper::forget(*d_layouts[n], n, d_run, d_cells);
     d_run.terms = 1;
-    d_run.channel[0].reset(d_run.symbols, std::max(d_run.fft_len, d_segments.reach()));
+    d_run.channel[0].reset(d_run.symbols, std::max(d_run.fft_len, d_segments.end()));
     d_observation.reshape(d_run, d_segments, 0);
     shift(centre - d_centre);
     std::copy_n(d_run.received.data(), d_run.received.size(), d_run.residual.data());
@@ -167,6 +170,7 @@ void TurboEngine::expect(const ChannelPrior& measured)
     d_observation.reshape(d_run, d_segments, 1);
     d_observation.observe(d_run, d_ici, 0, d_anchors);
     d_modes->adopt(measured.delays, measured.powers, static_cast<float>(d_noise));
+    project(0, d_anchors);
     // The steps are cheap with one term observed, and sparse pilots need many.
     constexpr int most_steps = 10;
     constexpr double least_gain_per_pilot = 0.1;
@@ -215,6 +219,7 @@ void TurboEngine::resume()
     d_run.ici_error.assign(d_run.symbols, terms > 1 ? static_cast<float>(ici_power()) : 0.0F);
     d_observation.reshape(d_run, d_segments, terms);
     d_observation.observe(d_run, d_ici, 0, d_run.symbols);
+    project(0, d_run.symbols);
     estimate(resuming_steps);
     equalise();
 }
@@ -262,6 +267,8 @@ void TurboEngine::refine()
     if (!d_config.prior && d_noise < d_learning_noise) {
         d_modes->fit(d_observation, d_run.symbols);
         learn_doppler(d_run.symbols);
+    } else {
+        project(0, d_run.symbols);
     }
     estimate(refining_steps);
     equalise();
@@ -294,6 +301,7 @@ void TurboEngine::track(double spread)
             decide(n);
         update_residual(d_run, d_ici, n, n + 1);
         d_observation.observe(d_run, d_ici, n, n + 1);
+        project(n, n + 1);
         d_estimator.update(n, d_observation);
     }
     ++d_passes;
@@ -336,8 +344,7 @@ void TurboEngine::measure()
                        .learn(d_observation, std::min(d_run.symbols, enough_symbols),
                               d_modes->basis(), d_modes->powers(), d_spread, d_motions)
                        .spread;
-    const auto known = static_cast<int>(std::ranges::find_if(d_layouts, &SymbolLayout::bit_count) -
-                                        d_layouts.begin());
+    const int known = d_run.known;
     if (known == 0)
         return;
     const int symbols = std::exchange(d_run.symbols, known);
@@ -346,10 +353,17 @@ void TurboEngine::measure()
     update_residual(d_run, d_ici, 0, known);
     d_observation.reshape(d_run, d_segments, terms_needed(1));
     d_observation.observe(d_run, d_ici, 0, known);
+    project(0, known);
     estimate(2);
 
     d_noise = NoiseMeter::when_known(d_run, d_layouts, d_estimator.degrees_of_freedom());
     d_run.symbols = symbols;
+}
+
+void TurboEngine::project(int first, int end)
+{
+    d_observation.project(d_modes ? d_modes->basis() : d_prior_basis, d_observation.terms(), first,
+                          end);
 }
 
 void TurboEngine::configure_estimator(int state_size)
@@ -432,7 +446,7 @@ void TurboEngine::shift(double centre)
     const Elementwise& row = elementwise();
     if (centre == 0)
         return;
-    Terms<cf32>& responses = d_observation.responses();
+    Terms<cf32>& observed = d_observation.coefficients();
     d_centre += centre;
     const double carriers = (d_centre - d_centre_within) * d_motions.window_share();
     const double slope = 2 * std::numbers::pi * carriers / std::sqrt(12.0);
@@ -443,12 +457,12 @@ void TurboEngine::shift(double centre)
         const cf32 turn = phasor(-centre * n);
         row.scale(d_run.received[n], turn, d_run.received[n], d_run.fft_len);
         for (int q = 0; q < d_observation.terms(); ++q)
-            row.scale(responses[q][n], turn, responses[q][n], responses[q].stride());
+            row.scale(observed[q][n], turn, observed[q][n], observed[q].stride());
         if (within)
             d_ici.shift(d_run.received[n], carriers);
         if (within && d_observation.terms() > 1)
-            row.add_scaled(responses[1][n], responses[0][n], {0, static_cast<float>(-slope)},
-                           responses[1][n], responses[1].stride());
+            row.add_scaled(observed[1][n], observed[0][n], {0, static_cast<float>(-slope)},
+                           observed[1][n], observed[1].stride());
     }
 }
 

@@ -106,6 +106,7 @@ private:
     void shift(double centre);
     void drop_runaway_estimate();
     void set_noise(double noise);
+    void project(int first, int end);
     void configure_estimator(int state_size);
     int terms_needed(double tolerance = 0.03);
     double ici_power();

@@ -26,10 +26,10 @@ size_t copy_finite(const cf32* in, size_t count, cf32* out)
     };
     size_t i = 0;
     for (; i + lanes <= count; i += lanes) {
-        const Real low = load(reinterpret_cast<const float*>(in + i));
-        const Real high = load(reinterpret_cast<const float*>(in + i) + lanes);
-        store(low, reinterpret_cast<float*>(out + i));
-        store(high, reinterpret_cast<float*>(out + i) + lanes);
+        const Real low = load(parts(in + i));
+        const Real high = load(parts(in + i) + lanes);
+        store(low, parts(out + i));
+        store(high, parts(out + i) + lanes);
         if (!hn::AllTrue(Tag(), hn::Abs(low) + hn::Abs(high) < splat(largest)))
             copy_one_by_one(i, i + lanes);
     }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/dense.h"
 #include "dsp/elementwise.h"
+#include "dsp/fold.h"
 #include "dsp/row_kernels.h"
-#include "model/soft_run.h"
 #include "support.h"
 
 namespace gr::fastfade {
@@ -12,20 +12,47 @@ KERNEL_SUITE(Dsp);
 
 TEST_P(Dsp, GemmIsTheMatrixProduct)
 {
-    for (const int rows : {1, 4, 7}) {
-        for (const int columns : {1, 8, 25, 53}) {
-            constexpr int inner = 11;
-            const Plane<cf32> a = noise_plane(rows, inner, 1);
-            const Plane<cf32> b = noise_plane(inner, columns, 2);
-            Plane<cf32> c(rows, columns);
-            gemm(read(a), read(b), write(c), rows, inner, columns);
-            for (int i = 0; i < rows * columns; ++i) {
-                cf32 sum = 0;
-                for (int t = 0; t < inner; ++t)
-                    sum += a[i / columns][t] * b[t][i % columns];
-                ASSERT_LT(distance(c[i / columns][i % columns], sum), 1e-4);
+    constexpr int inner = 11;
+    for (const auto& [rows, columns] : {std::pair{1, 1}, {4, 8}, {7, 25}, {5, 109}}) {
+        const Plane<cf32> a = noise_plane(rows, inner, 1);
+        const Plane<float> real_a = uniform_plane(rows, inner, 2, -1, 1);
+        const Plane<float> b = uniform_plane(inner, columns, 3, -1, 1);
+        Plane<float> doubled_b(inner, 2 * columns);
+        for (int i = 0; i < inner * 2 * columns; ++i)
+            doubled_b[i % inner][i / inner] = b[i % inner][i / inner / 2];
+        Plane<cf32> c(rows, columns);
+        Plane<float> real_c(rows, columns);
+        gemm(read(a), doubled_b, write(c), rows, inner, columns);
+        gemm(read(real_a), b, write(real_c), rows, inner, columns);
+        for (int i = 0; i < rows * columns; ++i) {
+            cf32 sum = 0;
+            float real_sum = 0;
+            for (int t = 0; t < inner; ++t) {
+                sum += a[i / columns][t] * b[t][i % columns];
+                real_sum += real_a[i / columns][t] * b[t][i % columns];
             }
+            ASSERT_LT(distance(c[i / columns][i % columns], sum), 1e-4);
+            ASSERT_NEAR(real_c[i / columns][i % columns], real_sum, 1e-4);
         }
+    }
+}
+
+TEST_P(Dsp, FoldingIsAsDefinedAndUnfoldingUndoesIt)
+{
+    for (const int width : {1, 2, 7, 16, 17, 52, 109}) {
+        const Plane<cf32> row = noise_plane(2, width, 1);
+        Plane<cf32> folded(2, width);
+        Plane<cf32> unfolded(2, width);
+        fold(read(row), write(folded), 2, width);
+        unfold(read(folded), write(unfolded), 2, width);
+        for (int k = 0; k < width / 2; ++k) {
+            const cf64 a = row[1][k] / std::sqrt(2.0F);
+            const cf64 b = row[1][width - 1 - k] / std::sqrt(2.0F);
+            EXPECT_LT(distance(folded[1][k], a + b), 1e-5);
+            EXPECT_LT(distance(folded[1][(width + 1) / 2 + k], cf64(0, -1) * (a - b)), 1e-5);
+        }
+        for (int k = 0; k < padded(width); ++k)
+            EXPECT_LT(distance(unfolded[1][k], row[1][k]), 1e-5);
     }
 }
 
@@ -50,6 +77,8 @@ TEST_P(Dsp, ElementwiseKernelsMatchPlainLoopsAndKeepToTheirCount)
         expect([&](int i) { return gain * a[i]; });
         row.add_scaled(a.data(), b.data(), gain, out.data(), count);
         expect([&](int i) { return a[i] + gain * b[i]; });
+        row.add_multiple(parts(a.data()), parts(b.data()), -3, parts(out.data()), 2 * count);
+        expect([&](int i) { return a[i] - 3.0F * b[i]; });
         row.multiply(a.data(), b.data(), out.data(), count);
         expect([&](int i) { return a[i] * b[i]; });
         row.multiply_conj(a.data(), b.data(), out.data(), count);
@@ -73,6 +102,7 @@ TEST_P(Dsp, ElementwiseKernelsMatchPlainLoopsAndKeepToTheirCount)
             dot += std::conj(a[i]) * b[i];
         }
         EXPECT_NEAR(row.energy(a.data(), count), energy, 1e-4);
+        EXPECT_NEAR(row.inner(parts(a.data()), parts(b.data()), 2 * count), dot.real(), 1e-4);
         EXPECT_NEAR(row.sum(weights.data(), count), sum, 1e-4);
         EXPECT_LT(distance(row.dot(a.data(), b.data(), count), dot), 1e-4);
     }

@@ -19,7 +19,8 @@ class OnEachInstructionSet : public testing::TestWithParam<int64_t>
 };
 
 #define KERNEL_SUITE(Suite)                                                                        \
-    using Suite = OnEachInstructionSet;                                                            \
+    struct Suite : OnEachInstructionSet {                                                          \
+    };                                                                                             \
     INSTANTIATE_TEST_SUITE_P(On, Suite, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),    \
                              [](const auto& info) { return hwy::TargetName(info.param); })
 

@@ -2,6 +2,7 @@
 #include "waveform/dvbt/demodulator.h"
 
 #include "dsp/elementwise.h"
+#include "dsp/stage_clock.h"
 
 #include <cmath>
 #include <numbers>
@@ -46,6 +47,7 @@ int Demodulator::symbols_in(Samples samples) const
 
 void Demodulator::transform(Samples samples, int symbols, cf32* cells)
 {
+    const InStage stage(Stage::transform);
     const Elementwise& row = elementwise();
     const int size = d_mode.fft_len;
     const float unitary = 1 / std::sqrt(static_cast<float>(size));

@@ -2,6 +2,7 @@
 #include "waveform/dvbt/window_decoder.h"
 
 #include "dsp/require.h"
+#include "dsp/stage_clock.h"
 
 #include <cmath>
 #include <utility>
@@ -57,6 +58,7 @@ std::vector<Frame> WindowDecoder::decode(const Window& window, const Signalling&
 {
     constexpr int usual_most_passes = 12;
     constexpr int most_idle_passes = 3; // in fast fading the first few may gain no packet
+    const InStage stage(Stage::decode);
     const int most_passes =
         d_options.max_iterations > 0 ? d_options.max_iterations : usual_most_passes;
     first_pass(window, signalling.coding);
