@@ -20,28 +20,28 @@ parameters:
 -   id: occupied_carriers
     label: Occupied Carriers
     dtype: raw
-    default: ()
-    hide: ${ 'none' if occupied_carriers else 'part' }
+    default: None
+    hide: ${ 'part' if occupied_carriers is None else 'none' }
 -   id: pilot_carriers
     label: Pilot Carriers
     dtype: raw
-    default: ()
-    hide: ${ 'none' if pilot_carriers else 'part' }
+    default: None
+    hide: ${ 'part' if pilot_carriers is None else 'none' }
 -   id: pilot_symbols
     label: Pilot Symbols
     dtype: raw
-    default: ()
-    hide: ${ 'none' if pilot_symbols else 'part' }
+    default: None
+    hide: ${ 'part' if pilot_symbols is None else 'none' }
 -   id: sync_word1
     label: Sync Word 1
     dtype: raw
-    default: ()
-    hide: ${ 'none' if sync_word1 else 'part' }
+    default: None
+    hide: ${ 'part' if sync_word1 is None else 'none' }
 -   id: sync_word2
     label: Sync Word 2
     dtype: raw
-    default: ()
-    hide: ${ 'none' if sync_word2 else 'part' }
+    default: None
+    hide: ${ 'part' if sync_word2 is None else 'none' }
 -   id: header_mod
     label: Header Modulation
     dtype: enum
@@ -97,21 +97,11 @@ templates:
             fft_len=${fft_len},
             cp_len=${cp_len},
             packet_length_tag_key=${packet_len_key},
-            % if occupied_carriers:
             occupied_carriers=${occupied_carriers},
-            % endif
-            % if pilot_carriers:
             pilot_carriers=${pilot_carriers},
-            % endif
-            % if pilot_symbols:
             pilot_symbols=${pilot_symbols},
-            % endif
-            % if sync_word1:
             sync_word1=${sync_word1},
-            % endif
-            % if sync_word2:
             sync_word2=${sync_word2},
-            % endif
             bps_header=${header_mod.bps},
             bps_payload=${payload_mod.bps},
             scramble_bits=${scramble_bits},
@@ -121,7 +111,7 @@ templates:
 documentation: |-
     Decodes what GNU Radio's OFDM Transmitter sends, through a channel that moves. It has the parameters, ports and tags of the stock OFDM Receiver: give it the transmitter's settings.
 
-    Empty carriers and sync words are the transmitter's defaults. The pilot symbols are not needed.
+    Carriers and sync words of None are the transmitter's defaults, and a Sync Word 2 of () means that there is only one. The pilot symbols are not needed.
 
     Each packet is also tagged with snr_db, cfo_hz, doppler_hz and delay_spread_s, which Sample Rate scales.
 

@@ -110,7 +110,8 @@ bool FrameFinder::is_tone(const SampleHistory& history, const Repetition& found)
 std::optional<FrameTiming> FrameFinder::verify(const SampleHistory& history,
                                                const Repetition& found)
 {
-    constexpr double beyond_doubt = 0.7;
+    // A few pilots fit a wrong shift too well by chance.
+    const double beyond_doubt = d_preamble.reference->pilot_columns().size() >= 48 ? 0.7 : 1;
     const int fft_len = d_preamble.fft_len;
     const int cp_len = d_preamble.cp_len;
     const int64_t rough = d_block * d_block_len - d_peak_delay;
@@ -129,8 +130,7 @@ std::optional<FrameTiming> FrameFinder::verify(const SampleHistory& history,
         const int candidate = i / 2 * step * (i % 2 == 0 ? 1 : -1);
         if (i == 1 || candidate == d_last_shift)
             continue;
-        if (const Response response = respond(candidate);
-            response.concentration > best.concentration) {
+        if (const Response response = respond(candidate); response.energy > best.energy) {
             best = response;
             shift = candidate;
         }
@@ -198,7 +198,7 @@ FrameFinder::Response FrameFinder::respond(int shift)
         return from;
     };
     const float visible = std::max(6 * floor, 0.01F * peak);
-    return {most / total, first_above(visible, first, 1),
+    return {most, most / total, first_above(visible, first, 1),
             first_above(visible, first + length - 1, -1),
             first_above(std::max(visible, 0.3F * peak), first, 1)};
 }

@@ -42,6 +42,7 @@ private:
         double score = 0; ///< 0 where the samples do not repeat
     };
     struct Response {
+        float energy = 0;         ///< within the best stretch of taps
         double concentration = 0; ///< the share of its energy that one prefix length holds
         int first_tap = 0;        ///< of those that matter for the FFT window
         int last_tap = 0;

@@ -47,7 +47,9 @@ public:
         d_stream_start = d_counters.samples;
         d_history.clear();
         d_finder.seek(0);
-        return collect(std::move(frames), true);
+        frames = collect(std::move(frames), true);
+        d_explained_end = 0;
+        return frames;
     }
 
     ReceiverCounters counters() const override { return d_counters; }
@@ -109,8 +111,22 @@ private:
     std::vector<Frame> collect(std::vector<Frame> frames, bool wait)
     {
         d_queue.collect(frames, wait);
+        drop_phantoms(frames);
         d_counters.good_frames += std::ranges::count_if(frames, &Frame::ok);
         return frames;
+    }
+
+    /// A header has few check bits, so the inside of a frame now and then passes for another. That
+    /// is no error to report, if the outer frame was good or of a format that we recognise.
+    void drop_phantoms(std::vector<Frame>& frames)
+    {
+        const int slack = d_decoder.shape().preamble.symbol_len();
+        std::erase_if(frames, [&](const Frame& frame) {
+            if (frame.status == "bad_crc" || frame.status == "truncated")
+                return frame.sample + slack < d_explained_end;
+            d_explained_end = frame.sample + frame.sample_count;
+            return false;
+        });
     }
 
     BurstDecoder d_decoder;
@@ -119,6 +135,7 @@ private:
     SampleHistory d_history;
     ReceiverCounters d_counters;
     uint64_t d_stream_start = 0;         ///< the sample at the history's position 0
+    uint64_t d_explained_end = 0;        ///< of the last frame that was good or recognised
     std::optional<int64_t> d_stream_end; ///< while flushing
     std::optional<FrameTiming> d_timing; ///< of the frame that is under way
     Burst* d_burst = nullptr;            ///< once its header has been read

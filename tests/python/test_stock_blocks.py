@@ -69,6 +69,21 @@ def test_decodes_the_stock_transmitter(arguments):
     assert stock_ofdm.receive(received, receiver)[0] == packets
 
 
+def test_a_band_too_narrow_for_the_whole_header():
+    """These are the carriers of GNU Radio's ofdm_loopback.grc."""
+    arguments = dict(
+        occupied_carriers=((-4, -3, -2, -1, 1, 2, 3, 4),),
+        pilot_carriers=((-6, -5, 5, 6),),
+        pilot_symbols=((-1, 1, -1, 1),),
+        bps_payload=2,
+    )
+    packets = random_packets(60, 50, 7)
+    sent = stock_ofdm.transmit(packets, **arguments)
+    received = through_channel(sent, "gr-ofdm", "awgn", 15, 7, cfo_hz=-70e3)
+    delivered, _ = stock_ofdm.receive(received, fastfade.ofdm_rx(**arguments))
+    assert share_delivered(packets, delivered) >= 0.95
+
+
 @pytest.mark.parametrize("scramble", [False, True])
 @pytest.mark.parametrize(("bits", "modulation"), [(1, "bpsk"), (2, "qpsk"), (3, "8psk")])
 def test_our_transmitter_sends_the_stock_samples(bits, modulation, scramble):
@@ -147,7 +162,7 @@ def test_the_equaliser_drops_into_the_stock_chain(size):
         (dict(sync_word1=[1] * 64), "every other carrier"),
         (dict(sync_word2=[np.nan] * 64), "sync_word2 must be finite"),
         (dict(occupied_carriers=(1, 2, 3)), "occupied_carriers must be a row"),
-        (dict(occupied_carriers=((1, 2, 3, 4, 5, 6, 8, 9),)), "header's 32 bits"),
+        (dict(occupied_carriers=((1, 2),)), "at least 3 bits of the header"),
         (dict(pilot_carriers=((1,),)), "must not overlap"),
         (dict(threads=0), "threads must be from 1"),
     ],

@@ -14,9 +14,11 @@
 namespace gr::fastfade {
 namespace {
 
-// The header is the length with the CRC-32, a counter, and a CRC-8; then zeros.
+// The header is the length with the CRC-32, a counter, and a CRC-8; then zeros. It is cut off
+// where the carriers run out, as in GNU Radio's own loopback example.
 constexpr int field_bits = 12;
 constexpr int header_bits = 2 * field_bits + 8;
+constexpr int fewest_header_bits = 3; // for a length beyond the CRC-32
 constexpr size_t field_limit = 1 << field_bits;
 constexpr unsigned header_seed = 0x6f;
 constexpr unsigned payload_seed = 0x7f;
@@ -69,9 +71,9 @@ public:
 
         const SymbolLayout& header = d_grid.layout(
             0, stock_constellation("bps_header", frame.bps_header), d_grid.capacity(0));
-        require(header.bit_count() >= header_bits,
-                "the first row of occupied_carriers must hold the header's ", header_bits,
-                " bits, not ", header.bit_count());
+        require(header.bit_count() >= fewest_header_bits,
+                "the first row of occupied_carriers must hold at least ", fewest_header_bits,
+                " bits of the header, not ", header.bit_count());
         d_header_mask = scrambler_bits(frame.scramble ? header_seed : 0, header.bit_count());
         pack_bits(scrambler_bits(frame.scramble ? payload_seed : 0, 8 * field_limit),
                   d_payload_mask);
@@ -115,20 +117,22 @@ public:
     std::optional<FrameHeader> decode_header(std::span<const float> llrs) override
     {
         constexpr float doubtful = 4;
+        const int bits = std::min(header_bits, static_cast<int>(d_header_mask.size()));
         uint64_t word = 0;
         std::array<std::pair<float, int>, header_bits> sureness;
-        for (int bit = 0; bit < header_bits; ++bit) {
+        for (int bit = 0; bit < bits; ++bit) {
             word |= uint64_t{d_header_mask[bit] != (llrs[bit] > 0 ? 1 : 0)} << bit;
             sureness[bit] = {std::abs(llrs[bit]), bit};
         }
-        std::ranges::partial_sort(sureness, sureness.begin() + 2);
+        std::partial_sort(sureness.begin(), sureness.begin() + 2, sureness.begin() + bits);
         for (int attempt = 0;
              attempt < 3 && (attempt == 0 || sureness[attempt - 1].first < doubtful); ++attempt) {
             const uint64_t candidate =
                 attempt == 0 ? word : word ^ uint64_t { 1 } << sureness[attempt - 1].second;
             const size_t length = candidate % field_limit;
             const size_t counter = (candidate >> field_bits) % field_limit;
-            if (length > crc32_bytes && candidate == header_word(length, counter))
+            if (length > crc32_bytes &&
+                candidate == header_word(length, counter) % (uint64_t{1} << bits))
                 return make_header(length, {}, counter);
         }
         return std::nullopt;
