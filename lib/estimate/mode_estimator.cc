@@ -53,6 +53,22 @@ void ModeEstimator::spread_precisions(const ModeObservation& observation, int te
         out = std::fill_n(out, d_basis->modes(), observation.precision(term, symbol, segment));
 }
 
+void ModeEstimator::take_precisions(const ModeObservation& observation, int symbols)
+{
+    for (int q = 0; q < observation.terms(); ++q) {
+        d_precisions[q].reset(symbols, d_basis->room());
+        for (int n = 0; n < symbols; ++n)
+            spread_precisions(observation, q, n, d_precisions[q][n]);
+    }
+}
+
+double ModeEstimator::likelihood(const ModeObservation& observation, int symbols)
+{
+    take_precisions(observation, symbols);
+    return d_smoother.likelihood(d_precisions, observation.coefficients(), symbols,
+                                 observation.terms());
+}
+
 void ModeEstimator::expand(const Terms<cf32>& coefficients, int first, int end,
                            Terms<cf32>& responses)
 {
@@ -70,10 +86,8 @@ void ModeEstimator::estimate(const ModeObservation& observation, int terms, Desc
         d_coefficients[q].reset(run.symbols, d_basis->room());
         run.channel[q].reshape(run.received.rows(), run.channel[0].stride());
     }
+    take_precisions(observation, run.symbols);
     for (int q = 0; q < observed; ++q) {
-        d_precisions[q].reset(run.symbols, d_basis->room());
-        for (int n = 0; n < run.symbols; ++n)
-            spread_precisions(observation, q, n, d_precisions[q][n]);
         Plane<cf32>& information = d_gradient[q];
         information.reshape(run.symbols, d_basis->room());
         elementwise().weigh(observation.coefficients()[q].data(), d_precisions[q].data(),

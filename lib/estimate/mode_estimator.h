@@ -29,6 +29,9 @@ public:
     /// The complex values that the last estimate() in effect fitted to the cells.
     double degrees_of_freedom() const { return d_degrees_of_freedom; }
 
+    /// How well the configured statistics explain the observation, in nats, up to a constant.
+    double likelihood(const ModeObservation& observation, int symbols);
+
     /// For tracking symbol by symbol, from symbol 0: sets a symbol's one-term channel and its error
     /// from the earlier symbols, and then takes in its observation.
     void predict(int symbol, SoftRun& run);
@@ -36,6 +39,7 @@ public:
 
 private:
     void spread_precisions(const ModeObservation& observation, int term, int symbol, float* out);
+    void take_precisions(const ModeObservation& observation, int symbols);
     void expand(const Terms<cf32>& coefficients, int first, int end, Terms<cf32>& responses);
     void project_weighted(const ModeObservation& observation, const Plane<cf32>& cells,
                           IciOperator& ici, const SoftRun& run, Terms<cf32>& out);

@@ -29,7 +29,8 @@ ModeLearner::ModeLearner(Segments segments, int fft_len, DelayWindow delays, Del
     constexpr double points_per_tap = 5;
     const int points =
         4 + static_cast<int>(points_per_tap * delays.width() * segments.width / fft_len);
-    d_steering = d_window.steering(fft_len, spread_over(delays, points));
+    d_grid = spread_over(delays, points);
+    d_steering = d_window.steering(fft_len, d_grid);
     forget();
 }
 
@@ -115,7 +116,7 @@ void ModeLearner::model_covariance(float noise)
 /// A fixed-point step towards the likelihood's maximum, for the sample covariance R:
 ///
 ///     p_i *= (a_i^T C^-1 R C^-1 a_i) / (a_i^T C^-1 a_i)
-void ModeLearner::improve_profile(float noise)
+void ModeLearner::improve_profile(float noise, DelayWindow allowed)
 {
     const Elementwise& row = elementwise();
     const int modes = d_window.modes();
@@ -138,10 +139,12 @@ void ModeLearner::improve_profile(float noise)
         const double ratio = expected > 0 ? seen / (d_moments.precision * expected) : 1;
         d_profile[point] =
             std::max(least, d_profile[point] * static_cast<float>(std::clamp(ratio, 0.01, 100.0)));
+        if (d_grid[point] < allowed.first - 0.01 || d_grid[point] > allowed.last + 0.01)
+            d_profile[point] = least;
     }
 }
 
-void ModeLearner::fit(ModeObservation& observation, int symbols)
+void ModeLearner::fit(ModeObservation& observation, int symbols, DelayWindow allowed)
 {
     constexpr double float_range = 3e-6; // of the strongest mode: below it, C is rounding error
     accumulate(observation, symbols);
@@ -156,7 +159,7 @@ void ModeLearner::fit(ModeObservation& observation, int symbols)
     if (fresh)
         d_profile.assign(points, static_cast<float>(power / points / d_window.segments().width));
     for (int step = 0; step < (fresh ? 8 : 3); ++step)
-        improve_profile(noise);
+        improve_profile(noise, allowed);
     take_modes(noise);
     observation.project(d_fitted, observation.terms(), 0, symbols);
 }

@@ -26,7 +26,8 @@ public:
     /// which the observation's noise was too low.
     float sketch(ModeObservation& observation, int symbols);
     /// Improves the fit to this observation and to what is remembered.
-    void fit(ModeObservation& observation, int symbols);
+    /// \param allowed where paths may lie: pilots alone cannot tell a delay from its aliases
+    void fit(ModeObservation& observation, int symbols, DelayWindow allowed);
     /// Forgets, and takes these paths as the fit. Those outside the window count as at its edge.
     void adopt(std::span<const double> delays, std::span<const double> powers, float noise);
     /// Adds the observation of the last fit() to the memory, in which older ones fade.
@@ -47,7 +48,7 @@ private:
     };
 
     void accumulate(ModeObservation& observation, int symbols);
-    void improve_profile(float noise);
+    void improve_profile(float noise, DelayWindow allowed);
     void model_covariance(float noise);
     void take_modes(float noise);
 
@@ -58,6 +59,7 @@ private:
     bool d_is_fitted = false;
     std::vector<float> d_powers;
 
+    std::vector<double> d_grid;   ///< of delays
     Plane<float> d_steering;      ///< [delay][mode]: a unit path at each delay of the grid
     std::vector<float> d_profile; ///< the power at each
     Moments d_memory;

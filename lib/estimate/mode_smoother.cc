@@ -9,6 +9,8 @@
 
 #include "dsp/simd-inl.h"
 
+#include <hwy/contrib/math/math-inl.h>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 namespace smoother {
@@ -209,6 +211,33 @@ void smooth(Bank& bank, const Terms<float>& precisions, const Terms<cf32>& infor
 }
 
 template <size_t Q>
+double likelihood(const Bank& bank, const Terms<float>& precisions, const Terms<cf32>& observations)
+{
+    double sum = 0;
+    for (int mode = 0; mode < bank.columns; mode += lanes) {
+        Square<Q> p;
+        Mean<Q> mean;
+        mean.fill(splat(cf32()));
+        Real part = splat(0.0F);
+        for (int n = 0; n < bank.symbols; ++n) {
+            predict_covariance(*bank.motion, load(&bank.powers[mode]), n, p);
+            propagate<false>(bank.motion->transition, mean);
+            for (int q = 0; q < bank.observed; ++q) {
+                const Real precision = load(precisions[q][n] + mode);
+                const Cx error = load(observations[q][n] + mode) - mean[q];
+                std::array<Real, Q> gain;
+                const Real shrink = update_covariance(p, q, precision, gain);
+                part += hn::Log(Tag(), shrink) - norm(error) * precision * shrink;
+                for (size_t i = 0; i < Q; ++i)
+                    mean[i] = mean[i] + error * (precision * gain[i]);
+            }
+        }
+        sum += total(part);
+    }
+    return sum;
+}
+
+template <size_t Q>
 float predict(Bank& bank, int symbol, cf32* means)
 {
     auto* p = view<Square<Q>>(bank.gains, bank.columns / lanes);
@@ -266,6 +295,13 @@ void smooth_bank(ModeSmoother::Bank& bank, const Terms<float>& precisions,
         bank, [&](auto q) { smoother::smooth<q>(bank, precisions, information, terms, means); });
 }
 
+double weigh_bank(const ModeSmoother::Bank& bank, const Terms<float>& precisions,
+                  const Terms<cf32>& observations)
+{
+    return smoother::with_size(
+        bank, [&](auto q) { return smoother::likelihood<q>(bank, precisions, observations); });
+}
+
 float predict_bank(ModeSmoother::Bank& bank, int symbol, cf32* means)
 {
     return smoother::with_size(bank,
@@ -285,6 +321,7 @@ namespace gr::fastfade {
 
 HWY_EXPORT(factor_bank);
 HWY_EXPORT(smooth_bank);
+HWY_EXPORT(weigh_bank);
 HWY_EXPORT(predict_bank);
 HWY_EXPORT(update_bank);
 
@@ -308,6 +345,14 @@ void ModeSmoother::smooth(const Terms<float>& precisions, const Terms<cf32>& inf
                           Terms<cf32>& means)
 {
     HWY_DYNAMIC_DISPATCH(smooth_bank)(d_bank, precisions, information, terms, means);
+}
+
+double ModeSmoother::likelihood(const Terms<float>& precisions, const Terms<cf32>& observations,
+                                int symbols, int observed)
+{
+    d_bank.symbols = symbols;
+    d_bank.observed = observed;
+    return HWY_DYNAMIC_DISPATCH(weigh_bank)(d_bank, precisions, observations);
 }
 
 float ModeSmoother::predict(int symbol, cf32* means)

@@ -36,6 +36,10 @@ public:
     void smooth(const Terms<float>& precisions, const Terms<cf32>& information, int terms,
                 Terms<cf32>& means);
 
+    /// The log-likelihood of a run's observations, up to a constant that the Motion does not touch.
+    double likelihood(const Terms<float>& precisions, const Terms<cf32>& observations, int symbols,
+                      int observed);
+
     /// For use symbol by symbol, with the first coefficient observed: steps to `symbol`, writes
     /// the predicted first coefficients and returns the sum of their variances.
     float predict(int symbol, cf32* means);

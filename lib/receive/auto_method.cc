@@ -105,6 +105,7 @@ private:
             d_engine.forget();
         }
         d_engine.acquire(std::max(guessed_spread, d_engine.spread()));
+        d_engine.study();
         passes += iterate(d_has_prior ? 0 : 2);
         return finish(d_has_prior ? passes : passes + try_faster_channels());
     }
@@ -119,7 +120,6 @@ private:
             return 0;
         int passes = 0;
         for (const double faster : {0.65, 1.0, 1.5}) {
-
             d_engine.suppose(faster);
             passes += iterate(2);
             if (d_engine.noise() < 0.4 * noise) {
@@ -127,7 +127,6 @@ private:
                 return passes;
             }
         }
-
         d_engine.acquire(spread);
         return passes + iterate(2);
     }
@@ -136,7 +135,6 @@ private:
     int iterate(int least_refinements)
     {
         constexpr double sure = 1e-4;
-
         Convergence convergence;
         for (int pass = 1;; ++pass) {
             const double variance = d_engine.soften();

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receive/turbo_engine.h"
 
-#include "dsp/denormals.h"
 #include "dsp/elementwise.h"
-#include "dsp/stage_clock.h"
 
 #include <cmath>
-#include <numbers>
 #include <utility>
 
 namespace gr::fastfade {
@@ -16,12 +13,6 @@ constexpr double learnt_skirt = 0.04; ///< see MotionTable
 /// Steps of conjugate gradients. A later pass starts near the answer.
 constexpr int resuming_steps = 3;
 constexpr int refining_steps = 1;
-
-/// The scope of each of the engine's steps.
-struct EnginePass {
-    FlushDenormals flush;
-    InStage stage{Stage::estimate};
-};
 
 Segments choose_segments(const TurboConfig& config)
 {
@@ -224,19 +215,6 @@ void TurboEngine::resume()
     equalise();
 }
 
-void TurboEngine::remember()
-{
-    if (d_modes)
-        d_modes->remember();
-    d_usual_centre = d_centre;
-}
-
-void TurboEngine::forget()
-{
-    if (d_modes)
-        d_modes->forget();
-}
-
 double TurboEngine::soften(std::span<const float> prior_llrs)
 {
     const EnginePass scope;
@@ -265,99 +243,14 @@ void TurboEngine::refine()
     d_observation.reshape(d_run, d_segments, terms_needed());
     d_observation.observe(d_run, d_ici, 0, d_run.symbols);
     if (!d_config.prior && d_noise < d_learning_noise) {
-        d_modes->fit(d_observation, d_run.symbols);
+        d_modes->fit(d_observation, d_run.symbols, d_config.delays);
         learn_doppler(d_run.symbols);
+        widen_spread();
     } else {
         project(0, d_run.symbols);
     }
     estimate(refining_steps);
     equalise();
-}
-
-void TurboEngine::track(double spread)
-{
-    // Soft decisions lean towards the prediction, so a filter with the true noise would lag.
-    constexpr double noise_share = 0.3;
-    constexpr int state_size = 4;
-    const EnginePass scope;
-    d_spread = spread;
-    configure_estimator(state_size);
-    const auto noise =
-        static_cast<float>(noise_share * d_noise + (d_run.terms > 1 ? ici_power() : 0));
-    d_run.terms = 1;
-    d_run.noise.assign(d_run.symbols, noise);
-    d_observation.reshape(d_run, d_segments, 1);
-    cf32 turn = 1;
-    for (int n = 0; n < d_run.symbols; ++n) {
-        d_estimator.predict(n, d_run);
-        if (d_follows_phase && n > 0 && n >= d_run.settled) { // by the pilots, then by all cells
-            elementwise().scale(d_run.received[n], turn, d_run.received[n], d_run.fft_len);
-            SoftDemapper::forget(*d_layouts[n], n, d_run, d_cells);
-            turn *= align_phase(n);
-            decide(n);
-            turn *= align_phase(n);
-        }
-        if (n >= d_run.settled)
-            decide(n);
-        update_residual(d_run, d_ici, n, n + 1);
-        d_observation.observe(d_run, d_ici, n, n + 1);
-        project(n, n + 1);
-        d_estimator.update(n, d_observation);
-    }
-    ++d_passes;
-    d_is_tracked = true;
-    drop_runaway_estimate();
-}
-
-/// From the symbol's predicted channel alone.
-void TurboEngine::decide(int symbol)
-{
-    SoftDemapper::forget(*d_layouts[symbol], symbol, d_run, d_cells);
-    std::copy_n(d_run.received[symbol], d_run.columns(),
-                d_run.residual[symbol]); // data means are 0
-    d_equaliser.equalise_diagonal(d_run, d_ici, symbol, d_cells);
-    d_demapper.soften(*d_layouts[symbol], symbol, priors_of(symbol), 0, d_run, d_cells);
-}
-
-/// Turns the received symbol towards what the channel makes of its cells, and returns the turn.
-cf32 TurboEngine::align_phase(int symbol)
-{
-    constexpr float likely_step = 0.2F; // radians
-    const Elementwise& row = elementwise();
-    cf32* const received = d_run.received[symbol];
-    cf32* const expected = d_run.residual[symbol];
-    row.multiply(d_run.channel[0][symbol], d_run.mean[symbol], expected, d_run.fft_len);
-    const cf32 fit = row.dot(received, expected, d_run.fft_len) +
-                     static_cast<float>(d_noise) / (2 * likely_step * likely_step);
-    const cf32 turn = std::abs(fit) > 0 ? fit / std::abs(fit) : 1;
-    row.scale(received, turn, received, d_run.fft_len);
-    return turn;
-}
-
-void TurboEngine::measure()
-{
-    constexpr double hoped_gain = 0.03;
-    constexpr int enough_symbols = 128;
-    const EnginePass scope;
-    if (d_is_tracked && d_modes)
-        d_spread = d_doppler
-                       .learn(d_observation, std::min(d_run.symbols, enough_symbols),
-                              d_modes->basis(), d_modes->powers(), d_spread, d_motions)
-                       .spread;
-    const int known = d_run.known;
-    if (known == 0)
-        return;
-    const int symbols = std::exchange(d_run.symbols, known);
-    set_noise(hoped_gain * d_noise);
-    std::fill_n(d_run.ici_error.begin(), known, 0.0F);
-    update_residual(d_run, d_ici, 0, known);
-    d_observation.reshape(d_run, d_segments, terms_needed(1));
-    d_observation.observe(d_run, d_ici, 0, known);
-    project(0, known);
-    estimate(2);
-
-    d_noise = NoiseMeter::when_known(d_run, d_layouts, d_estimator.degrees_of_freedom());
-    d_run.symbols = symbols;
 }
 
 void TurboEngine::project(int first, int end)
@@ -428,42 +321,6 @@ int TurboEngine::terms_needed(double tolerance)
     while (terms > 1 && (left_out += motion.variance(terms - 1)) < tolerance * d_noise)
         --terms;
     return terms;
-}
-
-void TurboEngine::learn_doppler(int symbols)
-{
-    const Doppler doppler = d_doppler.learn(d_observation, symbols, d_modes->basis(),
-                                            d_modes->powers(), d_spread, d_motions);
-    d_spread = doppler.spread;
-    if (std::abs(doppler.centre) > 0.2 * d_spread)
-        shift(doppler.centre);
-}
-
-/// Takes the centre of the Doppler spectrum, and with it any carrier offset, out of the received
-/// cells and the observation. What is left needs fewer terms and a slower filter.
-void TurboEngine::shift(double centre)
-{
-    const Elementwise& row = elementwise();
-    if (centre == 0)
-        return;
-    Terms<cf32>& observed = d_observation.coefficients();
-    d_centre += centre;
-    const double carriers = (d_centre - d_centre_within) * d_motions.window_share();
-    const double slope = 2 * std::numbers::pi * carriers / std::sqrt(12.0);
-    const bool within = slope * slope > 0.02 * d_noise;
-    if (within)
-        d_centre_within = d_centre;
-    for (int n = 0; n < d_run.symbols; ++n) {
-        const cf32 turn = phasor(-centre * n);
-        row.scale(d_run.received[n], turn, d_run.received[n], d_run.fft_len);
-        for (int q = 0; q < d_observation.terms(); ++q)
-            row.scale(observed[q][n], turn, observed[q][n], observed[q].stride());
-        if (within)
-            d_ici.shift(d_run.received[n], carriers);
-        if (within && d_observation.terms() > 1)
-            row.add_scaled(observed[1][n], observed[0][n], {0, static_cast<float>(-slope)},
-                           observed[1][n], observed[1].stride());
-    }
 }
 
 void TurboEngine::set_noise(double noise)

@@ -3,6 +3,8 @@
 
 #include "detect/ep_equaliser.h"
 #include "detect/soft_demapper.h"
+#include "dsp/denormals.h"
+#include "dsp/stage_clock.h"
 #include "estimate/mode_doppler.h"
 #include "estimate/mode_estimator.h"
 #include "estimate/mode_learner.h"
@@ -64,6 +66,9 @@ public:
     void resume();
     /// The same, but with this Doppler spread until the decisions are good enough to learn it from.
     void suppose(double spread);
+    /// Improves on acquire() before anything is decided, by learning from the pilots alone. Wrong
+    /// decisions confirm the estimate that made them, so without a code they may never be undone.
+    void study();
     /// Makes soft decisions, and returns their mean variance.
     /// \param prior_llrs a decoder's extrinsic LLRs for all of llrs(), or none
     double soften(std::span<const float> prior_llrs = {});
@@ -96,11 +101,18 @@ public:
     ChannelReport report() const;
 
 private:
+    /// The scope of each step.
+    struct EnginePass {
+        FlushDenormals flush;
+        InStage stage{Stage::estimate};
+    };
+
     void start_pass(double centre);
     void estimate_from_anchors(Descent descent);
     void estimate(int steps);
     void equalise();
     void learn_doppler(int symbols);
+    void widen_spread();
     void decide(int symbol);
     cf32 align_phase(int symbol);
     void shift(double centre);

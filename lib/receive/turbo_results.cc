@@ -3,10 +3,10 @@
 #include "receive/turbo_engine.h"
 
 #include "dsp/elementwise.h"
-#include "dsp/stage_clock.h"
 
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 namespace gr::fastfade {
 
@@ -36,6 +36,32 @@ void TurboEngine::append_response(std::vector<cf32>& response) const
                             &*(response.end() - d_run.fft_len + d_run.begin),
                             d_run.end - d_run.begin);
     }
+}
+
+void TurboEngine::measure()
+{
+    constexpr double hoped_gain = 0.03;
+    constexpr int enough_symbols = 128;
+    const EnginePass scope;
+    if (d_is_tracked && d_modes)
+        d_spread = d_doppler
+                       .learn(d_observation, std::min(d_run.symbols, enough_symbols),
+                              d_modes->basis(), d_modes->powers(), d_spread, d_motions)
+                       .spread;
+    const int known = d_run.known;
+    if (known == 0)
+        return;
+    const int symbols = std::exchange(d_run.symbols, known);
+    set_noise(hoped_gain * d_noise);
+    std::fill_n(d_run.ici_error.begin(), known, 0.0F);
+    update_residual(d_run, d_ici, 0, known);
+    d_observation.reshape(d_run, d_segments, terms_needed(1));
+    d_observation.observe(d_run, d_ici, 0, known);
+    project(0, known);
+    estimate(2);
+
+    d_noise = NoiseMeter::when_known(d_run, d_layouts, d_estimator.degrees_of_freedom());
+    d_run.symbols = symbols;
 }
 
 ChannelReport TurboEngine::report() const

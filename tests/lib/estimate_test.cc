@@ -2,7 +2,7 @@
 #include "estimate/mode_smoother.h"
 #include "support.h"
 
-#include <Eigen/Cholesky>
+#include <Eigen/Core>
 
 namespace gr::fastfade {
 namespace {
@@ -44,10 +44,14 @@ TEST_P(Estimate, TheSmootherAndTheFilterConditionOneGaussian)
         Terms<float> precisions;
         Terms<float> errors;
         Terms<cf32> information;
+        Terms<cf32> observations;
         Terms<cf32> means;
         for (int q = 0; q < size; ++q) {
             precisions[q] = uniform_plane(symbols, modes, q, 1, 30);
             information[q] = noise_plane(symbols, modes, q, 5);
+            observations[q].reset(symbols, modes);
+            for (int n = 0; n < symbols; ++n)
+                observations[q][n][mode] = information[q][n][mode] / precisions[q][n][mode];
             errors[q].reset(symbols, modes);
             means[q].reset(symbols, modes);
         }
@@ -56,22 +60,26 @@ TEST_P(Estimate, TheSmootherAndTheFilterConditionOneGaussian)
         const auto condition = [&, size = size, observed = observed](int seen) {
             Eigen::MatrixXcd covariance = powers[0][mode] * joint_covariance(motion, symbols);
             Eigen::VectorXcd mean = Eigen::VectorXcd::Zero(size * symbols);
+            double likelihood = 0;
             for (int i = 0; i < seen * size; ++i) {
                 if (i % size >= observed)
                     continue;
                 const double variance = 1 / precisions[i % size][i / size][mode];
-                const Eigen::VectorXcd gain = covariance.col(i) / (covariance(i, i) + variance);
-                mean += gain * (cf64(information[i % size][i / size][mode]) * variance - mean[i]);
+                const double total = covariance(i, i).real() + variance;
+                const cf64 error = cf64(observations[i % size][i / size][mode]) - mean[i];
+                const Eigen::VectorXcd gain = covariance.col(i) / total;
+                likelihood -= std::log(total / variance) + std::norm(error) / total;
+                mean += gain * error;
                 covariance -= (gain * covariance.row(i)).eval();
             }
-            return std::pair(mean, covariance);
+            return std::tuple(mean, covariance, likelihood);
         };
 
         ModeSmoother smoother;
         smoother.configure(motion, powers[0], modes);
         smoother.factor(precisions, symbols, observed, size, errors);
         smoother.smooth(precisions, information, size, means);
-        const auto [mean, covariance] = condition(symbols);
+        const auto [mean, covariance, likelihood] = condition(symbols);
         for (int i = 0; i < size * symbols; ++i) {
             EXPECT_LT(distance(means[i % size][i / size][mode], mean[i]), 1e-3);
             EXPECT_NEAR(errors[i % size][i / size][mode], covariance(i, i).real(), 1e-4);
@@ -79,8 +87,14 @@ TEST_P(Estimate, TheSmootherAndTheFilterConditionOneGaussian)
         for (int n = 0; observed == 1 && n < symbols; ++n) {
             smoother.predict(n, means[0][n]);
             smoother.update(precisions[0][n], information[0][n]);
-            EXPECT_LT(distance(means[0][n][mode], condition(n).first[n * size]), 1e-3);
+            EXPECT_LT(distance(means[0][n][mode], std::get<0>(condition(n))[n * size]), 1e-3);
         }
+
+        std::array<float, modes> one_power{};
+        one_power[mode] = powers[0][mode];
+        smoother.configure(motion, one_power.data(), modes);
+        EXPECT_NEAR(smoother.likelihood(precisions, observations, symbols, observed), likelihood,
+                    1e-3 * std::abs(likelihood));
     }
 }
 

@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import fastfade
+from reference.ofdm_link import simulate
 from reference.true_qr_link import Case, Link
 
 LEARNING = 100
@@ -44,6 +45,25 @@ def cells_through(grid, symbols, profile="tu6", fdt=0.2, snr_db=20, seed=0, samp
     )
     sent = grid.constellation[labels]
     return sent, channel.process_cells(grid.fill(sent), grid.cp_len)
+
+
+@pytest.mark.parametrize("doppler", [0, 0.01, 0.2])
+@pytest.mark.parametrize("delays", [[0], [1.3, 7.7, 10.2]], ids=["flat", "three paths"])
+@pytest.mark.parametrize(("fft_len", "spacing"), [(128, 4), (512, 6)])
+def test_few_paths_and_bare_band_edges_need_no_prior(fft_len, spacing, delays, doppler):
+    """Wrong decisions beyond the outer pilots would confirm themselves for good."""
+    used = np.arange(-fft_len * 2 // 5, fft_len * 2 // 5)
+    pilots = used[spacing - 1 :: spacing]
+    grid = fastfade.Grid(
+        fft_len, fft_len // 8, np.setdiff1d(used, pilots), pilots, [[1] * len(pilots)], "64qam"
+    )
+    prior = fastfade.ChannelPrior(delays, [1 / len(delays)] * len(delays), doppler, 3e-4)
+    links = [simulate(grid, prior, 40, seed) for seed in range(4)]
+    told, blind = (
+        np.mean([link.ber(fastfade.Receiver(grid, prior=each).process(link.y)) for link in links])
+        for each in (prior, None)
+    )
+    assert blind <= 1.5 * told + 5e-4
 
 
 def test_learns_the_statistics():
