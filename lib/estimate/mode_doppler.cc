@@ -40,11 +40,12 @@ double jakes_spread(double correlation)
     return inverse_j0(correlation) / two_pi;
 }
 
-Doppler DopplerLearner::learn(const ModeObservation& observation, int symbols,
+Doppler DopplerLearner::learn(const ModeObservation& observation, int first, int end,
                               const ModeBasis& basis, std::span<const float> powers, double spread,
                               MotionTable& motions)
 {
     constexpr float clear_of_noise = 30;
+    const int symbols = end - first;
     if (symbols < 2)
         return {0, spread};
     const Elementwise& row = elementwise();
@@ -55,7 +56,7 @@ Doppler DopplerLearner::learn(const ModeObservation& observation, int symbols,
     float precision = 0;
     for (int n = 0; n < symbols; ++n)
         precision +=
-            observation.precision(terms - 1, n, segments / 2) / static_cast<float>(symbols);
+            observation.precision(terms - 1, first + n, segments / 2) / static_cast<float>(symbols);
     d_weights.assign(padded(basis.room()), 0.0F);
     double noise_gain = 0;
     for (int mode = 0; mode < basis.modes(); ++mode) {
@@ -72,11 +73,11 @@ Doppler DopplerLearner::learn(const ModeObservation& observation, int symbols,
         coefficients.reshape(symbols, basis.room());
         d_noise[q] = 0;
         for (int n = 0; n < symbols; ++n) {
-            row.weigh(observation.coefficients()[q][n], d_weights.data(), coefficients[n],
+            row.weigh(observation.coefficients()[q][first + n], d_weights.data(), coefficients[n],
                       coefficients.stride());
             double noise = 0;
             for (int segment = 0; segment < segments; ++segment)
-                noise += noise_gain / observation.precision(q, n, segment);
+                noise += noise_gain / observation.precision(q, first + n, segment);
             const double energy = row.energy(coefficients[n], coefficients.stride());
             if (q == 0) // a symbol with nothing known in it adds neither signal nor noise
                 d_energy.push_back(d_energy.back() + std::max(energy - noise, 0.3 * energy));

@@ -25,8 +25,9 @@ public:
     /// \param is_centred whether the centre is known to be within a quarter of a cycle
     explicit DopplerLearner(bool is_centred) : d_is_centred(is_centred) {}
 
-    /// `spread` is the present belief, which stands where the observation says nothing.
-    Doppler learn(const ModeObservation& observation, int symbols, const ModeBasis& basis,
+    /// From symbols `first` up to `end`. `spread` is the present belief, which stands where they
+    /// say nothing.
+    Doppler learn(const ModeObservation& observation, int first, int end, const ModeBasis& basis,
                   std::span<const float> powers, double spread, MotionTable& motions);
 
 private:

@@ -113,6 +113,7 @@ private:
     void equalise();
     void learn_doppler(int symbols);
     void widen_spread();
+    void measure_spread();
     void decide(int symbol);
     cf32 align_phase(int symbol);
     void shift(double centre);

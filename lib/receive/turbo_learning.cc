@@ -46,7 +46,7 @@ void TurboEngine::forget()
 
 void TurboEngine::learn_doppler(int symbols)
 {
-    const Doppler doppler = d_doppler.learn(d_observation, symbols, d_modes->basis(),
+    const Doppler doppler = d_doppler.learn(d_observation, 0, symbols, d_modes->basis(),
                                             d_modes->powers(), d_spread, d_motions);
     d_spread = doppler.spread;
     if (std::abs(doppler.centre) > 0.2 * d_spread)

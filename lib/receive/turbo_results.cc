@@ -38,16 +38,31 @@ void TurboEngine::append_response(std::vector<cf32>& response) const
     }
 }
 
+/// A first pass observes the preamble with other errors than the rest, and that looks like motion.
+void TurboEngine::measure_spread()
+{
+    constexpr double slow = 0.07;
+    constexpr int fewest_symbols = 6;
+    constexpr int enough_symbols = 128;
+    if (!d_modes || !(d_is_tracked || (d_passes == 1 && d_spread < slow)))
+        return;
+    int first = d_is_tracked ? 1 : d_run.known;
+    if (!d_is_tracked && d_run.symbols - first < fewest_symbols) {
+        first = 0;
+        d_observation.observe(d_run, d_ici, 0, d_run.symbols);
+        project(0, d_run.symbols);
+    }
+    d_spread = d_doppler
+                   .learn(d_observation, first, std::min(d_run.symbols, enough_symbols),
+                          d_modes->basis(), d_modes->powers(), d_spread, d_motions)
+                   .spread;
+}
+
 void TurboEngine::measure()
 {
     constexpr double hoped_gain = 0.03;
-    constexpr int enough_symbols = 128;
     const EnginePass scope;
-    if (d_is_tracked && d_modes)
-        d_spread = d_doppler
-                       .learn(d_observation, std::min(d_run.symbols, enough_symbols),
-                              d_modes->basis(), d_modes->powers(), d_spread, d_motions)
-                       .spread;
+    measure_spread();
     const int known = d_run.known;
     if (known == 0)
         return;
