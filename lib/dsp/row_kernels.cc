@@ -56,14 +56,6 @@ void row_products(rows::Strided a, rows::Strided b, int count, int length, cf32*
     }
 }
 
-cf32 row_dot(const cf32* a, const cf32* b, int length)
-{
-    Cx sum = splat(cf32{});
-    for (int i = 0; i < padded(length); i += lanes)
-        sum = sum + conj(load(a + i)) * load(b + i);
-    return total(sum);
-}
-
 } // namespace
 } // namespace gr::fastfade::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -73,7 +65,6 @@ namespace gr::fastfade {
 
 HWY_EXPORT(row_combination);
 HWY_EXPORT(row_products);
-HWY_EXPORT(row_dot);
 
 void rows::add_combination(const cf32* weights, Strided rows, int count, int length, cf32* sum)
 {
@@ -83,11 +74,6 @@ void rows::add_combination(const cf32* weights, Strided rows, int count, int len
 void rows::sum_products(Strided a, Strided b, int count, int length, cf32* out)
 {
     HWY_DYNAMIC_DISPATCH(row_products)(a, b, count, length, out);
-}
-
-cf32 rows::dot(const cf32* a, const cf32* b, int length)
-{
-    return HWY_DYNAMIC_DISPATCH(row_dot)(a, b, length);
 }
 
 } // namespace gr::fastfade

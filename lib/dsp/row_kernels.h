@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/plane.h"
+#include "dsp/elementwise.h"
 
 /// Vector kernels on complex rows. Each reads, and writes, padded(length) elements of a row, which
 /// need not be aligned.
@@ -20,7 +20,10 @@ void add_combination(const cf32* weights, Strided rows, int count, int length, c
 void sum_products(Strided a, Strided b, int count, int length, cf32* out);
 
 /// The sum of conj(a) b.
-cf32 dot(const cf32* a, const cf32* b, int length);
+inline cf32 dot(const cf32* a, const cf32* b, int length)
+{
+    return elementwise().dot(a, b, padded(length));
+}
 
 inline void multiply(const cf32* a, const cf32* b, int length, cf32* out)
 {

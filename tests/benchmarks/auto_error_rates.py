@@ -2,11 +2,8 @@
 """Uncoded BER of `auto`, with and without the prior, beside QR detection given the true channel."""
 
 import argparse
-import sys
 import time
-from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from gnuradio import fastfade
 from reference.true_qr_link import CASES, Link
 

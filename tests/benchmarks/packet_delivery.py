@@ -4,13 +4,9 @@
 The one-tap column has the same tracker, with the ICI left as noise."""
 
 import argparse
-import sys
-from pathlib import Path
 
 import numpy as np
 from gnuradio import fastfade
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from reference.packet_link import (
     FOUR_PATHS,
     doppler_hz,
@@ -27,6 +23,15 @@ ROADS = ("rural-los", "urban-approaching", "crossing-nlos", "highway-los", "high
 
 def simulated(waveform, profile, snr_db, **channel):
     return lambda sent, seed: through_channel(sent, waveform, profile, snr_db, seed, **channel)
+
+
+def poor_radio(sent, seed):
+    return through_a_real_radio(sent, 500e3, seed)
+
+
+def delivered(packets, samples, waveform="comb128", method="auto"):
+    frames = fastfade.demodulate(samples, waveform, method=method)
+    return share_delivered(packets, good_payloads(frames))
 
 
 def cases():
@@ -47,24 +52,16 @@ def cases():
     for profile in (f"v2v-{road}{kind}" for road in ROADS for kind in ("", "-enhanced")):
         yield "80211p", "qpsk", 1000, f"{profile}, 20 dB", simulated("80211p", profile, 20)
     for modulation in ("qpsk", "16qam"):
-        yield (
-            "80211a",
-            modulation,
-            500,
-            "a poor radio",
-            lambda sent, seed: through_a_real_radio(sent, 500e3, seed),
-        )
+        yield "80211a", modulation, 500, "a poor radio", poor_radio
 
 
 def single_frames(first_seed, count=300):
     """Each frame meets a new receiver and a new channel."""
-    good = 0
-    for seed, packet in enumerate(random_packets(count, 200, first_seed), first_seed):
-        channel = simulated("comb128", "tu6", 20, doppler_hz=doppler_hz("comb128", 0.3), **OFFSETS)
-        good += good_payloads(fastfade.demodulate(channel(fastfade.modulate(packet), seed))) == [
-            packet
-        ]
-    return good / count
+    channel = simulated("comb128", "tu6", 20, doppler_hz=doppler_hz("comb128", 0.3), **OFFSETS)
+    packets = enumerate(random_packets(count, 200, first_seed), first_seed)
+    return np.mean(
+        [delivered([each], channel(fastfade.modulate(each), seed)) for seed, each in packets]
+    )
 
 
 def main():
@@ -78,14 +75,7 @@ def main():
         sent = fastfade.modulate(packets, waveform, modulation=modulation, gap=200)
         draws = [channel(sent, seed) for seed in range(first_seed, first_seed + 3)]
         shares = (
-            np.mean(
-                [
-                    share_delivered(
-                        packets, good_payloads(fastfade.demodulate(draw, waveform, method=method))
-                    )
-                    for draw in draws
-                ]
-            )
+            np.mean([delivered(packets, draw, waveform, method) for draw in draws])
             for method in ("auto", "one-tap")
         )
         columns = " | ".join(f"{share:.1%}" for share in shares)

@@ -6,13 +6,10 @@ times, with no added noise. Only frames of more than 100 bytes count."""
 
 import json
 import os
-import sys
 from pathlib import Path
 
 import numpy as np
 from gnuradio import fastfade
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from reference import preamble_only
 from reference.packet_link import FOUR_PATHS
 

@@ -3,13 +3,9 @@
 is given the timing and the true channel: QPSK, 200 bytes, `tu6` at 2 MS/s."""
 
 import argparse
-import sys
-from pathlib import Path
 
 import numpy as np
 from gnuradio import digital, fastfade, gr
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 from reference import stock_ofdm
 from reference.packet_link import (
     PADDING,

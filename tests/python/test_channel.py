@@ -184,6 +184,7 @@ def test_every_profile_has_unit_gain():
         ("utf-8", "delay_us,power_db,spectrum,doppler_hz\n0,0,static,0\n1.5,-10,,-80\n"),
         ("utf-8-sig", "Delay_ns; Power_dB;Spectrum;Doppler_Hz\r\n0;0;Static;0\r\n1500,0;-10;;-80"),
         ("utf-16", "power_db\tdelay_s\tspectrum\tdoppler_hz\n0\t0\tstatic\t0\n-10\t15e-7\t\t80"),
+        ("utf-8", "sep=,\n# mine\ndelay_us,power_db,doppler_hz,\n0,0,0,\n1.5,\N{MINUS SIGN}10,80,"),
     ],
 )
 def test_tables_are_read_as_people_save_them(tmp_path, encoding, text):
@@ -201,6 +202,7 @@ def test_tables_are_read_as_people_save_them(tmp_path, encoding, text):
         ("delay,power\n0,0", "columns must be"),
         ("delay_us,power_db\n0", "path 1 must have 2 values"),
         ("delay_us,power_db\nsoon,0", "delay_us must be"),
+        ("delay_us,power_db\n0,0\n#REF!,-3", "delay_us must be"),
         ("delay_us,power_db,spectrum\n0,0,pink", "spectra must be among jakes"),
     ],
 )

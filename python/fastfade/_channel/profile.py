@@ -4,6 +4,7 @@
 import codecs
 import csv
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from .generators import SPECTRA
 
 _MAX_PATHS = 256
 _MAX_TABLE_BYTES = 1 << 20
+_REMARK = re.compile(r"sep=.$|#(?![a-z]+[!?/])")  # but not a spreadsheet's #REF! or #N/A
 _DELAY_COLUMNS = {"delay_s": 1.0, "delay_us": 1e-6, "delay_ns": 1e-9}
 _COLUMNS = (*_DELAY_COLUMNS, "power_db", "spectrum", "doppler_hz")
 
@@ -146,7 +148,11 @@ def _read_columns(path: Path) -> dict[str, list[Any]]:
         raise ValueError(f"a profile must be at most {_MAX_TABLE_BYTES} bytes")
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace").lower()
-    lines = [line for line in text.splitlines() if line.strip(" \t,;") and line[0] != "#"]
+    lines = [
+        line.replace("\N{MINUS SIGN}", "-")
+        for line in text.splitlines()
+        if line.strip(" \t,;") and not _REMARK.match(line)
+    ]
     if not lines:
         raise ValueError("a profile needs a header and a row per path, but the file is empty")
     header, *rows = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
@@ -156,6 +162,7 @@ def _read_columns(path: Path) -> dict[str, list[Any]]:
     return {
         name.strip(): [row[i].strip().replace(",", ".") for row in rows]  # decimal commas
         for i, name in enumerate(header)
+        if name.strip() or any(row[i].strip() for row in rows)
     }
 
 

@@ -39,9 +39,9 @@ def _bench(
     return Bench(effort, doppler, snr_db, grid=grid, profile=profile, sample_rate=1)
 
 
-def _cost(bench: Bench, method: str) -> tuple[float, float]:
+def _cost(bench: Bench, method: str, **settings: Any) -> tuple[float, float]:
     """The estimator's complex operations and median microseconds per symbol."""
-    receiver = Receiver(bench.grid, method, bench.prior, basis_size=2, detector="none")
+    receiver = Receiver(bench.grid, method, bench.prior, basis_size=2, detector="none", **settings)
     details = receiver.process(bench.runs[0].received, details=True).details
     return details["operations"][-1].real, 1e6 * float(np.median(details["seconds"][WARM_UP:].real))
 
@@ -83,16 +83,6 @@ def accuracy(effort: Effort) -> Outcome:
     return Outcome("Accuracy (Fig. 2)", claims, [accuracy_panel])
 
 
-def _inverting_operations(observed: int, taps: int) -> int:
-    """Of a measurement update that inverts the innovation's covariance, as the paper's VSVO does.
-
-    A complex product or sum is one operation. The time update would come on top.
-    """
-    seen, state = 2 * taps, 4 * taps  # 2 coefficients a tap, in 2 symbols
-    gain = 2 * state * seen * observed + 2 * (seen + state) * observed**2 + observed**3
-    return gain + 2 * (seen + state) * observed + 2 * state**2 * observed
-
-
 def _tenth(what: str, unit: str, scalar: Any, vector: Any) -> Claim:
     style = ".1f" if unit == "us" else ".0f"
     shares = ratio(scalar, vector)
@@ -113,33 +103,28 @@ def cost(effort: Effort) -> Outcome:
     times: list[Curve] = []
     for taps in (4, 8):
         benches = [_bench(effort, 0.1, 20, 128, count // 8, taps) for count in observed]
-        scalar, vector = (
-            np.transpose([_cost(b, method) for b in benches]) for method in ("vsso", "vsvo")
-        )
+        scalar = np.transpose([_cost(each, "vsso") for each in benches])
+        rivals = {"our `vsvo`": np.transpose([_cost(each, "vsvo") for each in benches])}
         if taps == 4:
-            inverting = [_inverting_operations(count, taps) for count in observed]
-            counts.append(
-                Curve("VSVO as in the paper, 4 taps", observed, inverting, reference=True)
-            )
-            claims += [
+            textbook = np.transpose([_cost(each, "vsvo", update="covariance") for each in benches])
+            rivals = {"VSVO as the paper runs it": textbook, **rivals}
+            claims.append(
                 at_most_times(
                     "VSSO's cost hardly grows with the cluster",
                     scalar[0, 1:] / scalar[0, 0],
                     1.5,
                     "the operations for 8 pilots, with 24 and 40",
-                ),
-                _tenth("VSVO as the paper runs it, counted", "operations", scalar[0], inverting),
-            ]
+                )
+            )
         for row, (curves, how, unit) in enumerate(
             ((counts, "counted", "operations"), (times, "timed", "us"))
         ):
-            claims.append(
-                _tenth(f"our `vsvo`, {how}, on {taps} taps", unit, scalar[row], vector[row])
-            )
-            curves += [
-                Curve(f"{name}, {taps} taps", observed, y[row])
-                for name, y in (("vsso", scalar), ("vsvo", vector))
-            ]
+            curves.append(Curve(f"vsso, {taps} taps", observed, scalar[row]))
+            for name, costs in rivals.items():
+                claims.append(
+                    _tenth(f"{name}, {how}, on {taps} taps", unit, scalar[row], costs[row])
+                )
+                curves.append(Curve(f"{name.replace('`', '')}, {taps} taps", observed, costs[row]))
     panels = [
         Panel("The estimator alone", "Pilots observed", f"{unit} per symbol", curves)
         for unit, curves in (("Complex operations", counts), ("Microseconds", times))
