@@ -66,6 +66,14 @@ struct Group {
         Real best = metric[0];
         for (int label = 1; label < labels; ++label)
             best = hn::Max(best, metric[label]);
+        if constexpr (Bits == 1) { // the points are opposite, and the better one has weight 1
+            const Real other = decay(hn::Min(metric[0], metric[1]) - best);
+            const Real lean =
+                hn::CopySign((splat(1.0F) - other) / (splat(1.0F) + other), metric[1] - metric[0]);
+            mean = mean + splat(points[1]) * lean;
+            variance += splat(std::norm(points[1])) * hn::NegMulAdd(lean, lean, splat(1.0F));
+            return;
+        }
         Real sum = splat(0.0F);
         Real power = sum;
         Cx first = splat(cf32());

@@ -21,6 +21,12 @@ fftwf_plan shared_plan(int size, int sign)
     static auto& plans = *new std::map<int, fftwf_plan>; // outlives every block
     fftwf_plan& plan = plans[size * sign];
     if (plan == nullptr) {
+
+#ifdef FFTW3F_THREADS
+        // GNU Radio's saved wisdom fits only a planner that got its threads before its first plan.
+        fftwf_init_threads();
+        fftwf_plan_with_nthreads(1);
+#endif
         Plane<cf32> buffers(2, size);
         // A measured plan would differ from run to run, and with it the rounding of seeded results.
         plan =

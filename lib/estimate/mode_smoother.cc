@@ -246,7 +246,9 @@ float predict(Bank& bank, int symbol, cf32* means)
     for (int mode = 0; mode < bank.columns; mode += lanes, ++p, ++mean) {
         if (symbol == 0)
             mean->fill(splat(cf32()));
-        predict_covariance(*bank.motion, load(&bank.powers[mode]), symbol, *p);
+        Square<Q> covariance = *p; // a copy aliases nothing, and so can stay in registers
+        predict_covariance(*bank.motion, load(&bank.powers[mode]), symbol, covariance);
+        *p = covariance;
         propagate<false>(bank.motion->transition, *mean);
         store((*mean)[0], means + mode);
         variance += (*p)[0][0];

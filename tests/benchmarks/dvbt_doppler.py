@@ -107,16 +107,15 @@ def speed(_args):
 
 
 def delivers_enough(name, doppler_hz, snr_db):
-    """Counts from the start, not from the first good packet: a late lock is a loss."""
+    """In the median draw, since gr-dtv now and then fails to lock at all. A late lock is a loss."""
     skipped = SUPERFRAME if name == "gr-dtv" else 0
     samples, sent = signal(skipped + 200)
     due = len(sent) - TAIL_PACKETS - skipped * dvbt.USUAL_MODE.packets_per_symbol
-    allowance = (1 - ENOUGH) * len(SEEDS)
-    for seed in SEEDS:
-        allowance -= 1 - score(name, faded(samples, doppler_hz, snr_db, seed), sent)[0] / due
-        if allowance < 0:
-            return False
-    return True
+    verdicts = []
+    while max(verdicts.count(True), verdicts.count(False)) < 2:
+        received = faded(samples, doppler_hz, snr_db, SEEDS[len(verdicts)])
+        verdicts.append(score(name, received, sent)[0] >= ENOUGH * due)
+    return verdicts[-1]
 
 
 def limit(args):
@@ -143,7 +142,9 @@ def plot(args):
     axes.set(xlabel="SNR (dB)", ylabel="Highest Doppler for 90% of the packets (Hz)", ylim=0)
     axes.set_title("DVB-T 8k, 16-QAM, rate 2/3, guard 1/8, simulated tu6")
     kmh_per_hz = 3.6 * 299_792_458 / 800e6
-    speeds = axes.secondary_yaxis("right", (lambda x: x * kmh_per_hz, lambda x: x / kmh_per_hz))
+    speeds = axes.secondary_yaxis(
+        "right", functions=(lambda x: x * kmh_per_hz, lambda x: x / kmh_per_hz)
+    )
     speeds.set_ylabel("Speed at 800 MHz (km/h)")
     axes.grid(alpha=0.3)
     axes.legend()
@@ -160,10 +161,10 @@ def main():
         return command
 
     add(delivery).add_argument(
-        "--doppler", type=float, nargs="+", default=[2, 10, 60, 100, 200, 300]
+        "--doppler", type=float, nargs="+", default=[2, 10, 60, 100, 200, 300, 400]
     )
     add(speed)
-    add(limit).add_argument("--snr", type=float, nargs="+", default=[16, 18, 21, 25, 30])
+    add(limit).add_argument("--snr", type=float, nargs="+", default=[12, 14, 16, 20, 25, 30])
     command = add(plot)
     command.add_argument("rows", type=argparse.FileType())
     command.add_argument("picture")

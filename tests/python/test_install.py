@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The build as it is installed, packaged and configured, away from the checkout."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -67,6 +68,18 @@ def test_the_installed_module_needs_no_variable_and_no_earlier_import(root):
     assert "tx" in succeed(program, "tx", "--help", cwd=root, PYTHONPATH=str(site))
     blocks = {path.name for path in root.rglob("share/gnuradio/grc/blocks/*")}
     assert blocks == {path.name for path in ROOT.glob("grc/*")}
+
+
+def test_gnu_radios_fft_wisdom_still_loads_after_our_blocks(tmp_path):
+    stock = "from gnuradio import fastfade, fft; {}; fft.fft_vcc(64, True, [])"
+    for first in ("pass", "fastfade.packet_receiver()"):
+        result = subprocess.run(
+            [sys.executable, "-c", stock.format(first)],
+            env={**os.environ, "HOME": str(tmp_path)},
+            capture_output=True,
+            check=True,
+        )
+        assert b"wisdom" not in result.stdout + result.stderr
 
 
 def test_a_cxx_project_finds_the_library(root, tmp_path):

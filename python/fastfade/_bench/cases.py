@@ -25,11 +25,12 @@ class Signal:
     samples: NDArray[np.complex64]
     packets: list[bytes]
 
-    def delivered(self, output: bytes) -> int:
-        """How many of the packets, which are all of one length, are in a receiver's output."""
-        size = len(self.packets[0]) if self.packets else 1
-        pieces = {output[start : start + size] for start in range(0, len(output), size)}
-        return len(pieces.intersection(self.packets))
+
+def count_delivered(packets: list[bytes], output: bytes) -> int:
+    """How many of the packets, which are all of one length, are in a receiver's output."""
+    size = len(packets[0]) if packets else 1
+    pieces = {output[start : start + size] for start in range(0, len(output), size)}
+    return len(pieces.intersection(packets))
 
 
 @dataclass(frozen=True)

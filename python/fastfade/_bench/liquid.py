@@ -9,6 +9,8 @@ from ctypes import c_int, c_uint, c_void_p
 import numpy as np
 from numpy.typing import NDArray
 
+from .flowgraph import Timing
+
 _SHAPE = (128, 16, 4, None)  # FFT, prefix, taper, and the default carriers
 _Callback = ctypes.CFUNCTYPE(c_int, c_void_p, c_int, c_void_p, c_uint, c_int)
 
@@ -48,13 +50,14 @@ def transmit(packets: list[bytes]) -> NDArray[np.complex64]:
     return np.concatenate(symbols)
 
 
-def receive(samples: NDArray[np.complex64]) -> tuple[float, int]:
-    """The CPU-seconds that its synchroniser takes, outside any flowgraph, and the good frames."""
+def receive(samples: NDArray[np.complex64]) -> Timing:
+    """Times its synchroniser, outside any flowgraph."""
     liquid = _library()
-    verdicts: list[bool] = []
+    payloads: list[bytes] = []
 
-    def on_frame(_header: int, _good: int, _payload: int, _length: int, valid: int) -> int:
-        verdicts.append(bool(valid))
+    def on_frame(_header: int, _good: int, payload: int, length: int, valid: int) -> int:
+        if valid:
+            payloads.append(ctypes.string_at(payload, length))
         return 0
 
     callback = _Callback(on_frame)
@@ -63,4 +66,4 @@ def receive(samples: NDArray[np.complex64]) -> tuple[float, int]:
     liquid.ofdmflexframesync_execute(synchroniser, c_void_p(samples.ctypes.data), len(samples))
     seconds = time.process_time() - start
     liquid.ofdmflexframesync_destroy(synchroniser)
-    return seconds, sum(verdicts)
+    return Timing(seconds, seconds, b"".join(payloads), None)

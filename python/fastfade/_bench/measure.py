@@ -3,7 +3,9 @@
 
 import statistics
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +14,11 @@ from .. import _native
 from .._packet_blocks import packet_receiver
 from .._waveform import receiver_options, tuning
 from . import liquid
-from .cases import Case, Signal, random_packets
-from .flowgraph import time_flowgraph
+from .cases import Case, Signal, count_delivered, random_packets
+from .flowgraph import Timing, time_flowgraph
 
 
-@dataclass(frozen=True)
+@dataclass
 class Figures:
     name: str
     speed: float  # samples per CPU-second
@@ -47,28 +49,42 @@ def _stage_ns(case: Case, signal: Signal) -> dict[str, float]:
     return {stage: 1e9 * spent / count for stage, spent in seconds.items()}
 
 
-def measure(case: Case, samples: int, runs: int, folder: Path) -> Figures:
-    signal = case.make_signal(samples)
-    recording = folder / "signal.cf32"
-    signal.samples.tofile(recording)
-    timings = [time_flowgraph(recording, case.make_receiver()) for _ in range(runs)]
-    return Figures(
-        case.name,
-        len(signal.samples) / statistics.median(each.cpu_seconds for each in timings),
-        signal.delivered(timings[-1].output),
-        len(signal.packets),
-        timings[0].peak_megabytes,
-        _latency_ms(case.waveform, signal) if case.waveform else None,
-        _stage_ns(case, signal) if case.waveform else {},
-    )
+class Contender:
+    """A receiver and its signal, to be run again and again."""
 
+    def __init__(self, name: str, signal: Signal, run: Callable[[], Timing]) -> None:
+        self._figures = Figures(name, 0, 0, len(signal.packets))
+        self._samples = len(signal.samples)
+        self._packets = signal.packets
+        self._run = run
+        self._seconds: list[float] = []
 
-def measure_liquid(samples: int, runs: int) -> Figures:
-    packets = random_packets(max(1, samples // len(liquid.transmit([bytes(200)]))), 200)
-    signal = liquid.transmit(packets)
-    results = [liquid.receive(signal) for _ in range(runs)]
-    speed = len(signal) / statistics.median(seconds for seconds, _ in results)
-    return Figures("liquid-dsp, clean", speed, results[-1][1], len(packets))
+    @classmethod
+    def of_case(cls, case: Case, samples: int, folder: Path) -> "Contender":
+        signal = case.make_signal(samples)
+        recording = folder / f"{case.name}.cf32"
+        signal.samples.tofile(recording)
+        contender = cls(case.name, signal, lambda: time_flowgraph(recording, case.make_receiver()))
+        if case.waveform:
+            contender._figures.latency_ms = _latency_ms(case.waveform, signal)
+            contender._figures.stage_ns = _stage_ns(case, signal)
+        return contender
+
+    @classmethod
+    def of_liquid(cls, samples: int) -> "Contender":
+        packets = random_packets(max(1, samples // len(liquid.transmit([bytes(200)]))), 200)
+        signal = Signal(liquid.transmit(packets), packets)
+        return cls("liquid-dsp, clean", signal, partial(liquid.receive, signal.samples))
+
+    def run(self) -> Figures:
+        """Returns the figures of all runs so far."""
+        timing = self._run()
+        if not self._seconds:  # later runs reuse memory that the process already holds
+            self._figures.peak_megabytes = timing.peak_megabytes
+            self._figures.delivered = count_delivered(self._packets, timing.output)
+        self._seconds.append(timing.cpu_seconds)
+        self._figures.speed = self._samples / statistics.median(self._seconds)
+        return self._figures
 
 
 def measure_threads(case: Case, samples: int, runs: int, folder: Path) -> tuple[float, bool]:

@@ -8,14 +8,19 @@ Radio's ofdm_rx. liquid-dsp, where it is installed, runs outside a flowgraph.
 
 import tempfile
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
+
+from tqdm import tqdm
 
 from .. import _native
 from .._bench import liquid
 from .._bench.cases import all_cases
-from .._bench.measure import Figures, measure, measure_liquid, measure_threads
+from .._bench.measure import Contender, Figures, measure_threads
 from .._bench.oracle import compare_with_oracle
 
+_Item = TypeVar("_Item")
 _EXTRAS = ("liquid-dsp", "threads", "oracle")
 _THREADED_CASE = "comb128, fdT 0.3"
 _ROW = "{:<22}{:>8}{:>8}{:>14}{:>12}{:>9}"
@@ -29,6 +34,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--samples", type=float, default=4e6, help="about how many in a run (default: 4e6)"
     )
+
+
+def _bar(items: list[_Item], what: str) -> Iterable[_Item]:
+    yield from tqdm(items, what, leave=False, disable=None)
 
 
 def _print_row(row: Figures, yardstick: float) -> None:
@@ -65,8 +74,8 @@ def _print_oracle(symbols: int, yardstick: float) -> None:
 def run(args: Namespace) -> int:
     if not 1 <= args.runs <= 100:
         raise ValueError(f"--runs must be from 1 to 100, not {args.runs}")
-    if not 1e4 <= args.samples <= 1e8:
-        raise ValueError(f"--samples must be from 1e4 to 1e8, not {args.samples:g}")
+    if not 1e4 <= args.samples <= 2e7:
+        raise ValueError(f"--samples must be from 1e4 to 2e7, not {args.samples:g}")
     samples = int(args.samples)
     stock, *others = cases = all_cases()
     parts = [case.name for case in cases] + list(_EXTRAS)
@@ -76,16 +85,18 @@ def run(args: Namespace) -> int:
     chosen = [part for part in parts if any(name in part for name in args.names or [""])]
 
     print(f"Vector instructions: {_native.instruction_set()}. Median of {args.runs} runs.\n")
-    print(_ROW.format("", "MS/s", "x S", "delivered", "latency ms", "peak MB"))
-    rows: list[Figures] = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        for case in [stock, *(case for case in others if case.name in chosen)]:
-            rows.append(measure(case, samples, args.runs, folder))
-            _print_row(rows[-1], rows[0].speed)
+        timed = [stock, *(case for case in others if case.name in chosen)]
+        contenders = [Contender.of_case(case, samples, folder) for case in _bar(timed, "signals")]
         if "liquid-dsp" in chosen and liquid.is_installed():
-            _print_row(measure_liquid(samples, args.runs), rows[0].speed)
-        elif "liquid-dsp" in chosen:
+            contenders.append(Contender.of_liquid(samples))
+        # They take turns, so that a change in the machine's load falls on all alike.
+        rows = [each.run() for each in _bar(contenders * args.runs, "runs")][-len(contenders) :]
+        print(_ROW.format("", "MS/s", "x S", "delivered", "latency ms", "peak MB"))
+        for row in rows:
+            _print_row(row, rows[0].speed)
+        if "liquid-dsp" in chosen and not liquid.is_installed():
             print("liquid-dsp is not installed")
         _print_stages(rows)
         if "threads" in chosen:
