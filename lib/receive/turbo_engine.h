@@ -107,6 +107,7 @@ private:
         InStage stage{Stage::estimate};
     };
 
+    bool is_slow() const { return d_spread < 0.07; }
     void start_pass(double centre);
     void estimate_from_anchors(Descent descent);
     void estimate(int steps);

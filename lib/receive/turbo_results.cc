@@ -41,10 +41,10 @@ void TurboEngine::append_response(std::vector<cf32>& response) const
 /// A first pass observes the preamble with other errors than the rest, and that looks like motion.
 void TurboEngine::measure_spread()
 {
-    constexpr double slow = 0.07;
+
     constexpr int fewest_symbols = 6;
     constexpr int enough_symbols = 128;
-    if (!d_modes || !(d_is_tracked || (d_passes == 1 && d_spread < slow)))
+    if (!d_modes || !(d_is_tracked || (d_passes == 1 && is_slow())))
         return;
     int first = d_is_tracked ? 1 : d_run.known;
     if (!d_is_tracked && d_run.symbols - first < fewest_symbols) {
@@ -73,7 +73,7 @@ void TurboEngine::measure()
     d_observation.reshape(d_run, d_segments, terms_needed(1));
     d_observation.observe(d_run, d_ici, 0, known);
     project(0, known);
-    estimate(2);
+    estimate(is_slow() ? 1 : 2);
 
     d_noise = NoiseMeter::when_known(d_run, d_layouts, d_estimator.degrees_of_freedom());
     d_run.symbols = symbols;
