@@ -158,7 +158,7 @@ def test_threads_deliver_the_same_frames_in_order(waveform):
 
 
 def test_effort_can_be_bounded():
-    received = link("comb128", random_packets(10, 200, 12), 0.3, 18, modulation="64qam")
+    received = link("comb128", random_packets(10, 200, 12), 0.3, 14, modulation="64qam")
     assert max(frame.iterations for frame in fastfade.demodulate(received)) > 2
     assert max(frame.iterations for frame in fastfade.demodulate(received, max_iterations=2)) == 2
 

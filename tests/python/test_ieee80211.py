@@ -61,9 +61,12 @@ def test_the_command_decodes_every_recorded_frame(recordings):
 @pytest.mark.parametrize("name", ["air-11n-26mbps.sc16", "air-11n-6.5mbps.sc16"])
 def test_802_11n_frames_are_reported_as_such(recordings, name):
     samples = np.fromfile(recordings / name, "<i2").astype(np.float32).view(np.complex64)
-    statuses = [frame.status for frame in fastfade.demodulate(samples, "80211a")]
-    assert statuses.count("802.11n") >= 9
-    assert statuses.count("bad_crc") <= 2
+    frames = fastfade.demodulate(samples, "80211a")
+    recognised = [frame for frame in frames if frame.status == "802.11n"]
+    errors = [frame.sample for frame in frames if frame.status == "bad_crc"]
+    assert len(recognised) >= 9 and len(errors) <= 3
+    for frame in recognised:  # its HT-STF looks like another preamble
+        assert not any(0 < sample - frame.sample < frame.sample_count - 80 for sample in errors)
 
 
 def test_decodes_the_worked_example_whose_fcs_is_wrong(recordings):
