@@ -69,7 +69,6 @@ void factor(const Batch& batch, const IciOperator& ici)
         Cx* const h = batch.recent + (i & (ring - 1)) * stride; // column i of D^-1/2 Hb
         Cx solution = column->pull;
         Real pivot = column->site_precision;
-
 #pragma GCC unroll 5
         for (int d = -band; d <= band; ++d) {
             Cx element = d == 0 ? response[0] : zero;
@@ -81,7 +80,6 @@ void factor(const Batch& batch, const IciOperator& ici)
         }
 
         Cx* const lower = batch.lower + i * stride;
-
 #pragma GCC unroll 5
         for (int j = width; j >= 1; --j) {
             const Cx* const earlier_h = batch.recent + ((i - j) & (ring - 1)) * stride;
@@ -122,7 +120,6 @@ void back_substitute(const Batch& batch)
         column->solution = solution;
 
         Real variance = column->precision; // inverse(i)[j] is A^-1(i + j, i)
-
 #pragma GCC unroll 5
         for (int j = 1; j <= width; ++j) {
             Cx left = zero;
@@ -249,9 +246,10 @@ void equalise_banded(const SoftRun& run, IciOperator& ici, int bandwidth, SoftCe
     const int span = run.end - run.begin;
     const int fewest_tiles = (span + ep::longest_tile - 1) / ep::longest_tile;
     // A header's few symbols are cut into more tiles, to fill the lanes that would stand idle.
-    const int idle_share = 8 / std::max(1, (run.symbols - run.known) * fewest_tiles);
-    const int tiles =
-        fewest_tiles * (bandwidth <= 2 && span >= 64 ? std::clamp(idle_share, 1, 4) : 1);
+    constexpr int usual_lanes = 8; // not `lanes`, so that every instruction set cuts alike
+    const int idle_share = usual_lanes / std::max(1, (run.symbols - run.known) * fewest_tiles);
+    const bool overlap_is_cheap = bandwidth <= 2 && span >= 64;
+    const int tiles = fewest_tiles * (overlap_is_cheap ? std::clamp(idle_share, 1, 4) : 1);
     const int core = (span + tiles - 1) / tiles;
     const bool has_neighbours = tiles > 1 || run.fft_len - span < 2 * bandwidth;
     const int overlap = has_neighbours ? bandwidth + 3 : 0;

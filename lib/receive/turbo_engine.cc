@@ -235,7 +235,6 @@ double TurboEngine::soften(std::span<const float> prior_llrs)
 
 void TurboEngine::refine()
 {
-
     const EnginePass scope;
     update_residual(d_run, d_ici, 0, d_run.symbols);
     d_noise = d_noise_meter.with_decisions(d_run, d_layouts, d_ici, d_noise,

@@ -17,6 +17,7 @@ void TurboEngine::study()
     const EnginePass scope;
     if (!d_modes || needs_tracking())
         return;
+    d_observation.reshape(d_run, d_segments, 1); // pilots alone hardly show the higher terms
     for (int round = 0; round < rounds; ++round) {
         d_observation.observe(d_run, d_ici, 0, d_run.symbols);
         d_modes->fit(d_observation, d_run.symbols, d_config.likely_delays);

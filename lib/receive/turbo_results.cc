@@ -41,7 +41,6 @@ void TurboEngine::append_response(std::vector<cf32>& response) const
 /// A first pass observes the preamble with other errors than the rest, and that looks like motion.
 void TurboEngine::measure_spread()
 {
-
     constexpr int fewest_symbols = 6;
     constexpr int enough_symbols = 128;
     if (!d_modes || !(d_is_tracked || (d_passes == 1 && is_slow())))
