@@ -43,7 +43,8 @@ void TurboEngine::measure_spread()
 {
     constexpr int fewest_symbols = 6;
     constexpr int enough_symbols = 128;
-    if (!d_modes || !(d_is_tracked || (d_passes == 1 && is_slow())))
+    const bool is_slow_first_pass = d_passes == 1 && is_slow();
+    if (!d_modes || (!d_is_tracked && !is_slow_first_pass))
         return;
     int first = d_is_tracked ? 1 : d_run.known;
     if (!d_is_tracked && d_run.symbols - first < fewest_symbols) {
