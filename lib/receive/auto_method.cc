@@ -2,9 +2,9 @@
 #include "receive/auto_method.h"
 
 #include "dsp/require.h"
-#include "receive/method_parts.h"
+#include "engine/turbo_engine.h"
+#include "papers/method_parts.h"
 #include "receive/settings.h"
-#include "receive/turbo_engine.h"
 
 #include <cmath>
 

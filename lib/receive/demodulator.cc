@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receive/demodulator.h"
 
+#include "papers/method_parts.h"
 #include "receive/grid_stream.h"
-#include "receive/method_parts.h"
 
 namespace gr::fastfade {
 

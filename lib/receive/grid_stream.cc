@@ -2,7 +2,7 @@
 #include "receive/grid_stream.h"
 
 #include "dsp/require.h"
-#include "receive/method_parts.h"
+#include "papers/method_parts.h"
 
 namespace gr::fastfade {
 namespace {

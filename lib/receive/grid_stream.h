@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receive/paper_method.h"
+#include "papers/paper_method.h"
 
 namespace gr::fastfade {
 

@@ -2,12 +2,12 @@
 #include "receive/methods.h"
 
 #include "dsp/require.h"
+#include "papers/feed_forward.h"
+#include "papers/kalman_loop.h"
+#include "papers/ls_sis.h"
+#include "papers/per_carrier.h"
+#include "papers/self_taught.h"
 #include "receive/auto_method.h"
-#include "receive/feed_forward.h"
-#include "receive/kalman_loop.h"
-#include "receive/ls_sis.h"
-#include "receive/per_carrier.h"
-#include "receive/self_taught.h"
 
 #include <functional>
 

@@ -3,8 +3,8 @@
 
 #include "dsp/require.h"
 #include "receive/settings.h"
-#include "waveform/burst_receiver.h"
-#include "waveform/burst_transmitter.h"
+#include "waveform/burst/burst_receiver.h"
+#include "waveform/burst/burst_transmitter.h"
 #include "waveform/comb/comb_format.h"
 #include "waveform/dvbt/receiver.h"
 #include "waveform/gr_ofdm/stock_format.h"

@@ -1,24 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The OFDM receiver for things that move fast."""
 
-from ._channel import ChannelProfile, FadingChannel, fading_channel
-from ._comb_grid import comb_grid
-from ._dvbt_receiver import dvbt_receiver
-from ._grid import Grid
-from ._packet_blocks import packet_receiver, packet_transmitter
-from ._prior import ChannelPrior
-from ._receiver import METHODS, Receiver, Result
-from ._recording_source import recording_source
-from ._stages import DelayEstimate, Equaliser, Estimate, Estimator, estimate_delays, ofdm_demodulate
-from ._stock_blocks import ofdm_equalizer, ofdm_rx
-from ._symbol_blocks import (
+from ._arrays.comb_grid import comb_grid
+from ._arrays.grid import Grid
+from ._arrays.packets import Frame, demodulate, modulate
+from ._arrays.prior import ChannelPrior
+from ._arrays.receiver import METHODS, Receiver, Result
+from ._arrays.stages import (
+    DelayEstimate,
+    Equaliser,
+    Estimate,
+    Estimator,
+    estimate_delays,
+    ofdm_demodulate,
+)
+from ._blocks.dvbt import dvbt_receiver
+from ._blocks.packet import packet_receiver, packet_transmitter
+from ._blocks.recording_source import recording_source
+from ._blocks.stock import ofdm_equalizer, ofdm_rx
+from ._blocks.symbol import (
     delay_estimator,
     joint_receiver,
     kalman_bem_estimator,
     ofdm_demodulator,
     qr_equaliser,
 )
-from ._waveform import Frame, demodulate, modulate
+from ._channel import ChannelProfile, FadingChannel, fading_channel
 
 __all__ = [
     "METHODS",

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
+from ._arrays.grid import Grid
+from ._arrays.prior import ChannelPrior
 from ._channel.cells import steering
 from ._checks import number_within, whole_number
-from ._grid import Grid
-from ._prior import ChannelPrior
 
 __all__ = ["Mse", "bcrb", "ici_power", "kalman_mse", "ls_mse", "model_error", "scrb"]
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "detect/ep_equaliser.h"
-#include "detect/soft_demapper.h"
+#include "engine/detect/ep_equaliser.h"
+#include "engine/detect/soft_demapper.h"
 #include "model/basis.h"
 #include "support.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "estimate/mode_smoother.h"
+#include "engine/estimate/mode_smoother.h"
 #include "support.h"
 
 #include <Eigen/Core>

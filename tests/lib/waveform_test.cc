@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/simulator.h"
 #include "support.h"
-#include "waveform/burst_transmitter.h"
+#include "waveform/burst/burst_transmitter.h"
 #include "waveform/ieee80211/ieee80211_format.h"
 
 #include <cstdlib>

@@ -15,9 +15,9 @@ import numpy as np
 import pytest
 from gnuradio import blocks, dtv, fastfade, gr
 from gnuradio.fastfade import _native
+from gnuradio.fastfade._arrays.packets import receiver_options, tuning
 from gnuradio.fastfade._bench import dvbt
 from gnuradio.fastfade._bench.dvbt import SAMPLE_RATE, USUAL_MODE, Mode
-from gnuradio.fastfade._waveform import receiver_options, tuning
 from reference.dvbt_frame import frame_samples, interleave_4k
 from scipy.signal import resample_poly
 

@@ -16,7 +16,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, fastfade, gr
-from gnuradio.fastfade._recording import Reader, open_recording
+from gnuradio.fastfade._io.recording import Reader, open_recording
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy.io import wavfile

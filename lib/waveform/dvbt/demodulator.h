@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/mode_basis.h"
+#include "engine/model/mode_basis.h"
 #include "waveform/dvbt/echo_profile.h"
 #include "waveform/dvbt/search.h"
 

@@ -2,7 +2,7 @@
 #include "waveform/dvbt/echo_profile.h"
 
 #include "dsp/elementwise.h"
-#include "estimate/mode_doppler.h"
+#include "engine/learn/doppler_learner.h"
 
 #include <cmath>
 #include <numbers>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receive/turbo_engine.h"
+#include "engine/turbo_engine.h"
 #include "waveform/dvbt/inner_decoder.h"
 #include "waveform/dvbt/outer_decoder.h"
 #include "waveform/dvbt/tps.h"

@@ -4,7 +4,7 @@
 #include "coding/bits.h"
 #include "coding/crc.h"
 #include "dsp/require.h"
-#include "waveform/burst_receiver.h"
+#include "waveform/burst/burst_receiver.h"
 #include "waveform/gr_ofdm/stock_grid.h"
 
 #include <array>

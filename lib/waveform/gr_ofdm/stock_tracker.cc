@@ -3,7 +3,7 @@
 
 #include "dsp/require.h"
 #include "receive/grid_stream.h"
-#include "waveform/frame_format.h"
+#include "waveform/burst/frame_format.h"
 
 #include <numeric>
 

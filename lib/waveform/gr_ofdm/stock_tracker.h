@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receive/turbo_engine.h"
+#include "engine/turbo_engine.h"
 #include "waveform/gr_ofdm/stock_grid.h"
 
 namespace gr::fastfade {

@@ -11,10 +11,10 @@ from gnuradio import digital
 from numpy.typing import NDArray
 
 from .. import _native
+from .._arrays.packets import modulate
+from .._blocks.packet import packet_receiver
+from .._blocks.stock import ofdm_rx
 from .._channel import ChannelProfile, FadingChannel
-from .._packet_blocks import packet_receiver
-from .._stock_blocks import ofdm_rx
-from .._waveform import modulate
 from . import dvbt
 
 _FOUR_PATHS = ChannelProfile([0, 200e-9, 433e-9, 700e-9], [0, -2, -5, -7])

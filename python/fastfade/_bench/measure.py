@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from .. import _native
-from .._packet_blocks import packet_receiver
-from .._waveform import receiver_options, tuning
+from .._arrays.packets import receiver_options, tuning
+from .._blocks.packet import packet_receiver
 from . import liquid
 from .cases import Case, Signal, count_delivered, random_packets
 from .flowgraph import Timing, time_flowgraph

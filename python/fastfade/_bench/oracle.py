@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays.comb_grid import comb_grid
+from .._arrays.receiver import Receiver
 from .._channel import FadingChannel
-from .._comb_grid import comb_grid
-from .._receiver import Receiver
 
 _SAMPLE_RATE = 2e6
 _BASIS_SIZE = 3

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays.prior import ChannelPrior
 from .._checks import finite_array, number_within, whole_number
-from .._prior import ChannelPrior
 from . import generators
 from .cells import faded_samples, to_cells
 from .profile import ChannelProfile, as_profile

@@ -19,8 +19,8 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .._radio import Radio, Request, open_radio
-from .._waveform import tuning, waveform_names
+from .._arrays.packets import tuning, waveform_names
+from .._io.radio import Radio, Request, open_radio
 
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 

@@ -7,12 +7,12 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .._output import FrameWriter, check_outputs, sigmf
-from .._output.frames import JsonWriter, PayloadWriter, TableWriter
-from .._output.pcap import PcapWriter
-from .._recording import Recording
-from .._recording.recording import later
-from .._waveform import is_80211
+from .._arrays.packets import is_80211
+from .._io.output import FrameWriter, check_outputs, sigmf
+from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
+from .._io.output.pcap import PcapWriter
+from .._io.recording import Recording
+from .._io.recording.recording import later
 from ._modem import Listener, Tags
 
 
@@ -49,7 +49,7 @@ def check_output_arguments(args: argparse.Namespace, recording: Recording | None
     if args.record:
         paths += sigmf.pair_of(args.record)
     if args.report:
-        from .._output.report import check_name  # Matplotlib takes half a second to load
+        from .._io.output.report import check_name  # Matplotlib takes half a second to load
 
         check_name(args.report)
         paths.append(args.report)
@@ -90,7 +90,7 @@ def open_outputs(
             metadata.fields["core:hw"] = args.device
             metadata.start_time = later((0, 0.0), time.time())
     if args.report:
-        from .._output.report import Report
+        from .._io.output.report import Report
 
         name = Path(recording.name).name if recording else args.device
         report = Report(f"{name}, {args.waveform}", where)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from .._diagnosis import EXCERPT_SAMPLES, Excerpt
-from .._recording import Recording
+from .._io.recording import Recording
+from ._diagnosis import EXCERPT_SAMPLES, Excerpt
 from ._modem import Tags
 
 

@@ -16,14 +16,14 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from .. import _native
+from .._arrays.packets import demodulate
+from .._blocks.packet import packet_receiver
+from .._blocks.recording_source import recording_source
 from .._channel import FadingChannel
 from .._checks import number_within
 from .._experiments import demo_picture
 from .._experiments.packets import burst_train, random_payloads
-from .._output.sigmf import MetadataWriter, pair_of
-from .._packet_blocks import packet_receiver
-from .._recording_source import recording_source
-from .._waveform import demodulate
+from .._io.output.sigmf import MetadataWriter, pair_of
 
 _WAVEFORM = "comb128"
 _PACKET_BYTES = 1000

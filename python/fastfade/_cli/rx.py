@@ -19,11 +19,11 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .. import _native
-from .._diagnosis import Settings, diagnose, excerpt_of
-from .._output import FrameWriter
-from .._recording import Recording, open_recording
-from .._recording_source import Replay
-from .._waveform import receiver_options
+from .._arrays.packets import receiver_options
+from .._blocks.recording_source import Replay
+from .._io.output import FrameWriter
+from .._io.recording import Recording, open_recording
+from ._diagnosis import Settings, diagnose, excerpt_of
 from ._modem import Tap, add_signal_arguments, own_standard_output, running, tune_radio, uses_radio
 from ._rx_outputs import add_output_arguments, check_output_arguments, open_outputs
 from ._rx_status import RadioMonitor, Status

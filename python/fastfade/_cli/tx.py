@@ -19,11 +19,11 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
-from .._output import check_outputs
-from .._output.sigmf import MetadataWriter, pair_of
-from .._recording import SampleFormat, sigmf
-from .._recording.names import read_name
-from .._waveform import checked_gap, transmitter_options, tuning
+from .._arrays.packets import checked_gap, transmitter_options, tuning
+from .._io.output import check_outputs
+from .._io.output.sigmf import MetadataWriter, pair_of
+from .._io.recording import SampleFormat, sigmf
+from .._io.recording.names import read_name
 from ._modem import (
     Run,
     Tags,

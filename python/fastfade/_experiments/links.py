@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _native
+from .._arrays.packets import demodulate
+from .._arrays.receiver import Receiver
 from .._channel import ChannelProfile, FadingChannel
-from .._receiver import Receiver
-from .._waveform import demodulate
 from .packets import burst_train, random_payloads
 from .transmission import REFERENCES, Transmission, pilot_grid
 

@@ -4,8 +4,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays.packets import modulate
 from .._checks import number_within
-from .._waveform import modulate
 
 _GAP_SAMPLES = 500
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._arrays.grid import Grid
 from .._channel import FadingChannel
 from .._channel.cells import Complexes, steering
-from .._grid import Grid
 
 _MATRIX_CELLS = 1 << 18  # worked on at a time
 

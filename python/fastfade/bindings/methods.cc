@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "estimate/pilot_delays.h"
-#include "receive/bem_equaliser.h"
+#include "papers/bem_equaliser.h"
+#include "papers/estimate/pilot_delays.h"
 #include "receive/demodulator.h"
 #include "receive/grid_stream.h"
 #include "receive/methods.h"

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._arrays.grid import Grid
+from ..._arrays.prior import ChannelPrior
+from ..._arrays.receiver import Receiver
 from ..._channel import ChannelProfile, FadingChannel
 from ..._channel.cells import Complexes
-from ..._grid import Grid
-from ..._prior import ChannelPrior
-from ..._receiver import Receiver
 from ..plots import Panel
 from ..transmission import REFERENCES, Transmission, pilot_grid
 

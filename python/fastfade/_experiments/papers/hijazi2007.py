@@ -8,8 +8,8 @@ in blocks of ten.
 import numpy as np
 
 from ... import theory
-from ..._receiver import Receiver
-from ..._stages import Equaliser
+from ..._arrays.receiver import Receiver
+from ..._arrays.stages import Equaliser
 from ..plots import DOPPLER_LABEL, SNR_LABEL, Curve, Panel
 from ..transmission import pilot_grid
 from .bench import WARM_UP, Bench, Effort, Outcome, at_most_times, decibels, ratio, within_db

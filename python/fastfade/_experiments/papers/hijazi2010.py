@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ... import theory
+from ..._arrays.stages import estimate_delays
 from ..._channel import FadingChannel
-from ..._stages import estimate_delays
 from ..plots import DOPPLER_LABEL, SNR_LABEL, Curve, Panel
 from ..transmission import pilot_grid
 from .bench import (

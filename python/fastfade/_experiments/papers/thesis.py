@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays.grid import Grid
+from ..._arrays.prior import ChannelPrior
+from ..._arrays.receiver import Receiver, Result
 from ..._channel import ChannelProfile, FadingChannel
-from ..._grid import Grid
-from ..._prior import ChannelPrior
-from ..._receiver import Receiver, Result
 from ..plots import SNR_LABEL, Curve, Panel
 from .bench import Claim, Effort, Outcome, at_most_times, decibels, listed, ratio, within_db
 

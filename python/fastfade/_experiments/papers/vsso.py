@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._arrays.receiver import Receiver
 from ..._channel import ChannelProfile
-from ..._receiver import Receiver
 from ..plots import SNR_LABEL, Curve, Panel
 from ..transmission import pilot_grid
 from .bench import (

@@ -7,7 +7,7 @@ The signal and the channel are those of the 2010 paper.
 import numpy as np
 
 from ... import theory
-from ..._receiver import Receiver
+from ..._arrays.receiver import Receiver
 from ..plots import DOPPLER_LABEL, SNR_LABEL, Curve, Panel
 from .bench import (
     WARM_UP,

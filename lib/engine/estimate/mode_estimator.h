@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "engine/estimate/mode_observation.h"
+#include "engine/estimate/mode_smoother.h"
+
+namespace gr::fastfade {
+
+/// How far conjugate gradients go.
+struct Descent {
+    int steps;
+    double least_gain = 0; ///< a step that promises less log-likelihood is not taken
+};
+
+/// Estimates the channel of a run in a basis of modes that are taken to fade independently.
+///
+/// The Kalman smoothers treat the modes' observations as independent too, which they nearly are.
+/// Conjugate gradients on the exact normal equations, with those smoothers as the preconditioner,
+/// remove the difference. The cost is linear in the modes, where one joint filter's is cubic.
+class ModeEstimator
+{
+public:
+    /// The arguments must outlive their use. `powers` has one value per mode of a segment.
+    void configure(const ModeBasis& basis, std::span<const float> powers, const Motion& motion);
+
+    /// Sets the run's channel to `terms` terms, with their errors and the residual.
+    void estimate(const ModeObservation& observation, int terms, Descent descent, IciOperator& ici,
+                  SoftRun& run);
+    /// The complex values that the last estimate() in effect fitted to the cells.
+    double degrees_of_freedom() const { return d_degrees_of_freedom; }
+
+    /// How well the configured statistics explain the observation, in nats, up to a constant.
+    double likelihood(const ModeObservation& observation, int symbols);
+
+    /// For tracking symbol by symbol, from symbol 0: sets a symbol's one-term channel and its error
+    /// from the earlier symbols, and then takes in its observation.
+    void predict(int symbol, SoftRun& run);
+    void update(int symbol, const ModeObservation& observation);
+
+private:
+    void spread_precisions(const ModeObservation& observation, int term, int symbol, float* out);
+    void take_precisions(const ModeObservation& observation, int symbols);
+    void expand(const Terms<cf32>& coefficients, int first, int end, Terms<cf32>& responses);
+    void project_weighted(const ModeObservation& observation, const Plane<cf32>& cells,
+                          IciOperator& ici, const SoftRun& run, Terms<cf32>& out);
+    void descend(const ModeObservation& observation, int terms, Descent descent, IciOperator& ici,
+                 SoftRun& run);
+    void record_errors(int observed, SoftRun& run);
+
+    const ModeBasis* d_basis = nullptr;
+    ModeSmoother d_smoother;
+    std::vector<float> d_powers;
+    double d_degrees_of_freedom = 0;
+
+    Terms<float> d_precisions; ///< D, by mode
+    Terms<float> d_errors;
+    Terms<cf32> d_coefficients;
+    Terms<cf32> d_gradient;
+    Terms<cf32> d_smoothed;  ///< the preconditioned gradient
+    Terms<cf32> d_direction; ///< p
+    Terms<cf32> d_penalty;   ///< the prior's precision matrix times p
+    Terms<cf32> d_responses;
+    Plane<cf32> d_image; ///< K p
+    Plane<cf32> d_weighted;
+};
+
+/// residual = received - channel * mean, for symbols `first` up to `end`.
+void update_residual(SoftRun& run, IciOperator& ici, int first, int end);
+
+} // namespace gr::fastfade

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/learn/delay_learner.h"
+
+#include "dsp/dense_eigen.h"
+#include "dsp/elementwise.h"
+
+#include <cmath>
+
+namespace gr::fastfade {
+namespace {
+
+constexpr double remembered_snapshots = 200;
+
+double total_precision(const ModeObservation& observation, int symbols, int segments)
+{
+    double sum = 0;
+    for (int n = 0; n < symbols; ++n)
+        for (int segment = 0; segment < segments; ++segment)
+            sum += observation.precision(0, n, segment);
+    return sum;
+}
+
+} // namespace
+
+ModeLearner::ModeLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely)
+    : d_delays(delays), d_window(ModeBasis::of_window(segments, fft_len, delays)),
+      d_likely(likely == delays ? d_window : ModeBasis::of_window(segments, fft_len, likely))
+{
+    constexpr double points_per_tap = 5;
+    const int points =
+        4 + static_cast<int>(points_per_tap * delays.width() * segments.width / fft_len);
+    d_grid = spread_over(delays, points);
+    d_steering = d_window.steering(fft_len, d_grid);
+    forget();
+}
+
+float ModeLearner::sketch(ModeObservation& observation, int symbols)
+{
+    const int modes = d_likely.modes();
+    const int segments = d_likely.segments().count;
+    const double precision = total_precision(observation, symbols, segments);
+    const auto snapshots = static_cast<float>(symbols * segments);
+    observation.project(d_likely, 1, 0, symbols);
+    const int room = (modes + gemm_columns - 1) / gemm_columns * gemm_columns;
+    d_measured.assign(room, 0.0F);
+    const Elementwise& row = elementwise();
+    for (int n = 0; n < symbols; ++n)
+        for (int segment = 0, first = 0; segment < segments; ++segment, first += modes)
+            row.add_power(observation.coefficients()[0][n] + first,
+                          static_cast<float>(observation.precision(0, n, segment) / precision),
+                          d_measured.data(), room);
+    d_measured.resize(modes);
+
+    const auto assumed = static_cast<float>(snapshots / precision);
+    d_powers = d_measured;
+    const auto quartile = d_powers.begin() + modes / 4;
+    std::nth_element(d_powers.begin(), quartile, d_powers.end());
+    const float noise = std::max(*quartile * (1 + 0.5F / std::sqrt(snapshots)), 1e-4F * assumed);
+    // A path that happens to be in a fade may still lie next to a strong one.
+    const float share = 0.05F + 0.5F / snapshots;
+    for (int mode = 0; mode < modes; ++mode) {
+        const float beside =
+            std::max(d_measured[std::max(mode - 1, 0)], d_measured[std::min(mode + 1, modes - 1)]);
+        d_powers[mode] = std::max({d_measured[mode] - noise, share * (beside - noise),
+                                   0.2F * noise / std::sqrt(snapshots)});
+    }
+    d_is_fitted = false;
+    if (d_memory.snapshots == 0)
+        d_profile.clear();
+    return noise / assumed;
+}
+
+void ModeLearner::accumulate(ModeObservation& observation, int symbols)
+{
+    const int modes = d_window.modes();
+    const int segments = d_window.segments().count;
+    const int snapshots = symbols * segments;
+    observation.project(d_window, 1, 0, symbols);
+    d_left.reshape(modes, 2 * snapshots);
+    d_right.reset(2 * snapshots, modes);
+    for (int i = 0; i < snapshots; ++i) {
+        const float weight = observation.precision(0, i / segments, i % segments);
+        const cf32* const snapshot =
+            observation.coefficients()[0][i / segments] + i % segments * modes;
+        for (int mode = 0; mode < modes; ++mode) {
+            d_left[mode][2 * i] = weight * (d_right[2 * i][mode] = snapshot[mode].real());
+            d_left[mode][2 * i + 1] = weight * (d_right[2 * i + 1][mode] = snapshot[mode].imag());
+        }
+    }
+    Plane<float>& covariance = d_moments.covariance;
+    gemm(read(d_left), d_right, write(covariance), modes, 2 * snapshots, modes);
+    elementwise().add_multiple(covariance.data(), d_memory.covariance.data(), 1, covariance.data(),
+                               static_cast<int>(covariance.size()));
+    d_moments.precision = d_memory.precision + total_precision(observation, symbols, segments);
+    d_moments.snapshots = d_memory.snapshots + snapshots;
+}
+
+/// d_model = C = sum_i p_i a_i a_i^T + noise I, for the profile p and the steering vectors a.
+void ModeLearner::model_covariance(float noise)
+{
+    const int modes = d_window.modes();
+    const int points = d_steering.rows();
+    d_left.reshape(modes, points);
+    for (int point = 0; point < points; ++point)
+        for (int mode = 0; mode < modes; ++mode)
+            d_left[mode][point] = d_profile[point] * d_steering[point][mode];
+    d_square.reset(modes, modes);
+    gemm(read(d_left), d_steering, write(d_square), modes, points, modes);
+    d_model.reset(modes, modes);
+    for (int mode = 0; mode < modes; ++mode) {
+        std::copy_n(d_square[mode], modes, d_model[mode]);
+        d_model[mode][mode] += noise;
+    }
+}
+
+/// A fixed-point step towards the likelihood's maximum, for the sample covariance R:
+///
+///     p_i *= (a_i^T C^-1 R C^-1 a_i) / (a_i^T C^-1 a_i)
+void ModeLearner::improve_profile(float noise, DelayWindow allowed)
+{
+    const Elementwise& row = elementwise();
+    const int modes = d_window.modes();
+    const int points = d_steering.rows();
+    model_covariance(noise);
+    if (!dense::invert_positive(d_model))
+        return;
+    for (int mode = 0; mode < modes; ++mode)
+        std::copy_n(d_model[mode], modes, d_square[mode]);
+    d_left.reset(points, modes);
+    d_right.reset(points, modes);
+    gemm(read(d_steering), d_square, write(d_left), points, modes, modes);
+    gemm(read(d_left), d_moments.covariance, write(d_right), points, modes, modes);
+
+    // No power falls to zero, so a path that appears later is found.
+    const float least = 1e-3F * noise / static_cast<float>(d_window.segments().width);
+    for (int point = 0; point < points; ++point) {
+        const double seen = row.inner(d_left[point], d_right[point], d_left.stride());
+        const double expected = row.inner(d_steering[point], d_left[point], d_left.stride());
+        const double ratio = expected > 0 ? seen / (d_moments.precision * expected) : 1;
+        d_profile[point] =
+            std::max(least, d_profile[point] * static_cast<float>(std::clamp(ratio, 0.01, 100.0)));
+        if (d_grid[point] < allowed.first - 0.01 || d_grid[point] > allowed.last + 0.01)
+            d_profile[point] = least;
+    }
+}
+
+void ModeLearner::fit(ModeObservation& observation, int symbols, DelayWindow allowed)
+{
+    constexpr double float_range = 3e-6; // of the strongest mode: below it, C is rounding error
+    accumulate(observation, symbols);
+    double power = 0;
+    for (int mode = 0; mode < d_window.modes(); ++mode)
+        power += d_moments.covariance[mode][mode] / d_moments.precision;
+    const auto noise = static_cast<float>(
+        std::max(d_moments.snapshots / d_moments.precision, float_range * power));
+
+    const bool fresh = d_profile.empty();
+    const int points = d_steering.rows();
+    if (fresh)
+        d_profile.assign(points, static_cast<float>(power / points / d_window.segments().width));
+    for (int step = 0; step < (fresh ? 8 : 3); ++step)
+        improve_profile(noise, allowed);
+    take_modes(noise);
+    observation.project(d_fitted, observation.terms(), 0, symbols);
+}
+
+void ModeLearner::adopt(std::span<const double> delays, std::span<const double> powers, float noise)
+{
+    forget();
+    const int steps = d_steering.rows() - 1;
+    d_profile.assign(steps + 1, 1e-3F * noise / static_cast<float>(d_window.segments().width));
+    for (size_t path = 0; path < delays.size(); ++path) {
+        const double place =
+            steps * std::clamp((delays[path] - d_delays.first) / d_delays.width(), 0.0, 1.0);
+        const int point = std::min(static_cast<int>(place), steps - 1);
+        d_profile[point] += static_cast<float>(powers[path] * (point + 1 - place));
+        d_profile[point + 1] += static_cast<float>(powers[path] * (place - point));
+    }
+    take_modes(noise);
+}
+
+/// The eigenvectors of the profile's covariance become the modes.
+void ModeLearner::take_modes(float noise)
+{
+    constexpr double weakest_mode = 0.2; // of the noise
+    model_covariance(0);
+    const dense::Eigensystem system = dense::hermitian_eigensystem(d_model);
+    d_powers.clear();
+    for (const double value : system.values)
+        if (value > weakest_mode * noise || d_powers.empty())
+            d_powers.push_back(static_cast<float>(value));
+    d_fitted.rotate(d_window, system.vectors, static_cast<int>(d_powers.size()));
+    d_is_fitted = true;
+}
+
+void ModeLearner::remember()
+{
+    const double kept = std::min(1.0, remembered_snapshots / std::max(1.0, d_moments.snapshots));
+    const Plane<float>& covariance = d_moments.covariance;
+    std::transform(covariance.data(), covariance.data() + covariance.size(),
+                   d_memory.covariance.data(),
+                   [&](float value) { return value * static_cast<float>(kept); });
+    d_memory.precision = d_moments.precision * kept;
+    d_memory.snapshots = d_moments.snapshots * kept;
+}
+
+void ModeLearner::forget()
+{
+    for (Moments* moments : {&d_memory, &d_moments}) {
+        moments->covariance.reset(d_window.modes(), d_window.modes());
+        moments->precision = moments->snapshots = 0;
+    }
+}
+
+} // namespace gr::fastfade

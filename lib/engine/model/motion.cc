@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/model/motion.h"
+
+#include "model/dynamics.h"
+
+#include <cmath>
+
+namespace gr::fastfade {
+
+MotionTable::MotionTable(int fft_len, int cp_len, double skirt)
+    : d_window_share(static_cast<double>(fft_len) / (fft_len + cp_len)), d_skirt(skirt)
+{
+}
+
+const Motion& MotionTable::at(double spread, int size)
+{
+    constexpr int samples = 64; // the coefficients hardly depend on how finely time is sampled
+    constexpr int lines = 24;
+    constexpr double loading = 1e-7;
+    const long index =
+        std::lround(std::log(std::clamp(spread, least_spread, most_spread)) / std::log(step));
+    Motion& motion = d_motions[{index, size}];
+    if (motion.size != 0)
+        return motion;
+
+    DopplerSpectrum spectrum;
+    for (const auto& [width, share] : {std::pair{1.0, 1 - d_skirt}, {1.6, d_skirt}})
+        for (const DopplerLine& line : jakes_spectrum(width * std::pow(step, index), 0, lines))
+            spectrum.push_back({line.shift, share * line.power});
+    const Dynamics dynamics = fit_dynamics(polynomial_basis(size, samples),
+                                           samples / d_window_share, spectrum, 1, loading);
+    motion.size = size;
+    for (int i = 0; i < size * size; ++i) {
+        const auto real = [&](const std::vector<cf64>& matrix) {
+            return static_cast<float>(matrix[i].real());
+        };
+        motion.transition[i / size][i % size] = real(dynamics.transition);
+        motion.process_noise[i / size][i % size] = real(dynamics.process_noise);
+        motion.covariance[i / size][i % size] = real(dynamics.covariance);
+    }
+    return motion;
+}
+
+} // namespace gr::fastfade

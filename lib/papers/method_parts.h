@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "papers/model/path_model.h"
+#include "papers/paper_method.h"
+#include "receive/settings.h"
+
+namespace gr::fastfade {
+
+/// What a method of the papers is made from, and the parts that several of them choose alike.
+struct MethodParts {
+    const Grid& grid;
+    const ChannelPrior& prior;
+    SettingsReader& settings;
+
+    /// From `basis`, `basis_size`, `basis_doppler` and `oversampling`.
+    Basis basis(int least_default_size = 2) const;
+    /// With the basis that a first-order filter needs, which holds the gain's curvature too.
+    PathModel tracking_model() const;
+    /// From `detector` and `bandwidth`. Null for "none".
+    std::unique_ptr<HardDetector> detector(const std::string& fallback) const;
+    /// As detector(), but refuses "none".
+    std::unique_ptr<HardDetector> deciding_detector(const std::string& fallback) const;
+    /// From `ar_order`. Throws where the filter's state would be too large.
+    int ar_order(const PathModel& model, int fallback) const;
+
+    /// Throws unless some symbol has a pilot for each path that the band can tell apart.
+    void require_pilots_to_track() const;
+    /// Throws unless every symbol has `count` pilots, which `reason` explains.
+    void require_pilots_throughout(int count, const char* reason) const;
+};
+
+/// The preamble's layouts, then the cycle's.
+std::vector<const SymbolLayout*> all_layouts(const Grid& grid);
+
+struct PilotCounts {
+    int fewest;
+    int most;
+};
+/// Of the pilots that are not zero, in a symbol.
+PilotCounts count_pilots(const Grid& grid);
+
+} // namespace gr::fastfade

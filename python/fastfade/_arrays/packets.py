@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets to samples and back, on arrays."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+from .._checks import finite_array, whole_number
+
+Frame = _native.Frame
+
+
+def waveform_names(*, transmit: bool = False) -> list[str]:
+    return [each.name for each in _native.waveforms() if each.max_payload_bytes or not transmit]
+
+
+def is_80211(waveform: str) -> bool:
+    return waveform.startswith("80211")
+
+
+def tuning(
+    waveform: str,
+    sample_rate: float | None = None,
+    frequency_offset: float = 0.0,
+    bandwidth: float | None = None,
+) -> Any:
+    """Where the waveform lies in a stream. A rate or bandwidth of None or 0 is its usual one."""
+    info = _native.waveform_info(waveform)
+    sample_rate = float(finite_array("sample_rate", sample_rate or 0, float, 0))
+    bandwidth = float(finite_array("bandwidth", bandwidth or 0, float, 0))
+    offset = float(finite_array("frequency_offset", frequency_offset, float, 0))
+    if bandwidth and not 1 <= bandwidth <= 1e11:
+        raise ValueError(f"bandwidth must be from 1 to 1e11 Hz, not {bandwidth:g}")
+    waveform_rate = bandwidth * (8 / 7 if waveform == "dvbt" else 1) or info.sample_rate
+    if not bandwidth and is_80211(waveform) and sample_rate in (5e6, 10e6):
+        waveform_rate = min(waveform_rate, sample_rate)  # only a narrower channel fits
+    result = _native.Tuning(waveform_rate, info.occupied_bandwidth, sample_rate, offset)
+    result.validate()
+    return result
+
+
+def transmitter_options(modulation: str, code_rate: str, scramble: bool) -> Any:
+    options = _native.TransmitterOptions()
+    options.modulation = str(modulation)
+    options.code_rate = str(code_rate)
+    options.scramble = bool(scramble)
+    return options
+
+
+def receiver_options(
+    waveform_rate: float,
+    *,
+    method: str = "auto",
+    max_iterations: int = 0,
+    threads: int = 1,
+    keep_view: bool = False,
+    modulation: str = "qpsk",
+    scramble: bool = False,
+) -> Any:
+    options = _native.ReceiverOptions()
+    options.sample_rate = waveform_rate
+    options.method = str(method)
+    options.max_iterations = whole_number("max_iterations", max_iterations)
+    options.threads = whole_number("threads", threads)
+    options.keep_view = bool(keep_view)
+    options.modulation = str(modulation)
+    options.scramble = bool(scramble)
+    return options
+
+
+def checked_gap(gap: int) -> int:
+    gap = whole_number("gap", gap)
+    if gap < 0:
+        raise ValueError(f"gap must be 0 or more samples, not {gap}")
+    return gap
+
+
+def _packets(payload: Any) -> list[bytes]:
+    if isinstance(payload, np.ndarray) and payload.dtype == np.uint8 and payload.ndim == 1:
+        return [payload.tobytes()]
+    if isinstance(payload, bytes | bytearray | memoryview):
+        return [bytes(payload)]
+    if isinstance(payload, Iterable) and not isinstance(payload, str):
+        return [packet for each in payload for packet in _packets(each)]
+    raise ValueError(
+        f"payload must be bytes, a uint8 array or a list of them, not {type(payload).__name__}"
+    )
+
+
+def modulate(
+    payload: bytes | Iterable[bytes],
+    waveform: str = "comb128",
+    *,
+    modulation: str = "qpsk",
+    code_rate: str = "1/2",
+    gap: int = 0,
+    scramble: bool = False,
+    sample_rate: float | None = None,
+    frequency_offset: float = 0.0,
+    bandwidth: float | None = None,
+) -> NDArray[np.complex64]:
+    """The samples of one frame, or of a frame for each payload in a list.
+
+    Args:
+        payload: For 802.11, a MAC frame without its FCS.
+        gap: Zero samples between frames.
+        scramble: For gr-ofdm; the other waveforms always scramble.
+        sample_rate: Of the result. By default there is one sample per FFT bin.
+        frequency_offset: Of the signal from the centre, in Hz.
+        bandwidth: The channel's width in Hz, where it is not the waveform's usual one.
+    """
+    transmitter = _native.FrameTransmitter(
+        waveform,
+        transmitter_options(modulation, code_rate, scramble),
+        tuning(waveform, sample_rate, frequency_offset, bandwidth),
+    )
+    silence = np.zeros(checked_gap(gap), np.complex64)
+    parts = [part for each in _packets(payload) for part in (silence, transmitter.modulate(each))]
+    return np.concatenate(parts[1:] or [silence[:0]])
+
+
+def demodulate(
+    samples: ArrayLike,
+    waveform: str = "comb128",
+    *,
+    sample_rate: float | None = None,
+    frequency_offset: float = 0.0,
+    bandwidth: float | None = None,
+    method: str = "auto",
+    max_iterations: int = 0,
+    threads: int = 1,
+    keep_view: bool = False,
+    modulation: str = "qpsk",
+    scramble: bool = False,
+) -> list[Any]:
+    """Every `Frame` in `samples`, in order. Those that failed their check have `ok` false.
+
+    Args:
+        sample_rate: Of `samples`. By default there is one sample per FFT bin.
+        frequency_offset: Of the signal from the centre, in Hz, where it was put there on purpose.
+        bandwidth: The channel's width in Hz, where it is not the waveform's usual one.
+        max_iterations: Bounds the effort spent on a frame; 0 is the method's own bound.
+        keep_view: Keep each frame's `equalised` cells and channel `response`.
+        modulation, scramble: For gr-ofdm, whose frames do not tell.
+    """
+    samples = np.asarray(samples)
+    if samples.ndim != 1 or samples.dtype.kind not in "iufc":
+        raise ValueError(
+            f"samples must be numbers in one dimension, not {samples.dtype} {samples.shape}"
+        )
+    where = tuning(waveform, sample_rate, frequency_offset, bandwidth)
+    options = receiver_options(
+        where.waveform_rate,
+        method=method,
+        max_iterations=max_iterations,
+        threads=threads,
+        keep_view=keep_view,
+        modulation=modulation,
+        scramble=scramble,
+    )
+    receiver = _native.FrameReceiver(waveform, options, where)
+    return [*receiver.push(samples), *receiver.flush()]

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""DVB-T as one block: samples to transport stream."""
+
+from .packet import packet_receiver
+
+
+class dvbt_receiver(packet_receiver):
+    """Turns a DVB-T or DVB-H signal into the bytes of its MPEG transport stream.
+
+    Mode, guard interval, constellation and code rate come from the signal. Packets that cannot
+    be corrected are dropped. The message ports are those of `packet_receiver`, with a PDU for
+    each run of good packets on `pdus`, and an empty one for each run of lost ones on `failed`.
+
+    Args:
+        bandwidth: The channel's width in Hz: 5e6, 6e6, 7e6 or 8e6.
+        sample_rate: Of the input. None or 0 takes it from `rx_rate` tags, and with no such tag
+            means 8/7 of the bandwidth.
+        frequency_offset: Of the signal from the centre, in Hz, where it was put there on purpose.
+        method: "auto", or "one-tap" to leave the ICI uncancelled.
+        max_iterations: Bounds the passes over a window of symbols; 0 means 12.
+        threads: Windows that are decoded at the same time.
+        keep_view: Put equalised cells on the port `symbols`, and the channel on `channel`.
+    """
+
+    def __init__(
+        self,
+        *,
+        bandwidth: float = 8e6,
+        sample_rate: float | None = None,
+        frequency_offset: float = 0.0,
+        method: str = "auto",
+        max_iterations: int = 0,
+        threads: int = 1,
+        keep_view: bool = False,
+    ) -> None:
+        super().__init__(
+            "dvbt",
+            bandwidth=bandwidth,
+            sample_rate=sample_rate,
+            frequency_offset=frequency_offset,
+            method=method,
+            max_iterations=max_iterations,
+            threads=threads,
+            keep_view=keep_view,
+        )

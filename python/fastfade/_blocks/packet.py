@@ -1,0 +1,162 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The modem as two blocks: PDUs to samples, and samples to PDUs."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from .. import _native
+from .._arrays.packets import checked_gap, receiver_options, transmitter_options, tuning
+
+
+class packet_transmitter(gr.hier_block2):
+    """Turns each PDU of bytes on the port `pdus` into a frame, with I and Q within +-1.
+
+    A burst is tagged `tx_sob`, `tx_eob` and with its length. A `tx_time` in a PDU's metadata
+    becomes a tag. For 802.11 a PDU is a MAC frame without its FCS.
+
+    Args:
+        sample_rate: Of the output. None or 0 is one sample per FFT bin.
+        frequency_offset: Of the signal from the centre, in Hz.
+        bandwidth: The channel's width in Hz. None or 0 is the waveform's usual one.
+        gap: Zero samples after each frame.
+        continuous: Send zeros while there is no packet, and tag no bursts.
+        scramble: For gr-ofdm; the other waveforms always scramble.
+        length_tag: The key of the tag that holds a burst's length; "" for none.
+    """
+
+    def __init__(
+        self,
+        waveform: str = "comb128",
+        *,
+        modulation: str = "qpsk",
+        code_rate: str = "1/2",
+        sample_rate: float | None = None,
+        frequency_offset: float = 0.0,
+        bandwidth: float | None = None,
+        gap: int = 400,
+        continuous: bool = False,
+        scramble: bool = False,
+        length_tag: str = "packet_len",
+    ) -> None:
+        super().__init__(
+            "packet_transmitter",
+            gr.io_signature(0, 0, 0),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        self._coding: dict[str, Any] = dict(
+            modulation=modulation, code_rate=code_rate, scramble=scramble
+        )
+        self._where = _placement(waveform, sample_rate, frequency_offset, bandwidth)
+        self._block = _native.packet_transmitter(
+            waveform,
+            transmitter_options(**self._coding),
+            tuning(**self._where),
+            checked_gap(gap),
+            bool(continuous),
+            length_tag,
+        )
+        self.message_port_register_hier_in("pdus")
+        self.msg_connect(self, "pdus", self._block, "pdus")
+        self.connect(self._block, self)
+
+    def set_coding(self, modulation: str, code_rate: str) -> None:
+        """Both at once, since 802.11 has only certain pairs."""
+        coding: dict[str, Any] = self._coding | {"modulation": modulation, "code_rate": code_rate}
+        self._block.set_options(transmitter_options(**coding), tuning(**self._where))
+        self._coding = coding
+
+    def set_sample_rate(self, sample_rate: float | None) -> None:
+        self._move(sample_rate=sample_rate)
+
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        self._move(frequency_offset=frequency_offset)
+
+    def _move(self, **changes: float | None) -> None:
+        where: dict[str, Any] = self._where | changes
+        self._block.set_options(transmitter_options(**self._coding), tuning(**where))
+        self._where = where
+
+
+class packet_receiver(gr.hier_block2):
+    """Finds and decodes frames in a stream of samples.
+
+    Good frames come as PDUs on the port `pdus`, the others on `failed`, each with its SNR,
+    offsets, Doppler and delay spread as metadata. The stream output, which may stay unconnected,
+    has the good payloads as a tagged stream. `rx_time`, `rx_rate` and `rx_freq` tags give the
+    frames their time and frequency, and a new search begins after each gap that they show.
+
+    Args:
+        sample_rate: Of the input. None or 0 takes it from `rx_rate` tags, and with no such tag
+            means one sample per FFT bin.
+        frequency_offset: Of the signal from the centre, in Hz, where it was put there on purpose.
+        bandwidth: The channel's width in Hz. None or 0 is the waveform's usual one.
+        max_iterations: Bounds the effort spent on a frame; 0 is the method's own bound.
+        keep_view: Put each frame's equalised cells on the port `symbols`, and its channel, in dB
+            and a row per OFDM symbol, on `channel`.
+        modulation, scramble: For gr-ofdm, whose frames do not tell.
+    """
+
+    def __init__(
+        self,
+        waveform: str = "comb128",
+        *,
+        sample_rate: float | None = None,
+        frequency_offset: float = 0.0,
+        bandwidth: float | None = None,
+        method: str = "auto",
+        max_iterations: int = 0,
+        threads: int = 1,
+        keep_view: bool = False,
+        modulation: str = "qpsk",
+        scramble: bool = False,
+        length_tag: str = "packet_len",
+    ) -> None:
+        super().__init__(
+            "packet_receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, gr.sizeof_char),
+        )
+        self._where = _placement(waveform, sample_rate, frequency_offset, bandwidth)
+        where = tuning(**self._where)
+        options = receiver_options(
+            where.waveform_rate,
+            method=method,
+            max_iterations=max_iterations,
+            threads=threads,
+            keep_view=keep_view,
+            modulation=modulation,
+            scramble=scramble,
+        )
+        self._block = _native.packet_receiver(waveform, options, where, length_tag, None)
+        self.connect(self, self._block, self)
+        for port in ("pdus", "failed", "symbols", "channel"):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._block, port, self, port)
+
+    def good_frames(self) -> int:
+        """How many frames have passed their check so far."""
+        return int(self._block.counters().good_frames)
+
+    def set_sample_rate(self, sample_rate: float | None) -> None:
+        self._move(sample_rate=sample_rate)
+
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        self._move(frequency_offset=frequency_offset)
+
+    def _move(self, **changes: float | None) -> None:
+        where: dict[str, Any] = self._where | changes
+        if where != self._where:  # a retune costs the frame that is under way
+            self._block.set_tuning(tuning(**where))
+            self._where = where
+
+
+def _placement(
+    waveform: str, sample_rate: float | None, frequency_offset: float, bandwidth: float | None
+) -> dict[str, Any]:
+    return dict(
+        waveform=waveform,
+        sample_rate=sample_rate,
+        frequency_offset=frequency_offset,
+        bandwidth=bandwidth,
+    )

@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A recording as a source block that tags its stream as a radio does."""
+
+import os
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .._io.recording import Capture, Reader, Recording, open_recording
+
+_WORK_DONE = -1
+
+# A flowgraph holds no reference to a Python block, and crashes once the block is collected.
+_keep_alive: list[gr.sync_block] = []
+
+
+class Replay(gr.sync_block):
+    """Plays a recording. What goes wrong is left in `error` and in the recording's warnings."""
+
+    def __init__(self, recording: Recording, repeat: bool = False) -> None:
+        super().__init__("recording_source", in_sig=None, out_sig=[np.complex64])
+        self.set_min_output_buffer(
+            0, 1 << 17
+        )  # a call to Python then costs nothing beside its read
+        self.error: OSError | None = None
+        self._recording = recording
+        self._repeat = repeat
+        self._open_files = ExitStack()
+        self._reader: Reader | None = None
+
+    def work(self, _inputs: Any, outputs: Any) -> int:
+        try:
+            return self._play(outputs[0])
+        except OSError as error:
+            self.error = error
+            self._open_files.close()
+            return _WORK_DONE
+
+    def _play(self, out: Any) -> int:
+        if self._reader is None:
+            stream = self._open_files.enter_context(self._recording.open())
+            self._reader = Reader(self._recording, stream)
+        reader = self._reader
+        count, capture = reader.read_into(out)
+        if capture and (capture.start == 0 or capture.follows_gap):
+            self._tag(capture)
+        if count or not reader.ended:
+            return count
+        self._open_files.close()
+        self._reader = None
+        if self._repeat and reader.position:
+            return self._play(out)
+        if reader.was_cut_off:
+            self._recording.warnings.append(f"cut off after {reader.position} whole samples")
+        return _WORK_DONE
+
+    def _tag(self, capture: Capture) -> None:
+        offset = self.nitems_written(0)
+        rate = self._recording.sample_rate
+        for key, value in ("rx_rate", rate), ("rx_freq", capture.frequency_hz):
+            if value is not None:
+                self.add_item_tag(0, offset, pmt.intern(key), pmt.from_double(value))
+        if capture.time:
+            seconds, fraction = capture.time
+            time = pmt.make_tuple(pmt.from_uint64(min(seconds, 2**62)), pmt.from_double(fraction))
+            self.add_item_tag(0, offset, pmt.intern("rx_time"), time)
+
+
+class recording_source(Replay):
+    """Reads raw samples, a WAV file, a SigMF recording or archive, or standard input ("-").
+
+    The first sample, and the first after each gap, is tagged with `rx_rate`, `rx_freq` and
+    `rx_time` as far as they are known. The Packet Receiver follows these tags.
+
+    Args:
+        format: cf32, sc16, sc8, cu8 or a SigMF datatype. None or "auto" takes it from the
+            metadata or the name.
+        sample_rate: The recording's. None or 0 takes it from the metadata or the name.
+        channel: Which one, of a SigMF recording that has several.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        format: str | None = None,
+        sample_rate: float | None = None,
+        channel: int = 0,
+        swap_iq: bool = False,
+        repeat: bool = False,
+    ) -> None:
+        recording = open_recording(path, format, sample_rate or None, channel, swap_iq)
+        if repeat and recording.size_bytes is None:
+            raise ValueError("repeat needs a file: a pipe can be read only once")
+        super().__init__(recording, repeat)
+        _keep_alive.append(self)
+
+    def sample_rate(self) -> float | None:
+        """The recording's, where it is known."""
+        return self._recording.sample_rate
+
+    def stop(self) -> bool:
+        logger = gr.logger(self.alias())
+        while self._recording.warnings:
+            logger.warn(f"{self._recording.name}: {self._recording.warnings.pop(0)}")
+        if self.error:
+            logger.error(f"{self._recording.name}: {self.error}")
+        return True

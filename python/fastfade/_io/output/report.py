@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One page of plots about a reception."""
+
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ..spectrum import BINS, Spectrum
+
+_MAX_FRAMES = 2000  # beyond this, every second frame is dropped from the plots, again and again
+_CONSTELLATION_FRAMES = 40
+_CELLS_PER_FRAME = 300
+_DELAY_PADDING = 4
+_DOPPLER_BINS = 256
+
+
+def check_name(path: Path) -> None:
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f"the name of a report must end in .png, .pdf or .svg, not {path}")
+
+
+class Report:
+    """Needs frames with their view."""
+
+    def __init__(self, title: str, tuning: Any) -> None:
+        self.spectrum = Spectrum()
+        self._title = title
+        self._tuning = tuning
+        self._seen = 0
+        self._good = 0
+        self._stride = 1
+        self._history: list[tuple[float, float, bool]] = []  # time, SNR, whether good
+        self._cells: dict[str, deque[NDArray[np.complex64]]] = {}
+        self._symbol_len = 0
+        self._delay_power: Any = 0.0
+        self._doppler_power: Any = 0.0
+
+    def write(self, frames: Sequence[Any]) -> None:
+        for frame in frames:
+            if self._seen % self._stride == 0:
+                self._add(frame)
+            self._seen += 1
+            self._good += frame.ok
+            if len(self._history) == _MAX_FRAMES:
+                del self._history[1::2]
+                self._stride *= 2
+
+    def _add(self, frame: Any) -> None:
+        self._history.append((frame.sample / self._tuning.stream_rate, frame.snr_db, frame.ok))
+        if (cells := frame.equalised).size and frame.status != "802.11n":
+            kept = self._cells.setdefault(frame.modulation, deque(maxlen=_CONSTELLATION_FRAMES))
+            kept.append(cells[:: cells.size // _CELLS_PER_FRAME + 1].copy())
+        if frame.ok and (response := frame.response[:_DOPPLER_BINS]).any():
+            self._add_channel(response, frame.cp_len)
+
+    def _add_channel(self, response: NDArray[np.complex64], cp_len: int) -> None:
+        symbols, fft_len = response.shape
+        if self._symbol_len != fft_len + cp_len:
+            self._symbol_len, self._delay_power, self._doppler_power = fft_len + cp_len, 0.0, 0.0
+        half = int(self._tuning.occupied_bandwidth * fft_len / 2)
+        band = response[:, fft_len // 2 - half + 1 : fft_len // 2 + half].astype(complex)
+        band /= np.sqrt(np.mean(np.abs(band) ** 2)) or 1
+        if not band[:, half - 1].any():  # a hole at DC would raise the profile's floor
+            band[:, half - 1] = (band[:, half - 2] + band[:, half]) / 2
+        across = band[:: symbols // 8 + 1] * np.hamming(band.shape[1])
+        # The offset that was taken out of each frame is only a rough guess at its mean shift.
+        untwist = np.exp(-1j * np.angle(np.vdot(band[:-1], band[1:])) * np.arange(symbols))
+        along = band[:, :: band.shape[1] // 16 + 1].T * untwist * np.hamming(symbols)
+        self._delay_power += _mean_power(np.fft.ifft(across, _DELAY_PADDING * fft_len))
+        self._doppler_power += _mean_power(np.fft.fft(along, _DOPPLER_BINS))
+
+    def save(self, path: Path) -> None:
+        figure = Figure(figsize=(11.7, 8.3), layout="constrained")
+        figure.suptitle(
+            f"{self._title}: {self._good} of {self._seen} frames good", parse_math=False
+        )
+        axes = figure.subplot_mosaic("ssc;dDc;ttt", width_ratios=[1, 1, 1.4])
+        self._plot_spectrum(axes["s"])
+        self._plot_constellation(axes["c"])
+        self._plot_channel(axes["d"], axes["D"])
+        self._plot_snr(axes["t"])
+        for each in axes.values():
+            each.grid(alpha=0.3)
+            if not each.has_data():
+                each.text(0.5, 0.5, "no frames", ha="center", transform=each.transAxes)
+        figure.savefig(path, format=path.suffix[1:].lower(), dpi=110)
+
+    def _plot_spectrum(self, axes: Any) -> None:
+        tuning = self._tuning
+        megahertz = (np.arange(BINS) / BINS - 0.5) * tuning.stream_rate / 1e6
+        axes.plot(megahertz, _decibels(self.spectrum.power), linewidth=1)
+        half_width = tuning.occupied_bandwidth * tuning.waveform_rate / 2
+        edges = (tuning.frequency_offset_hz + np.array([-half_width, half_width])) / 1e6
+        axes.axvspan(*edges, color="tab:green", alpha=0.1)
+        axes.margins(x=0)
+        axes.set(
+            title="Spectrum, and the waveform's band",
+            xlabel="Offset from the centre (MHz)",
+            ylabel="Power (dB full scale)",
+        )
+
+    def _plot_constellation(self, axes: Any) -> None:
+        for modulation, frames in sorted(self._cells.items()):
+            cells = np.concatenate(frames)
+            axes.plot(
+                cells.real, cells.imag, ".", ms=2, alpha=0.4, label=modulation, rasterized=True
+            )
+        if self._cells:
+            every = np.concatenate([each for frames in self._cells.values() for each in frames])
+            limit = max(1.6, 1.3 * float(np.quantile(np.abs(every), 0.75)))
+            axes.set(xlim=(-limit, limit), ylim=(-limit, limit))
+            axes.legend(markerscale=5, loc="upper center", ncols=2)
+        axes.set(title="Equalised cells of the last frames", xlabel="I", ylabel="Q", aspect="equal")
+
+    def _plot_channel(self, delay: Any, doppler: Any) -> None:
+        delay.set(title="Delay profile", xlabel="Delay (µs)", ylabel="Power (dB)", ylim=(-40, 2))
+        doppler.set(title="Doppler spectrum", xlabel="Shift from the mean (kHz)", ylim=(-40, 2))
+        if not self._symbol_len:
+            return
+        rate = self._tuning.waveform_rate
+        fft_len = self._delay_power.size // _DELAY_PADDING
+        cp_us = (self._symbol_len - fft_len) / rate * 1e6
+        for axes, power, span in (
+            (delay, self._delay_power, fft_len / rate * 1e6),
+            (doppler, self._doppler_power, rate / self._symbol_len / 1e3),
+        ):
+            position = (np.arange(power.size) / power.size - 0.5) * span
+            axes.plot(position, _decibels(np.fft.fftshift(power) / power.max()))
+            axes.margins(x=0)
+        delay.set_xlim(-0.75 * cp_us, 1.25 * cp_us)
+
+    def _plot_snr(self, axes: Any) -> None:
+        for ok, style, label in (True, ".C0", "good"), (False, "xC3", "failed"):
+            if points := [each[:2] for each in self._history if each[2] == ok]:
+                axes.plot(*zip(*points, strict=True), style, label=label)
+                axes.legend()
+        axes.set(title="SNR of each frame", xlabel="Time (s)", ylabel="SNR (dB)")
+
+
+def _mean_power(rows: NDArray[Any]) -> Any:
+    power = np.mean(np.abs(rows) ** 2, axis=0)
+    return power / (power.sum() or 1)
+
+
+def _decibels(power: NDArray[Any]) -> Any:
+    return 10 * np.log10(np.maximum(power, max(power.max() * 1e-12, 1e-300)))
