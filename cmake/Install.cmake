@@ -40,7 +40,6 @@ if(ENABLE_PYTHON)
     install(TARGETS _native DESTINATION ${package_dir})
     install(DIRECTORY python/fastfade/ DESTINATION ${package_dir}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
-    install(FILES tests/reference/kalman_qr.py DESTINATION ${package_dir} RENAME _oracle.py)
     install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks OPTIONAL)
     install(DIRECTORY apps/ DESTINATION ${data_dir}/gnuradio/examples/fastfade
         FILES_MATCHING PATTERN *.grc)

@@ -14,5 +14,3 @@ list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
 foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
 endforeach()
-# `fastfade bench` times the tests' oracle.
-file(CREATE_LINK ${PROJECT_SOURCE_DIR}/tests/reference/kalman_qr.py ${staged}/_oracle.py SYMBOLIC)

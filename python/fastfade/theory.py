@@ -7,6 +7,8 @@ Estimation and ICI Suppression in OFDM Systems" (2007). Errors are summed over t
 paper quotes the mean per path.
 """
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -4,8 +4,9 @@
 import numpy as np
 import pytest
 from gnuradio import fastfade
+from gnuradio.fastfade._bench import kalman_qr
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import carrier_trackers, kalman_qr, pilot_methods
+from reference import carrier_trackers, pilot_methods
 from reference.ofdm_link import four_taps, simulate, tu6
 from scipy.linalg import subspace_angles, toeplitz
 from scipy.signal.windows import dpss

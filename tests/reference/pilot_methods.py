@@ -7,7 +7,7 @@ ICI Suppression in OFDM Systems" (2007), and for VSSO those of Muralidhar and Sr
 """
 
 import numpy as np
-from reference.kalman_qr import nearest, yule_walker
+from gnuradio.fastfade._bench.kalman_qr import nearest, yule_walker
 
 
 def suppress_successively(h, y, pilots, data, points):

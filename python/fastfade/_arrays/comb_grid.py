@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Grids whose pilots are evenly spaced."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

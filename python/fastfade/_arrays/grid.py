@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which cells of an OFDM signal are pilots, and which carry data."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets to samples and back, on arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 

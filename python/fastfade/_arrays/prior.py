@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a receiver may be told about its channel."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

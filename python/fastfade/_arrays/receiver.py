@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A channel estimator joined to a detector, on arrays."""
 
+from __future__ import annotations
+
 import threading
 from dataclasses import dataclass
 from typing import Any

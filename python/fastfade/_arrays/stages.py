@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver's stages one by one, on arrays."""
 
+from __future__ import annotations
+
 import threading
 from dataclasses import dataclass
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tuned kalman-qr against the paper's equations in NumPy, on the same input."""
 
-import importlib
 import statistics
 import time
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 from .._arrays.comb_grid import comb_grid
 from .._arrays.receiver import Receiver
 from .._channel import FadingChannel
+from . import kalman_qr as oracle
 
 _SAMPLE_RATE = 2e6
 _BASIS_SIZE = 3
@@ -45,7 +45,6 @@ def compare_with_oracle(symbols: int = 400, seed: int = 0) -> OracleComparison:
     Each may take ten iterations. The tuned one has its default band, and stops once its decisions
     repeat. The oracle takes about 50 ms a symbol.
     """
-    oracle = importlib.import_module(".._oracle", __package__)  # the build puts it there
     grid = comb_grid()
     doppler_hz = 0.3 * _SAMPLE_RATE / grid.symbol_len
     channel = FadingChannel("tu6", _SAMPLE_RATE, doppler_hz=doppler_hz, snr_db=20, seed=seed)

@@ -5,6 +5,8 @@ Each takes `start_tag`, the key of a tag at the start of a burst. At such a tag 
 again, and the channel is forgotten.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The fading channel, on arrays and as a block."""
 
+from __future__ import annotations
+
 import dataclasses
 import os
 from typing import Any

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paths of a channel: standard profiles and users' own."""
 
+from __future__ import annotations
+
 import codecs
 import csv
 import os
@@ -80,7 +82,7 @@ class ChannelProfile:
         return ["awgn", *tables.JAKES, *tables.TDL, *tables.COST_207, *tables.V2V, *tables.TRAIN]
 
     @classmethod
-    def named(cls, name: str, delay_spread_s: float = 100e-9) -> "ChannelProfile":
+    def named(cls, name: str, delay_spread_s: float = 100e-9) -> ChannelProfile:
         """A standard profile. `delay_spread_s` scales ``tdl-a`` to ``tdl-e``, and no other."""
         key = str(name).lower()
         if key == "awgn":
@@ -112,7 +114,7 @@ class ChannelProfile:
         )
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "ChannelProfile":
+    def read(cls, path: str | os.PathLike[str]) -> ChannelProfile:
         """A CSV file with a row per path.
 
         Its columns are ``delay_s``, ``delay_us`` or ``delay_ns``; ``power_db``; and optionally

@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 from scipy.special import j0
 
+from .._arrays.grid import Grid
+from .._arrays.prior import ChannelPrior
+
 Array = NDArray[Any]
 
 
@@ -64,7 +67,7 @@ def qr_detect(h: Array, y: Array, pilots: Array, data: Array, points: Array) -> 
 class Model:
     """The signal model of section II, and the state model of section III."""
 
-    def __init__(self, grid: Any, prior: Any, basis: Array, order: int = 1) -> None:
+    def __init__(self, grid: Grid, prior: ChannelPrior, basis: Array, order: int = 1) -> None:
         n = grid.fft_len
         self.grid, self.prior, self.basis = grid, prior, basis
         self.size = len(prior.delays) * len(basis)
