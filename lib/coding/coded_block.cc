@@ -12,7 +12,8 @@ CodeRate CodeRate::parse(const std::string& name)
     for (int inputs = 1; inputs <= 3; ++inputs)
         if (CodeRate{inputs}.name() == name)
             return {inputs};
-    refuse("code_rate must be 1/2, 2/3 or 3/4, not '", name, "'");
+    refuse("code_rate must be 1/2, 2/3 or 3/4, not '", name, "'",
+           name == "5/6" ? ", which needs code ldpc" : "");
 }
 
 std::string CodeRate::name() const
