@@ -54,6 +54,11 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: [Send nothing (bursts), Send zeros]
+-   id: lead
+    label: Lead (samples)
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if continuous == 'True' else 'none' }
 -   id: length_tag
     label: Length Tag
     dtype: string
@@ -68,7 +73,7 @@ outputs:
 -   dtype: complex
 
 asserts:
-- ${ sample_rate >= 0 and bandwidth >= 0 and gap >= 0 }
+- ${ sample_rate >= 0 and bandwidth >= 0 and gap >= 0 and lead >= 0 }
 - ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
 - ${ modulation in (('bpsk', 'qpsk', '8psk') if waveform == 'gr-ofdm' else ('bpsk', 'qpsk', '16qam', '64qam')) }
@@ -87,6 +92,7 @@ templates:
             bandwidth=${bandwidth},
             gap=${gap},
             continuous=${continuous},
+            lead=${lead},
             length_tag=${length_tag})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
@@ -94,7 +100,7 @@ templates:
     - set_frequency_offset(${frequency_offset})
 
 documentation: |-
-    Turns each PDU of bytes into a frame, with I and Q within +-1. For 802.11 a PDU is a MAC frame without its FCS.
+    Turns each PDU of bytes into a frame, with I and Q within +-1. For 802.11 a PDU is a MAC frame without its FCS, unless its metadata has crc_included.
 
     Sample Rate: the radio's. The block resamples to it. 0 gives one sample per FFT bin.
 
@@ -104,7 +110,9 @@ documentation: |-
 
     Gap: zero samples after each frame.
 
-    When Idle: bursts suit a USRP, and are tagged tx_sob, tx_eob and with their length. A tx_time in a PDU's metadata becomes a tag. Zeros suit a HackRF, which needs an unbroken stream.
+    When Idle: bursts suit a USRP, and are tagged tx_sob, tx_eob and with their length. A tx_time in a PDU's metadata says when its frame is to leave. Zeros suit a HackRF, which needs an unbroken stream.
+
+    Lead: zero samples that open each burst. A USRP's transmitter needs them to come up: give it 50 us, and at least 100 samples.
 
     Modulation, code rate, sample rate and offset may change while the flowgraph runs.
 

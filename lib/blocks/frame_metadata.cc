@@ -26,6 +26,7 @@ pmt::pmt_t frame_metadata(const StampedFrame& frame)
     add(metadata, "snr_db", pmt::from_double(frame.snr_db));
     add(metadata, "cfo_hz", pmt::from_double(frame.cfo_hz));
     add(metadata, "doppler_hz", pmt::from_double(frame.doppler_hz));
+    add(metadata, "doppler_resolved", pmt::from_bool(frame.doppler_resolved));
     add(metadata, "delay_spread_s", pmt::from_double(frame.delay_spread_s));
     add(metadata, "clock_offset_ppm", pmt::from_double(frame.clock_offset_ppm));
     add(metadata, "iterations", pmt::from_long(frame.iterations));

@@ -5,10 +5,24 @@
 #include "dsp/require.h"
 
 #include <atomic>
+#include <cmath>
 #include <deque>
 
 namespace gr::fastfade {
 namespace {
+
+/// \param time a tuple of whole seconds and their fraction
+pmt::pmt_t earlier(const pmt::pmt_t& time, double by_s)
+{
+    if (by_s == 0)
+        return time;
+    const uint64_t seconds = pmt::to_uint64(pmt::tuple_ref(time, 0));
+    const double fraction = pmt::to_double(pmt::tuple_ref(time, 1)) - by_s;
+    const double borrowed = std::max(0.0, -std::floor(fraction));
+    require(borrowed <= static_cast<double>(seconds), "tx_time must leave time for the lead");
+    return pmt::make_tuple(pmt::from_uint64(seconds - static_cast<uint64_t>(borrowed)),
+                           pmt::from_double(fraction + borrowed));
+}
 
 class packet_transmitter_impl : public packet_transmitter
 {
@@ -18,7 +32,8 @@ public:
                             const PacketTransmitterOptions& options)
         : packet_transmitter("packet_transmitter", gr::io_signature::make(0, 0, 0),
                              gr::io_signature::make(1, 1, sizeof(cf32))),
-          d_waveform(waveform), d_options(options),
+          d_waveform(waveform), d_options(options), d_lead(options.continuous ? 0 : options.lead),
+          d_stream_rate(options.tuning.stream_rate()),
           d_transmitter(
               tuned(FrameTransmitter::make(waveform, transmitter_options), options.tuning))
     {
@@ -32,6 +47,7 @@ public:
         auto transmitter = tuned(FrameTransmitter::make(d_waveform, options), tuning);
         const std::scoped_lock lock(d_transmitter_mutex);
         d_transmitter = std::move(transmitter);
+        d_stream_rate = tuning.stream_rate();
     }
 
     uint64_t packets_taken() const override { return d_packets_taken; }
@@ -80,12 +96,23 @@ private:
         return false;
     }
 
+    /// gr-ieee802-11's MAC appends the FCS, which here is the waveform's to append.
+    std::vector<uint8_t> payload_of(const pmt::pmt_t& bytes, const pmt::pmt_t& metadata) const
+    {
+        constexpr size_t fcs_bytes = 4;
+        std::vector<uint8_t> payload = pmt::u8vector_elements(bytes);
+        if (d_waveform.starts_with("80211") &&
+            pmt::is_true(pmt::dict_ref(metadata, pmt::mp("crc_included"), pmt::PMT_F)))
+            payload.resize(payload.size() - std::min(payload.size(), fcs_bytes));
+        return payload;
+    }
+
     void load(const pmt::pmt_t& pdu, size_t index)
     {
         require(pmt::is_pair(pdu) && pmt::is_u8vector(pmt::cdr(pdu)),
                 "a message must be a PDU of bytes");
         const pmt::pmt_t metadata = pmt::is_dict(pmt::car(pdu)) ? pmt::car(pdu) : pmt::make_dict();
-        const pmt::pmt_t time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
+        pmt::pmt_t time = pmt::dict_ref(metadata, pmt::mp("tx_time"), pmt::PMT_NIL);
         const pmt::pmt_t gap = pmt::dict_ref(metadata, pmt::mp("gap"), pmt::PMT_NIL);
         require(pmt::is_null(time) || (pmt::is_tuple(time) && pmt::length(time) == 2),
                 "tx_time must be a tuple of whole seconds and their fraction");
@@ -93,12 +120,15 @@ private:
                 "gap must be a whole number of samples, 0 or more");
         {
             const std::scoped_lock lock(d_transmitter_mutex);
-            d_frame = d_transmitter->modulate(pmt::u8vector_elements(pmt::cdr(pdu)));
+            if (!pmt::is_null(time))
+                time = earlier(time, static_cast<double>(d_lead) / d_stream_rate);
+            d_frame = d_transmitter->modulate(payload_of(pmt::cdr(pdu), metadata));
         }
+        tag(index + d_lead, "frame_len", pmt::from_long(std::ssize(d_frame)));
+        d_frame.insert(d_frame.begin(), d_lead, cf32{});
         d_burst_len = d_frame.size() + (pmt::is_null(gap) ? d_options.gap : pmt::to_long(gap));
         d_sent = 0;
 
-        tag(index, "frame_len", pmt::from_long(std::ssize(d_frame)));
         if (d_options.continuous)
             return;
         tag(index, "tx_sob", pmt::PMT_T);
@@ -122,14 +152,16 @@ private:
 
     const std::string d_waveform;
     const PacketTransmitterOptions d_options;
+    const uint64_t d_lead;
     const pmt::pmt_t d_port = pmt::mp("pdus");
     std::mutex d_transmitter_mutex;
+    double d_stream_rate;
     std::unique_ptr<FrameTransmitter> d_transmitter;
     std::deque<pmt::pmt_t> d_queue;
     std::atomic<uint64_t> d_packets_taken = 0;
-    std::vector<cf32> d_frame;
-    uint64_t d_burst_len = 0; ///< the frame and its gap
-    uint64_t d_sent = 0;      ///< samples of the burst
+    std::vector<cf32> d_frame; ///< after its lead
+    uint64_t d_burst_len = 0;  ///< the lead, the frame and its gap
+    uint64_t d_sent = 0;       ///< samples of the burst
 };
 
 } // namespace

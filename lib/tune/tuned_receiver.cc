@@ -12,6 +12,10 @@
 
 namespace gr::fastfade {
 
+/// Doppler shift times frame duration. Still frames show up to 0.14 at an SNR of 30 dB, and 93% of
+/// them less than this at 12 dB (tests/benchmarks/doppler_floor.py).
+constexpr double least_resolved_doppler_cycles = 0.25;
+
 /// Works on whole blocks, so that its rounding does not depend on how the stream is cut.
 class TunedReceiver::Downconverter
 {
@@ -145,6 +149,8 @@ void TunedReceiver::locate(std::vector<Frame>& frames) const
     for (Frame& frame : frames) {
         const uint64_t since_origin = frame.sample - std::min(frame.sample, d_baseband_origin);
         frame.sample = d_stream_origin + in_stream(since_origin);
+        const double duration_s = static_cast<double>(frame.sample_count) / d_tuning.waveform_rate;
+        frame.doppler_resolved = frame.doppler_hz * duration_s >= least_resolved_doppler_cycles;
         frame.sample_count = in_stream(frame.sample_count);
     }
 }

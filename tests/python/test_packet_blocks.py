@@ -2,6 +2,7 @@
 """The packet blocks' ports, tags and setters. The tags are laid out as UHD's."""
 
 import time
+import zlib
 
 import numpy as np
 import pmt
@@ -43,6 +44,27 @@ def test_bursts_are_tagged_for_the_sink():
         **{(start, "frame_len"): FRAME_LEN for start in (0, burst)},
         **{(start + burst - 1, "tx_eob"): True for start in (0, burst)},
     }
+
+
+def test_a_lead_opens_each_burst_and_the_frame_still_leaves_on_time():
+    samples, tags = transmit([make_pdu(SENT[0], tx_time=(7, 0.0))], gap=0, lead=200)
+    np.testing.assert_array_equal(samples, np.pad(fastfade.modulate(SENT[0]), (200, 0)))
+    assert tags == {
+        (0, "tx_time"): (6, pytest.approx(0.9999, abs=1e-12)),
+        (0, "tx_sob"): True,
+        (0, "packet_len"): 200 + FRAME_LEN,
+        (200, "frame_len"): FRAME_LEN,
+        (199 + FRAME_LEN, "tx_eob"): True,
+    }
+
+
+@pytest.mark.parametrize("included", [False, True])
+def test_an_80211_pdu_that_brings_its_fcs_gets_no_second_one(included):
+    fcs = zlib.crc32(SENT[0]).to_bytes(4, "little") if included else b""
+    samples, _ = transmit(
+        [make_pdu(SENT[0] + fcs, crc_included=included)], waveform="80211p", gap=0
+    )
+    np.testing.assert_array_equal(samples, fastfade.modulate(SENT[0], "80211p"))
 
 
 def test_a_bad_message_costs_only_itself(capfd):

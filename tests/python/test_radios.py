@@ -69,7 +69,7 @@ def test_a_status_line_runs_until_ctrl_c_and_the_recording_is_whole():
             shown += os.read(ours, 999)
         process.send_signal(signal.SIGINT)
     os.close(ours)
-    assert process.returncode == 0
+    assert process.returncode == 130
     assert b"dBFS" in shown
     assert len(json.loads(Path("a.sigmf-meta").read_text())["annotations"]) == 6
 

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -81,13 +82,20 @@ def test_an_interrupt_loses_nothing(alone, tmp_path):
     output, journal = tmp_path / "a.csv", tmp_path / "a.csv.trials"
     endless = [*SWEEP, "--errors", "1000000000", "--max-trials", "1000000", "--output", output]
     command = [sys.executable, "-m", "gnuradio.fastfade", *endless]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not (journal.exists() and journal.stat().st_size > 1000):
-            time.sleep(0.01)
-        process.send_signal(signal.SIGINT)
-        message = process.communicate(timeout=60)[1]
+    # Under a shell's &, a child inherits the order to ignore SIGINT.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
+        try:
+            deadline = time.monotonic() + 120
+            while not (journal.exists() and journal.stat().st_size > 1000):
+                assert process.poll() is None and time.monotonic() < deadline
+                time.sleep(0.01)
+            process.send_signal(signal.SIGINT)
+            message = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert process.returncode == 130
-    assert "resumes" in message and "Traceback" not in message
+    assert "interrupted: the same command resumes" in message and "Traceback" not in message
     assert {row["complete"] for row in read(output)} == {"0"}
 
     kept = journal.read_text() + '\n["0.1.0", "cut sho'

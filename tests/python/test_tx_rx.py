@@ -271,9 +271,7 @@ def test_every_frame_of_the_real_captures(capfd, real_recordings):
     listed = json.loads((real_recordings / "frames.json").read_text())
     assert sum(map(len, listed.values())) == 184
     for name, expected in listed.items():
-        frames = [
-            f for f in rx_json(capfd, real_recordings / name, "--waveform", "80211a") if f["ok"]
-        ]
+        frames = [f for f in rx_json(capfd, real_recordings / name) if f["ok"]]
         for each in expected:
             near = [frame for frame in frames if abs(frame["sample"] - each["sample"]) <= 8]
             assert [(f["bytes"] + 4, f["checksum"]) for f in near] == [
@@ -284,6 +282,6 @@ def test_every_frame_of_the_real_captures(capfd, real_recordings):
 def test_the_worked_example_of_the_standard(capfd, real_recordings):
     """Its FCS is wrong, so the frame is not `ok`, but every byte is as printed."""
     path = real_recordings / "annex-g-packet.cf32"
-    (frame,) = rx_json(capfd, path, "--waveform", "80211a", status=1)
+    (frame,) = rx_json(capfd, path, status=1)
     expected = (real_recordings / "annex-g-psdu.bin").read_bytes()
     assert bytes.fromhex(frame["payload"] + frame["checksum"]) == expected

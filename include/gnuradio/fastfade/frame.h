@@ -35,6 +35,8 @@ struct Frame {
     double clock_offset_ppm = 0; ///< 0 where the frame is too short to show it
     int iterations = 0;
     FrameView view; ///< empty unless ReceiverOptions::keep_view
+    /// Whether doppler_hz is more than a still frame of this duration shows. Set by TunedReceiver.
+    bool doppler_resolved = false;
 };
 
 } // namespace gr::fastfade

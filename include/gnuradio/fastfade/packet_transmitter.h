@@ -11,12 +11,14 @@ struct PacketTransmitterOptions {
     uint64_t gap = 0;        ///< zero samples after each frame, as part of its burst
     bool continuous = false; ///< send zeros while there is no packet, and tag no bursts
     std::string length_tag = "packet_len"; ///< holds a burst's length; empty for no such tag
+    uint64_t lead = 0; ///< zero samples that open a burst, while the transmitter comes up
 };
 
 /// Packets, on the message port `pdus`, to samples.
 ///
 /// A burst is tagged `tx_sob`, `tx_eob` and with its length, and its frame with `frame_len`.
-/// A PDU's metadata may hold a `tx_time`, which becomes a tag, and a `gap` of its own.
+/// A PDU's metadata may hold a `tx_time`, at which its frame is to leave, and a `gap` of its own.
+/// With `crc_included`, an 802.11 PDU ends in its FCS.
 class packet_transmitter : public gr::block
 {
 public:

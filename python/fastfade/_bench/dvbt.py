@@ -11,6 +11,8 @@ import numpy as np
 from gnuradio import blocks, digital, dtv, fft, gr
 from numpy.typing import NDArray
 
+from .._blocks.flowgraph import run_to_end
+
 SAMPLE_RATE = 64e6 / 7
 PACKET_BYTES = 188
 _REED_SOLOMON = (2, 8, 0x11D, 255, 239, 8, 51, 8)
@@ -108,7 +110,7 @@ def run_chain(packets: NDArray[np.uint8], chain: list[Any], items: int) -> NDArr
     flowgraph = gr.top_block()
     flowgraph.connect(source, *chain, blocks.head(size, items), sink)
     with quiet():
-        flowgraph.run()
+        run_to_end(flowgraph)
     return np.array(sink.data(), np.complex64)
 
 

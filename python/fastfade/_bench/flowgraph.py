@@ -10,6 +10,7 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from .._blocks.flowgraph import run_to_end
 from .dvbt import quiet
 
 
@@ -39,7 +40,7 @@ def time_flowgraph(recording: Path, receiver: Any) -> Timing:
 
     cpu, wall = time.process_time(), time.perf_counter()
     with quiet():
-        graph.run()
+        run_to_end(graph)
     cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
     peak = None if before is None else _megabytes("VmHWM") - before
     sink.close()

@@ -7,13 +7,17 @@ from gnuradio import gr
 
 from .. import _native
 from .._arrays.packets import checked_gap, receiver_options, transmitter_options, tuning
+from .._checks import number_within, whole_number
+
+_MAX_LEAD_SAMPLES = 1 << 24  # they are held in memory with the frame
 
 
 class packet_transmitter(gr.hier_block2):
     """Turns each PDU of bytes on the port `pdus` into a frame, with I and Q within +-1.
 
     A burst is tagged `tx_sob`, `tx_eob` and with its length. A `tx_time` in a PDU's metadata
-    becomes a tag. For 802.11 a PDU is a MAC frame without its FCS.
+    says when its frame is to leave. For 802.11 a PDU is a MAC frame without its FCS, unless its
+    metadata has `crc_included`.
 
     Args:
         sample_rate: Of the output. None or 0 is one sample per FFT bin.
@@ -23,6 +27,7 @@ class packet_transmitter(gr.hier_block2):
         continuous: Send zeros while there is no packet, and tag no bursts.
         scramble: For gr-ofdm; the other waveforms always scramble.
         length_tag: The key of the tag that holds a burst's length; "" for none.
+        lead: Zero samples that open each burst, while a USRP's transmitter comes up.
     """
 
     def __init__(
@@ -38,6 +43,7 @@ class packet_transmitter(gr.hier_block2):
         continuous: bool = False,
         scramble: bool = False,
         length_tag: str = "packet_len",
+        lead: int = 0,
     ) -> None:
         super().__init__(
             "packet_transmitter",
@@ -55,6 +61,7 @@ class packet_transmitter(gr.hier_block2):
             checked_gap(gap),
             bool(continuous),
             length_tag,
+            int(number_within("lead", whole_number("lead", lead), 0, _MAX_LEAD_SAMPLES)),
         )
         self.message_port_register_hier_in("pdus")
         self.msg_connect(self, "pdus", self._block, "pdus")

@@ -2,7 +2,8 @@
 """The `fastfade` command.
 
 Each command is a module of this package with `add_arguments(parser)` and `run(args)`. The first
-line of its docstring is its summary. ValueError and OSError end it with exit status 2.
+line of its docstring is its summary. ValueError and OSError end it with exit status 2, and
+KeyboardInterrupt, whose text says how far it came, with 130.
 """
 
 import argparse
@@ -55,14 +56,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     # Only the chosen command is imported: the others may need Matplotlib, SciPy or Dask.
     chosen = [name for name in arguments[:1] if name in COMMANDS]
-    args = _parser(chosen or COMMANDS).parse_args(arguments)
+    name = " ".join(["fastfade", *chosen])
     try:
+        args = _parser(chosen or COMMANDS).parse_args(arguments)
         return int(args._run(args))
     except BrokenPipeError:  # the reader has seen enough, as `head` has after ten lines
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (ValueError, OSError) as error:
-        print(f"fastfade {args.command}: {_explain(error)}", file=sys.stderr)
+        print(f"{name}: {_explain(error)}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        print(": ".join([name, "interrupted", *interrupt.args]), file=sys.stderr)
         return 128 + signal.SIGINT

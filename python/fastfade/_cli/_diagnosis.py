@@ -4,17 +4,17 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _native
-from .._arrays.packets import receiver_options, tuning, waveform_names
+from .._arrays.packets import waveform_names
 from .._io.recording import Reader, Recording, SampleFormat
 from .._io.recording.formats import COMMON_FORMATS, likely_format
 from .._io.recording.pipe import Pipe
-from .._io.spectrum import Spectrum
+from .._io.spectrum import Band, Spectrum
+from ._search import candidates
+from ._settings import Samples, Settings
 
 EXCERPT_SAMPLES = 1 << 20
 _EXCERPTS_SEARCHED = 32
@@ -23,37 +23,8 @@ _USUAL_RATES_MHZ = (
     *(10, 12, 12.5, 15, 15.36, 16, 20, 23.04, 25, 30, 30.72, 32, 40, 50, 56, 61.44, 80, 100),
 )
 
-Samples = NDArray[np.complex64]
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What the receiver was told."""
-
-    waveform: str
-    sample_rate: float | None = None
-    frequency_offset: float = 0.0
-    bandwidth: float | None = None
-    modulation: str = "qpsk"
-    scramble: bool = False
-
-    def tuning(self) -> Any:
-        return tuning(self.waveform, self.sample_rate, self.frequency_offset, self.bandwidth)
-
-    def decode(self, samples: Samples) -> bool:
-        """Whether they give a good frame."""
-        try:
-            where = self.tuning()
-        except ValueError:
-            return False
-        options = receiver_options(
-            where.waveform_rate, modulation=self.modulation, scramble=self.scramble
-        )
-        receiver = _native.FrameReceiver(self.waveform, options, where)
-        pieces = np.array_split(samples, samples.size // 65536 + 1)
-        return any(frame.ok for piece in pieces for frame in receiver.push(piece)) or any(
-            frame.ok for frame in receiver.flush()
-        )
+#: Of a signal's width: how far the spectrum's measure of that width, or of its centre, may be off.
+_BAND_TOLERANCE = 0.1
 
 
 @dataclass
@@ -61,6 +32,7 @@ class Excerpt:
     samples: Samples
     raw: bytes = b""  #: the bytes behind them, where their format is in doubt
     format: SampleFormat = field(default_factory=lambda: SampleFormat("cf32_le"))
+    rate_is_certain: bool = False  #: as a radio's is
 
 
 @np.errstate(all="ignore")
@@ -98,8 +70,13 @@ def _power(samples: Samples) -> float:
 
 
 @np.errstate(all="ignore")  # bytes read in the wrong format may be any float at all
-def diagnose(excerpt: Excerpt, settings: Settings, statuses: Counter[str]) -> str:
-    """`statuses` counts the frames that were found and failed."""
+def diagnose(
+    excerpt: Excerpt, settings: Settings, statuses: Counter[str], *, any_waveform: bool = False
+) -> str:
+    """`statuses` counts the frames that were found and failed.
+
+    With `any_waveform`, the one in `settings` is no more likely than the others.
+    """
     samples = excerpt.samples
     if not samples.size:
         return "there are no samples"
@@ -110,53 +87,67 @@ def diagnose(excerpt: Excerpt, settings: Settings, statuses: Counter[str]) -> st
     spectrum = Spectrum()
     spectrum.add(samples, 2048)
     band = spectrum.occupied_band()
-    for remedy, other_samples, other_settings in _remedies(excerpt, settings, band):
-        if other_settings.decode(other_samples):
-            return remedy
+    suspects = candidates(settings, waveform_names()) if any_waveform else [settings]
+    for suspect in suspects:
+        for cause, flag, other_samples, changed in _remedies(excerpt, suspect, band, any_waveform):
+            if changed.decode(other_samples):
+                flags = f"{flag} {changed.flags_from(settings)}".strip()
+                return f"{cause}: it decodes with {flags}"
+    name = "any known waveform" if any_waveform else settings.waveform
     return (
         _wrong_format(excerpt)
         or _clipping(samples)
         or _failed_frames(statuses)
-        or _wrong_band(settings, band)
-        or f"nothing like {settings.waveform} stands out of the noise: "
+        or _wrong_band(settings, band, any_waveform)
+        or f"nothing like {name} stands out of the noise: "
         "check the frequency, the gain and the antenna"
     )
 
 
 def _remedies(
-    excerpt: Excerpt, settings: Settings, band: tuple[float, float] | None
-) -> Iterator[tuple[str, Samples, Settings]]:
+    excerpt: Excerpt, settings: Settings, band: Band | None, any_waveform: bool
+) -> Iterator[tuple[str, str, Samples, Settings]]:
+    """A cause, and what cures it: the flag for other samples, those samples, and the settings."""
     samples = excerpt.samples
     for name in COMMON_FORMATS if excerpt.raw else ():
         if (other := SampleFormat.parse(name)) != excerpt.format:
-            remedy = f"the format is wrong: it decodes with --format {name}"
-            yield remedy, other.decode(excerpt.raw), settings
-    yield "I and Q are swapped: it decodes with --swap-iq", samples.conj(), settings
+            yield "the format is wrong", f"--format {name}", other.decode(excerpt.raw), settings
+    yield "I and Q are swapped", "--swap-iq", samples.conj(), settings
     if settings.waveform == "gr-ofdm":
         for modulation in "bpsk", "qpsk", "8psk":
             for scramble in False, True:
-                flags = f"--modulation {modulation}" + (" --scramble" if scramble else "")
                 changed = replace(settings, modulation=modulation, scramble=scramble)
-                yield f"the payload's coding is wrong: it decodes with {flags}", samples, changed
+                yield "the payload's coding is wrong", "", samples, changed
     for changed in _other_tunings(settings, band):
-        wrong = "sample rate" if changed.sample_rate != settings.sample_rate else "centre"
-        flags = f"--sample-rate {changed.tuning().stream_rate / 1e6:g}e6"
-        if changed.frequency_offset:
-            flags += f" --frequency-offset={changed.frequency_offset:.0f}"
-        yield f"the {wrong} is wrong: it decodes with {flags}", samples, changed
-    for waveform in waveform_names():
+        if changed.sample_rate == settings.sample_rate:
+            yield "the centre is wrong", "", samples, changed
+        elif excerpt.rate_is_certain:
+            yield "the width is wrong", "", samples, _rescaled(changed, settings)
+        else:
+            yield "the sample rate is wrong", "", samples, changed
+    for waveform in [] if any_waveform else waveform_names():
         if waveform != settings.waveform:
-            remedy = f"the waveform is wrong: it decodes with --waveform {waveform}"
-            yield remedy, samples, replace(settings, waveform=waveform, bandwidth=None)
-            if settings.sample_rate:
+            changed = replace(settings, waveform=waveform, bandwidth=None)
+            yield "the waveform is wrong", "", samples, changed
+            if settings.sample_rate and not excerpt.rate_is_certain:
                 rate = _native.waveform_info(waveform).sample_rate
-                yield f"{remedy} --sample-rate {rate / 1e6:g}e6", samples, Settings(waveform)
+                changed = replace(changed, sample_rate=rate, frequency_offset=0.0)
+                yield "the waveform is wrong", "", samples, changed
 
 
-def _other_tunings(settings: Settings, band: tuple[float, float] | None) -> Iterator[Settings]:
+def _rescaled(changed: Settings, given: Settings) -> Settings:
+    """What `changed` says, but with the sample rate of `given`."""
+    scale = given.tuning().stream_rate / (changed.sample_rate or 1)
+    rescaled = replace(given, frequency_offset=changed.frequency_offset * scale)
+    return rescaled.at_waveform_rate(given.tuning().waveform_rate * scale)
+
+
+def _other_tunings(settings: Settings, band: Band | None) -> Iterator[Settings]:
     """The rates and offsets that would explain the band which the signal fills."""
     where = settings.tuning()
-    if where.stream_rate != where.waveform_rate or settings.frequency_offset:
+    if settings.frequency_offset:
+        yield replace(settings, frequency_offset=0.0)
+    if where.stream_rate != where.waveform_rate:
         yield replace(settings, sample_rate=where.waveform_rate, frequency_offset=0.0)
     if band is None:
         return
@@ -164,7 +155,8 @@ def _other_tunings(settings: Settings, band: tuple[float, float] | None) -> Iter
     fitting_rate = where.occupied_bandwidth * where.waveform_rate / width
     rates = {where.stream_rate, *(1e6 * each for each in _USUAL_RATES_MHZ)}
     rates |= {where.waveform_rate * factor for factor in range(2, 17)}
-    for rate in sorted(rates, key=lambda rate: abs(np.log(rate / fitting_rate)))[:4]:
+    nearest = sorted(rates, key=lambda rate: abs(np.log(rate / fitting_rate)))[:4]
+    for rate in sorted(nearest, key=lambda rate: rate != where.stream_rate):
         offset = round(centre * rate, -4) if abs(centre) > 0.01 * width else 0.0
         same_rate = rate == where.stream_rate
         changed = replace(
@@ -207,14 +199,25 @@ def _failed_frames(statuses: Counter[str]) -> str | None:
     return f"{statuses.total()} failed the CRC or FCS: the signal is likely too weak or distorted"
 
 
-def _wrong_band(settings: Settings, band: tuple[float, float] | None) -> str | None:
+def _wrong_band(settings: Settings, band: Band | None, any_waveform: bool) -> str | None:
+    """Names only the flags that could explain how the band differs."""
     if band is None:
         return None
     where = settings.tuning()
     centre_hz, width_hz = (share * where.stream_rate for share in band)
-    return (
-        f"a signal fills {width_hz / 1e6:.3g} MHz at an offset of {centre_hz / 1e6:.2f} MHz, where "
-        f"{settings.waveform} would fill {where.occupied_bandwidth * where.waveform_rate / 1e6:.3g}"
-        f" MHz at {settings.frequency_offset / 1e6:.2f}: "
-        "check --waveform, --sample-rate and --frequency-offset"
-    )
+    if any_waveform:
+        return (
+            f"a signal of no known waveform fills {band[1]:.0%} of the band, "
+            f"{band[0]:.0%} of the sample rate from its centre"
+        )
+    seen = f"a signal fills {width_hz / 1e6:.3g} MHz at an offset of {centre_hz / 1e6:.2f} MHz"
+    expected_hz = where.occupied_bandwidth * where.waveform_rate
+    if abs(width_hz - expected_hz) > _BAND_TOLERANCE * expected_hz:
+        return (
+            f"{seen}, where {settings.waveform} would fill {expected_hz / 1e6:.3g} MHz: "
+            "it is another waveform, or has another bandwidth or sample rate"
+        )
+    if abs(centre_hz - settings.frequency_offset) > _BAND_TOLERANCE * expected_hz:
+        centred = replace(settings, frequency_offset=round(centre_hz, -4))
+        return f"{seen}, not {settings.frequency_offset / 1e6:.2f}: try {centred.centre_flag()}"
+    return f"{seen}, as {settings.waveform} would, but it is too weak or another waveform"

@@ -8,10 +8,8 @@ import os
 import re
 import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -55,7 +53,11 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
     # Before Python 3.13, argparse takes "-2e6" and "-500k" for options.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument(
-        "--waveform", required=True, type=str.lower, choices=waveform_names(transmit=transmit)
+        "--waveform",
+        required=transmit,
+        type=str.lower,
+        choices=waveform_names(transmit=transmit),
+        help=None if transmit else "(default: from our own metadata, or else found in the samples)",
     )
     parser.add_argument(
         "--format",
@@ -147,43 +149,30 @@ def own_standard_output() -> Iterator[BinaryIO]:
         os.close(original)
 
 
-@dataclass
-class Run:
-    ended: threading.Event = field(default_factory=threading.Event)
-    interrupted: bool = False
-
-
 @contextmanager
-def running(flowgraph: gr.top_block, release: Callable[[], None] = lambda: None) -> Iterator[Run]:
-    """Starts it, and at the end stops it. `release` must free any block that waits for the caller.
-
-    A first Ctrl-C or SIGTERM only sets `interrupted`, so that no output is left half written.
-    """
-    run = Run()
-
-    def wait() -> None:
-        gr.top_block_wait_unlocked(flowgraph._impl)
-        run.ended.set()
-        release()
-
-    def interrupt(*_: object) -> None:
-        if run.interrupted:
-            raise KeyboardInterrupt
-        run.interrupted = True
-
-    handlers = {each: signal.signal(each, interrupt) for each in (signal.SIGINT, signal.SIGTERM)}
+def on_interrupt(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    """For Ctrl-C and SIGTERM alike."""
+    earlier = {each: signal.signal(each, handler) for each in (signal.SIGINT, signal.SIGTERM)}
     try:
-        flowgraph.start()
-        threading.Thread(target=wait, daemon=True).start()
-        try:
-            yield run
-        finally:
-            release()
-            flowgraph.stop()
-            run.ended.wait()
+        yield
     finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+        for number, each in earlier.items():
+            signal.signal(number, each)
+
+
+class DeferredInterrupt:
+    """A handler that only notes the first Ctrl-C, so that no output is left half written."""
+
+    def __init__(self) -> None:
+        self._came = False
+
+    def __call__(self, *_: object) -> None:
+        if self._came:
+            raise KeyboardInterrupt
+        self._came = True
+
+    def came(self) -> bool:
+        return self._came
 
 
 class Tap(gr.sync_block):

@@ -8,18 +8,21 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._arrays.packets import is_80211
-from .._io.output import FrameWriter, check_outputs, sigmf
+from .._io.output import FrameWriter, check_outputs, sigmf, udp
 from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
 from .._io.output.pcap import PcapWriter
 from .._io.recording import Recording
 from .._io.recording.recording import later
-from ._modem import Listener, Tags
+from ._modem import DeferredInterrupt, Listener, Tags
+from ._settings import Settings
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("outputs")
     group.add_argument(
-        "--output", metavar="FILE", help="the payloads of the good frames; - for standard output"
+        "--output",
+        metavar="FILE",
+        help="the payloads of the good frames; - for standard output, or udp://HOST:PORT",
     )
     group.add_argument("--json", action="store_true", help="print a line of JSON for every frame")
     group.add_argument("--pcap", metavar="FILE", help="the good frames, for Wireshark; or -")
@@ -43,7 +46,12 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def check_output_arguments(args: argparse.Namespace, recording: Recording | None) -> None:
     if [args.output == "-", args.pcap == "-", args.json].count(True) > 1:
         raise ValueError("only one of --json, --output - and --pcap - can have standard output")
-    paths = [Path(each) for each in (args.output, args.pcap) if each not in (None, "-")]
+    files = [args.pcap]
+    if args.output and udp.is_url(args.output):
+        udp.resolve(args.output)
+    else:
+        files.append(args.output)
+    paths = [Path(each) for each in files if each not in (None, "-")]
     if args.annotations:
         paths.append(sigmf.pair_of(args.annotations)[0])
     if args.record:
@@ -60,8 +68,9 @@ def check_output_arguments(args: argparse.Namespace, recording: Recording | None
 def open_outputs(
     args: argparse.Namespace,
     recording: Recording | None,
-    where: Any,
+    settings: Settings,
     stdout: BinaryIO,
+    interrupt: DeferredInterrupt,
     stack: ExitStack,
 ) -> tuple[list[FrameWriter], list[Listener]]:
     """Those who want the frames, and those who want the samples. `stack` completes their files."""
@@ -69,21 +78,26 @@ def open_outputs(
     def binary(name: str) -> BinaryIO:
         return stdout if name == "-" else stack.enter_context(Path(name).open("wb"))
 
+    waveform, where = settings.waveform, settings.tuning()
     writers: list[FrameWriter] = []
     listeners: list[Listener] = []
     if args.annotations:
         meta = sigmf.pair_of(args.annotations)[0]
-        annotating = sigmf.annotating(meta, args.waveform, recording, where.stream_rate)
+        annotating = sigmf.annotating(meta, waveform, recording, where.stream_rate)
         writers.append(stack.enter_context(annotating))
-    if args.output:
+    if args.output and udp.is_url(args.output):
+        size = udp.TRANSPORT_STREAM_DATAGRAM_BYTES if waveform == "dvbt" else None
+        sender = udp.UdpWriter(args.output, where.stream_rate, size, interrupt.came)
+        writers.append(stack.enter_context(closing(sender)))
+    elif args.output:
         writers.append(PayloadWriter(binary(args.output)))
     if args.pcap:
-        width_hz = where.waveform_rate if is_80211(args.waveform) else None
+        width_hz = where.waveform_rate if is_80211(waveform) else None
         origin_s = 0 if recording else time.time()
         writers.append(PcapWriter(binary(args.pcap), where.stream_rate, width_hz, origin_s))
     if args.record:
         meta, data = sigmf.pair_of(args.record)
-        metadata = sigmf.MetadataWriter(meta, args.waveform, "cf32_le", where.stream_rate)
+        metadata = sigmf.MetadataWriter(meta, waveform, "cf32_le", where.stream_rate)
         writers.append(stack.enter_context(closing(metadata)))
         listeners.append(_recorder(binary(str(data)), metadata))
         if not recording:
@@ -93,7 +107,7 @@ def open_outputs(
         from .._io.output.report import Report
 
         name = Path(recording.name).name if recording else args.device
-        report = Report(f"{name}, {args.waveform}", where)
+        report = Report(f"{name}, {waveform}", where)
         stack.callback(report.save, args.report)
         writers.append(report)
         listeners.append(lambda samples, _: report.spectrum.add(samples, samples.size // 8192 + 16))

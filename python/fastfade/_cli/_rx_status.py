@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from .._io.output.frames import doppler_remark
 from .._io.recording import Recording
 from ._diagnosis import EXCERPT_SAMPLES, Excerpt
 from ._modem import Tags
@@ -31,7 +32,8 @@ class RadioMonitor:
         self._count += samples.size
 
     def excerpt(self) -> Excerpt:
-        return Excerpt(np.roll(self._ring, -self._count)[max(self._ring.size - self._count, 0) :])
+        samples = np.roll(self._ring, -self._count)[max(self._ring.size - self._count, 0) :]
+        return Excerpt(samples, rate_is_certain=True)
 
     def level(self) -> str:
         parts = np.abs(self._ring[: self._count : 61].copy().view(np.float32))
@@ -43,7 +45,11 @@ class Status:
     """A progress bar for a file, and a status line for a pipe or a radio."""
 
     def __init__(
-        self, receiver: Any, sample_rate: float, recording: Recording | None, monitor: RadioMonitor
+        self,
+        receiver: Any,
+        sample_rate: float,
+        recording: Recording | None,
+        monitor: RadioMonitor | None,
     ) -> None:
         self.good = 0
         self.failed: Counter[str] = Counter()
@@ -51,7 +57,7 @@ class Status:
         self._latest = ""
         self._receiver = receiver
         self._sample_rate = sample_rate
-        self._monitor = None if recording else monitor
+        self._monitor = monitor
         total = recording.sample_count if recording else None
         self._bar = tqdm(
             total=total,
@@ -79,6 +85,7 @@ class Status:
         if frames:
             last = frames[-1]
             self._latest = f"SNR {last.snr_db:.0f} dB, Doppler {last.doppler_hz:.0f} Hz"
+            self._latest += doppler_remark(last)
         parts = [f"{self.good} good", f"{self.failed.total()} failed"]
         if self._monitor:
             parts += [f"{self._receiver.gaps()} gaps", self._monitor.level(), self._latest]

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._arrays.packets import demodulate
+from .._blocks.flowgraph import run_to_end
 from .._blocks.packet import packet_receiver
 from .._blocks.recording_source import recording_source
 from .._channel import FadingChannel
@@ -24,6 +25,7 @@ from .._checks import number_within
 from .._experiments import demo_picture
 from .._experiments.packets import burst_train, random_payloads
 from .._io.output.sigmf import MetadataWriter, pair_of
+from .._io.output.text import printable
 
 _WAVEFORM = "comb128"
 _PACKET_BYTES = 1000
@@ -65,7 +67,7 @@ def _replay(meta: Path) -> dict[str, set[bytes]]:
     sinks = {name: blocks.tsb_vector_sink_b(1, "packet_len") for name in receivers}
     for name, receiver in receivers.items():
         graph.connect(source, receiver, sinks[name])
-    graph.run()
+    run_to_end(graph)
     if source.error:
         raise source.error
     return {name: set(map(bytes, sink.data())) for name, sink in sinks.items()}
@@ -91,7 +93,7 @@ def run(args: Namespace) -> int:
     received = channel.process(sent)
     scene = (
         f"{args.speed_kmh:g} km/h at {args.carrier_hz / 1e9:g} GHz "
-        f"(Doppler {channel.doppler_hz:.0f} Hz), {args.profile}, SNR {args.snr:g} dB"
+        f"(Doppler {channel.doppler_hz:.0f} Hz), {printable(args.profile)}, SNR {args.snr:g} dB"
     )
     print(f"Simulated channel: {scene}")
     coding = f"{args.modulation.upper()} {args.code_rate}"

@@ -225,8 +225,7 @@ def run(args: Namespace) -> int:
         with pool as (executor, workers):
             run_sweep(points, journal, executor, workers)
     except KeyboardInterrupt:
-        print("Interrupted: the same command resumes.", file=sys.stderr)
-        raise
+        raise KeyboardInterrupt("the same command resumes") from None
     finally:
         if rows := [results.summarise(point, args.profile) for point in points if point.counted]:
             results.write_csv(args.output, rows)

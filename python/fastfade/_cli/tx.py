@@ -9,7 +9,9 @@ Transmit only into a cable, or where you are licensed to.
 
 import argparse
 import itertools
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -20,17 +22,17 @@ from gnuradio import gr
 
 from .. import _native
 from .._arrays.packets import checked_gap, transmitter_options, tuning
+from .._blocks.flowgraph import running
 from .._io.output import check_outputs
 from .._io.output.sigmf import MetadataWriter, pair_of
 from .._io.recording import SampleFormat, sigmf
 from .._io.recording.names import read_name
 from ._modem import (
-    Run,
     Tags,
     Tap,
     add_signal_arguments,
+    on_interrupt,
     own_standard_output,
-    running,
     tune_radio,
     uses_radio,
 )
@@ -90,21 +92,24 @@ def run(args: argparse.Namespace) -> int:
         else:
             sink = _open_recording(args, where, stdout, stack)
         transmitter = _native.packet_transmitter(
-            args.waveform, options, where, args.gap, continuous, ""
+            args.waveform, options, where, args.gap, continuous, "", 0
         )
         transmitter.set_min_output_buffer(0, 1 << 17)
         flowgraph = gr.top_block("fastfade tx")
         flowgraph.connect(transmitter, sink)
-        with running(flowgraph) as sending:
-            _feed(transmitter, _as_pdus(first, packets, last_gap), sending)
+        try:
+            with on_interrupt(signal.default_int_handler), running(flowgraph) as ended:
+                _feed(transmitter, _as_pdus(first, packets, last_gap), ended)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(
+                f"at most {transmitter.packets_taken()} packets were sent"
+            ) from None
         if isinstance(sink, Tap) and sink.error:
             raise sink.error
     print(
         f"{transmitter.packets_taken()} packets at {where.stream_rate / 1e6:g} MS/s",
         file=sys.stderr,
     )
-    if sending.interrupted and args.repeat:
-        raise KeyboardInterrupt
     return 0
 
 
@@ -137,18 +142,15 @@ def _as_pdus(first: bytes, rest: Iterator[bytes], last_gap: int) -> Iterator[Any
         yield pmt.cons(metadata, pmt.init_u8vector(len(packet), list(packet)))
 
 
-def _feed(transmitter: Any, pdus: Iterator[Any], sending: Run) -> None:
-    def goes_on(wait_s: float) -> bool:
-        return not (sending.interrupted or sending.ended.wait(wait_s))
-
+def _feed(transmitter: Any, pdus: Iterator[Any], ended: threading.Event) -> None:
     for count, pdu in enumerate(pdus):
-        while count - transmitter.packets_taken() > _PACKETS_AHEAD and goes_on(0.002):
+        while count - transmitter.packets_taken() > _PACKETS_AHEAD and not ended.wait(0.002):
             pass
-        if not goes_on(0):
+        if ended.is_set():
             return
         transmitter._post(pmt.intern("pdus"), pdu)
     transmitter._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
-    while goes_on(0.1):
+    while not ended.wait(0.1):
         pass
 
 

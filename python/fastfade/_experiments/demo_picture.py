@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from .._channel.cells import Complexes, steering
+from .._io.output.text import for_plot
 from .plots import COLOURS
 
 _RANGE_DB = (-20, 7)
@@ -84,7 +85,7 @@ def save(
 ) -> None:
     """`receptions` holds the one-tap receiver's, then ours."""
     figure = Figure(figsize=(10.5, 7), layout="constrained")
-    figure.suptitle(title, wrap=True)
+    figure.suptitle(for_plot(title), wrap=True)
     axes = figure.subplot_mosaic([["theirs", "true"], ["ours", "tracked"]], width_ratios=[1, 2.1])
     _constellation(axes["theirs"], receptions[0], COLOURS[1])
     _constellation(axes["ours"], receptions[1], COLOURS[0])

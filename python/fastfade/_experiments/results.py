@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from .._io.output.text import for_plot, for_spreadsheet
 from .intervals import error_rate, positive_mean
 from .links import GridLink
 from .plots import DOPPLER_LABEL, SNR_LABEL, Curve, Panel, save_panels
@@ -58,11 +59,17 @@ def check_replaceable(path: Path) -> None:
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
-    with path.open("w", newline="") as file:
+    with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, _COLUMNS)
         writer.writeheader()
         for row in rows:
-            writer.writerow({k: f"{v:.7g}" if isinstance(v, float) else v for k, v in row.items()})
+            writer.writerow({column: _cell(value) for column, value in row.items()})
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return for_spreadsheet(value)
+    return f"{value:.7g}" if isinstance(value, float) else value
 
 
 def _label(row: Row) -> str:
@@ -92,7 +99,7 @@ def format_table(rows: Sequence[Row]) -> str:
 def _curve(label: str, rows: Sequence[Row], along: str, metric: str) -> Curve:
     names = (along, metric, f"{metric}_low", f"{metric}_high")
     x, y, low, high = zip(*sorted([row[name] for name in names] for row in rows), strict=True)
-    return Curve(label, x, y, (low, high), reference=rows[0]["method"] in REFERENCES)
+    return Curve(for_plot(label), x, y, (low, high), reference=rows[0]["method"] in REFERENCES)
 
 
 def plot(path: Path, rows: Sequence[Row]) -> None:
@@ -117,4 +124,4 @@ def plot(path: Path, rows: Sequence[Row]) -> None:
         signal = "uncoded {modulation}, FFT {fft_len}, pilots on {pilot_cluster} in {pilot_spacing}"
     heading = f"Simulated {{profile}} channel: {signal}".format(**rows[0])
     count = len(values[across])
-    save_panels(path, heading, panels, len(metrics) if count == 1 else min(count, 4))
+    save_panels(path, for_plot(heading), panels, len(metrics) if count == 1 else min(count, 4))

@@ -5,6 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 BINS = 512
+#: A centre and a width, as shares of the sample rate.
+Band = tuple[float, float]
 
 
 class Spectrum:
@@ -26,8 +28,8 @@ class Spectrum:
         """From -1/2 to 1/2 of the sample rate. White noise of unit power gives 1."""
         return np.fft.fftshift(self._sum) / max(self._rows, 1)
 
-    def occupied_band(self) -> tuple[float, float] | None:
-        """Its centre and width as shares of the sample rate. None where nothing stands out."""
+    def occupied_band(self) -> Band | None:
+        """None where nothing stands out."""
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(self.power, 4, "edge"), 9)
         power = np.median(windows, axis=1)  # without the DC spike and spurs
         floor, top = np.quantile(power, [0.03, 0.99])

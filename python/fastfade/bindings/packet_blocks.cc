@@ -91,9 +91,9 @@ void bind_packet_blocks(py::module_& module)
         module, "packet_transmitter")
         .def(py::init([](const std::string& waveform, const TransmitterOptions& options,
                          const Tuning& tuning, uint64_t gap, bool continuous,
-                         const std::string& length_tag) {
+                         const std::string& length_tag, uint64_t lead) {
             return packet_transmitter::make(waveform, options,
-                                            {tuning, gap, continuous, length_tag});
+                                            {tuning, gap, continuous, length_tag, lead});
         }))
         .def("set_options", &packet_transmitter::set_options)
         .def("packets_taken", &packet_transmitter::packets_taken);

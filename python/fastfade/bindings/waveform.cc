@@ -27,6 +27,8 @@ void bind_frame(py::module_& module)
         .def_readonly("snr_db", &Frame::snr_db)
         .def_readonly("cfo_hz", &Frame::cfo_hz)
         .def_readonly("doppler_hz", &Frame::doppler_hz)
+        .def_readonly("doppler_resolved", &Frame::doppler_resolved,
+                      "False where the frame is too short to tell `doppler_hz` from none.")
         .def_readonly("delay_spread_s", &Frame::delay_spread_s)
         .def_readonly("clock_offset_ppm", &Frame::clock_offset_ppm)
         .def_readonly("iterations", &Frame::iterations)

@@ -17,9 +17,14 @@ MEASUREMENTS = {
 }
 
 
-def measurements(frame: Any) -> dict[str, float]:
+def measurements(frame: Any) -> dict[str, float | bool]:
     values = ((key, getattr(frame, key), digits) for key, digits in MEASUREMENTS.items())
-    return {key: round(value, digits) for key, value, digits in values if math.isfinite(value)}
+    finite = {key: round(value, digits) for key, value, digits in values if math.isfinite(value)}
+    return finite | {"doppler_resolved": frame.doppler_resolved}
+
+
+def doppler_remark(frame: Any) -> str:
+    return "" if frame.doppler_resolved else " (unresolved)"
 
 
 @dataclass
@@ -69,7 +74,9 @@ class TableWriter:
     """A line for each good frame, for people."""
 
     file: BinaryIO
-    heading: str = "      sample  bytes  coding      SNR/dB  offset/Hz  Doppler/Hz  payload\n"
+    heading: str = (
+        "      sample  bytes  coding      SNR/dB  offset/Hz  Doppler/Hz               payload\n"
+    )
 
     def write(self, frames: Sequence[Any]) -> None:
         if rows := "".join(_row(frame) for frame in frames if frame.ok):
@@ -82,6 +89,7 @@ def _row(frame: Any) -> str:
     payload = frame.payload
     return (
         f"{frame.sample:12} {len(payload):6}  {frame.modulation + ' ' + frame.code_rate:10} "
-        f"{frame.snr_db:7.1f} {frame.cfo_hz:10.0f} {frame.doppler_hz:11.0f}  "
+        f"{frame.snr_db:7.1f} {frame.cfo_hz:10.0f} {frame.doppler_hz:11.0f}"
+        f"{doppler_remark(frame):13}  "
         f"{payload[:8].hex()}{'...' if len(payload) > 8 else ''}\n"
     )

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..spectrum import BINS, Spectrum
+from .text import for_plot
 
 _MAX_FRAMES = 2000  # beyond this, every second frame is dropped from the plots, again and again
 _CONSTELLATION_FRAMES = 40
@@ -77,9 +78,7 @@ class Report:
 
     def save(self, path: Path) -> None:
         figure = Figure(figsize=(11.7, 8.3), layout="constrained")
-        figure.suptitle(
-            f"{self._title}: {self._good} of {self._seen} frames good", parse_math=False
-        )
+        figure.suptitle(f"{for_plot(self._title)}: {self._good} of {self._seen} frames good")
         axes = figure.subplot_mosaic("ssc;dDc;ttt", width_ratios=[1, 1, 1.4])
         self._plot_spectrum(axes["s"])
         self._plot_constellation(axes["c"])

@@ -16,7 +16,7 @@ from .frames import measurements
 
 _VERSION = "1.2.0"
 #: The version of the keys under `fastfade:`, which docs/recordings.md lists.
-_EXTENSION = {"name": "fastfade", "version": "1.0.0", "optional": True}
+_EXTENSION = {"name": "fastfade", "version": "1.1.0", "optional": True}
 _GENERATOR = "gr-fastfade"
 
 
@@ -26,6 +26,14 @@ def pair_of(meta: Path) -> list[Path]:
         raise ValueError(f"the name of a SigMF recording must end in {sigmf.META}, not {meta}")
     given = {meta.suffix.lower(): meta}
     return [given.get(suffix, meta.with_suffix(suffix)) for suffix in (sigmf.META, sigmf.DATA)]
+
+
+def annotated_waveform(metadata: dict[str, Any]) -> str | None:
+    """That of the first frame that we marked as sent or as good."""
+    for each in sigmf.objects(metadata, "annotations"):
+        if each.get("core:generator") == _GENERATOR and each.get("fastfade:status", "ok") == "ok":
+            return str(each.get("core:label"))
+    return None
 
 
 class MetadataWriter:
