@@ -13,18 +13,6 @@ pytestmark = pytest.mark.skipif(
     not (BUILD / "cmake_install.cmake").exists(), reason="the module is not from a build folder"
 )
 
-PROGRAM = """
-#include <gnuradio/fastfade/waveform.h>
-int main() {
-    using namespace gr::fastfade;
-    const std::vector<uint8_t> payload{1, 2, 3};
-    const auto receiver = FrameReceiver::make("comb128");
-    auto frames = receiver->push(FrameTransmitter::make("comb128")->modulate(payload));
-    for (const Frame& frame : receiver->flush())
-        frames.push_back(frame);
-    return frames.at(0).payload == payload ? 0 : 1;
-}
-"""
 PROJECT = """
 cmake_minimum_required(VERSION 3.20)
 project(user CXX C)
@@ -82,8 +70,8 @@ def test_gnu_radios_fft_wisdom_still_loads_after_our_blocks(tmp_path):
         assert b"wisdom" not in result.stdout + result.stderr
 
 
-def test_a_cxx_project_finds_the_library(root, tmp_path):
-    (tmp_path / "user.cc").write_text(PROGRAM)
+def test_a_cxx_program_for_the_release_finds_the_library_and_runs(root, tmp_path):
+    shutil.copy(ROOT / "tests/release/0.1.0/program.cc", tmp_path / "user.cc")
     (tmp_path / "CMakeLists.txt").write_text(PROJECT)
     (config,) = root.rglob("gnuradio-fastfadeConfig.cmake")
     cmake = shutil.which("cmake")
