@@ -21,7 +21,7 @@ def run(script, condition, *options):
     if "uhd.usrp_" in Path(script).read_text():
         from radios import replace_usrp
 
-        replace_usrp(setattr, Path("air.cf32"))
+        replace_usrp(setattr, Path("air.cf32"), "N310")  # which rounds every rate
     sys.path.insert(0, str(Path(script).parent))
     module = runpy.run_path(script)
     made = []

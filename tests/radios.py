@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks, gr, uhd
 from modem import BUILD
+from radio_limits import USRPS, UsrpModel
 
 
 def hackrf_environment(folder):
@@ -32,13 +33,14 @@ def hackrf_sent(folder):
 
 
 class FileUsrp(gr.hier_block2):
-    """A file in the place of UHD's source or sink. It notes the calls that the real one has."""
+    """A file in the place of UHD's source or sink, set through a model of the radio."""
 
-    def __init__(self, real, path, arguments):
+    def __init__(self, real, path, arguments, name):
         is_sink = real.__name__ == "usrp_sink"
         ports = [gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)]
         super().__init__(real.__name__, *(ports[::-1] if is_sink else ports))
-        self.real, self.arguments, self.calls = real, arguments, {}
+        self.real, self.arguments = real, arguments
+        self.model = UsrpModel(USRPS[name], is_sink)
         if is_sink:
             self.stream, file = (
                 blocks.vector_sink_c(),
@@ -51,27 +53,18 @@ class FileUsrp(gr.hier_block2):
             self.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), self)
 
     def __getattr__(self, name):
-        if name.startswith("set_") and hasattr(self.real, name):
-            return lambda *arguments: self.calls.__setitem__(name, arguments)
+        if hasattr(self.real, name) and hasattr(self.model, name):
+            return getattr(self.model, name)
         return super().__getattr__(name)
 
-    def get_samp_rate(self):
-        return self.calls["set_samp_rate"][0]
 
-    def get_freq_range(self, _channel):
-        return uhd.meta_range_t(70e6, 6e9, 1)
-
-    def get_gain_range(self, _channel):
-        return uhd.meta_range_t(0, 76, 1)
-
-
-def replace_usrp(assign, path):
+def replace_usrp(assign, path, name="B200, B210"):
     """`assign` is as `setattr`. Returns the list to which each stand-in is added."""
     made = []
     for real in uhd.uhd_python.usrp_sink, uhd.uhd_python.usrp_source:
 
         def make(arguments, *_, real=real):
-            made.append(FileUsrp(real, path, arguments))
+            made.append(FileUsrp(real, path, arguments, name))
             return made[-1]
 
         assign(uhd, real.__name__, make)

@@ -16,6 +16,7 @@ from ._arrays.stages import (
 )
 from ._blocks.dvbt import dvbt_receiver
 from ._blocks.packet import packet_receiver, packet_transmitter
+from ._blocks.radio import tune_radio
 from ._blocks.recording_source import recording_source
 from ._blocks.stock import ofdm_equalizer, ofdm_rx
 from ._blocks.symbol import (
@@ -57,4 +58,5 @@ __all__ = [
     "packet_transmitter",
     "qr_equaliser",
     "recording_source",
+    "tune_radio",
 ]

@@ -21,6 +21,7 @@ DEFINITIONS = {
 }
 FLOWGRAPHS = sorted(ROOT.glob("apps/*.grc"))
 SENT = payloads(5, 200)
+N310_RATE = 125e6 / 62
 
 
 @pytest.fixture(scope="module")
@@ -132,7 +133,7 @@ def test_the_drop_downs_list_every_waveform():
 
 @pytest.mark.parametrize("radio", ["hackrf", "usrp"])
 def test_a_radio_receives(run, radio):
-    fastfade.modulate(SENT, gap=5000, sample_rate=8e6 if radio == "hackrf" else 2e6).tofile(
+    fastfade.modulate(SENT, gap=5000, sample_rate=8e6 if radio == "hackrf" else N310_RATE).tofile(
         "air.cf32"
     )
     assert run(f"{radio}_rx", "tb.count == 5 and size('received.bin') == 1000") == 0
@@ -143,6 +144,7 @@ def test_a_hackrf_transmits_only_on_a_frequency_that_it_is_given(run):
     assert run("hackrf_tx", "True") == 1
     assert "active" not in hackrf_settings(Path.cwd())
     assert run("hackrf_tx", "size('sent.sc8') > 6e6", "--frequency", "2.45G") == 0
+    assert hackrf_settings(Path.cwd())["bandwidth"] == 7e6  # its default would be 6
     offset = 2.45e9 - hackrf_settings(Path.cwd())["frequency"]
     assert good(
         fastfade.demodulate(hackrf_sent(Path.cwd()), sample_rate=8e6, frequency_offset=offset)
@@ -151,7 +153,9 @@ def test_a_hackrf_transmits_only_on_a_frequency_that_it_is_given(run):
 
 def test_a_usrp_transmits(run):
     assert run("usrp_tx", "size('air.cf32') > 1e5", "--frequency", "2.45G") == 0
-    assert len(good(fastfade.demodulate(np.fromfile("air.cf32", np.complex64)))) >= 2
+    sent = np.fromfile("air.cf32", np.complex64)
+    assert len(good(fastfade.demodulate(sent, sample_rate=N310_RATE))) >= 2
+    assert not sent[:100].any()
 
 
 def test_a_replay_follows_the_recordings_rate(run):

@@ -1,10 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A SoapySDR driver that stands in for a HackRF: whole megasamples, 8 bits, a DC spike, overflows,
-// no clock, and a DAC that wraps. The environment sets it up, so flowgraphs run unchanged:
-//   TEST_HACKRF_FOLDER    without it there is no radio. It holds air.cf32, which is received, and
-//                         gets sent.sc8 and settings.txt.
-//   TEST_HACKRF_AIR_HZ    the centre of air.cf32, which must be at the rate that the radio is set
-//   to TEST_HACKRF_OVERFLOW  "FIRST COUNT": the samples of air.cf32 that are lost
+// SoapySDR drivers that stand in for radios.
+//
+// "hackrf" has whole megasamples, 8 bits, a DC spike, a filter that rounds down, overflows, no
+// clock, a DAC that wraps, and a transmit queue that stopping discards.
+// "quirky" adds other radios' ways: an AGC that starts on and losses that it does not report, as a
+// Pluto, and a time that counts from zero, as an RTL-SDR and a Lime.
+//
+// The environment sets them up, so flowgraphs run unchanged:
+//   TEST_HACKRF_FOLDER    without it there is no radio. It holds air.cf32, which every stream
+//                         receives from its start, and gets sent.sc8 and settings.txt.
+//   TEST_HACKRF_AIR_HZ    the centre of air.cf32, which must be at the radio's rate
+//   TEST_HACKRF_OVERFLOW  "FIRST COUNT": the samples of air.cf32 that are lost
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -24,6 +30,9 @@ using SoapySDR::Kwargs;
 using SoapySDR::Range;
 using SoapySDR::RangeList;
 using SoapySDR::Stream;
+
+constexpr size_t buffer_samples = 131072;
+constexpr size_t queued_buffers = 15 + 4; // SoapyHackRF's ring, and libhackrf's USB transfers
 
 std::string setting(const char* name)
 {
@@ -51,10 +60,25 @@ public:
             rates.push_back(megahertz * 1e6);
         return rates;
     }
-    void setSampleRate(int, size_t, double rate) override { d_rate = note("rate", rate); }
+    void setSampleRate(int direction, size_t channel, double rate) override
+    {
+        d_rate = note("rate", rate);
+        setBandwidth(direction, channel, 0);
+    }
     double getSampleRate(int, size_t) const override { return d_rate; }
-    std::vector<double> listBandwidths(int, size_t) const override { return {1.75e6, 28e6}; }
-    void setBandwidth(int, size_t, double width) override { note("bandwidth", width); }
+
+    std::vector<double> listBandwidths(int, size_t) const override
+    {
+        return {1.75e6, 2.5e6, 3.5e6, 5e6,  5.5e6, 6e6,  7e6,  8e6,
+                9e6,    10e6,  12e6,  14e6, 15e6,  20e6, 24e6, 28e6};
+    }
+    void setBandwidth(int direction, size_t channel, double width) override
+    {
+        const auto widths = listBandwidths(direction, channel);
+        const auto above = std::ranges::upper_bound(widths, width > 0 ? width : 0.75 * d_rate);
+        d_filter_hz = note("bandwidth", above == widths.begin() ? *above : *std::prev(above));
+    }
+    double getBandwidth(int, size_t) const override { return d_filter_hz; }
 
     std::vector<std::string> listFrequencies(int, size_t) const override { return {"RF"}; }
     RangeList getFrequencyRange(int, size_t, const std::string&) const override
@@ -92,10 +116,15 @@ public:
     {
         return reinterpret_cast<Stream*>(this);
     }
-    size_t getStreamMTU(Stream*) const override { return 131072; }
+    size_t getStreamMTU(Stream*) const override { return buffer_samples; }
     int activateStream(Stream*, int, long long, size_t) override
     {
         note("active", 1);
+        d_started = std::chrono::steady_clock::now();
+        d_position = 0;
+        d_queue.clear();
+        d_air.clear();
+        d_air.seekg(0);
         return 0;
     }
 
@@ -112,8 +141,7 @@ public:
             count = std::min(count, d_first_lost - d_position);
         auto* out = static_cast<cf32*>(buffers[0]);
         std::fill_n(out, count, cf32{});
-        if (!d_air.read(reinterpret_cast<char*>(out), std::streamsize(count * sizeof(cf32))))
-            pace(count);
+        d_air.read(reinterpret_cast<char*>(out), std::streamsize(count * sizeof(cf32)));
         const double step = 2 * std::numbers::pi * (d_air_hz - d_tuned_hz) / d_rate;
         const auto convert = [](float part) {
             return std::clamp(std::round(part * 128), -128.0F, 127.0F) / 128;
@@ -124,9 +152,11 @@ public:
                 value += out[n] * cf32(std::polar(1.0, step * static_cast<double>(d_position)));
             out[n] = {convert(value.real()), convert(value.imag())};
         }
+        keep_pace();
         return static_cast<int>(count);
     }
 
+    /// The queue is always full, as behind a fast computer: a buffer leaves when it is pushed out.
     int writeStream(Stream*, const void* const* buffers, size_t count, int&, long long,
                     long) override
     {
@@ -134,20 +164,28 @@ public:
         std::string levels(2 * count, 0);
         std::transform(parts, parts + levels.size(), levels.begin(),
                        [](float part) { return static_cast<char>(static_cast<int>(part * 127)); });
-        d_sent << levels << std::flush;
-        pace(count);
+        d_queue += levels;
+        while (d_queue.size() >= 2 * (queued_buffers + 1) * buffer_samples) {
+            d_sent.write(d_queue.data(), 2 * buffer_samples).flush();
+            d_queue.erase(0, 2 * buffer_samples);
+            d_position += buffer_samples;
+        }
+        keep_pace();
         return static_cast<int>(count);
     }
 
-private:
+protected:
+    double elapsed_s() const { return static_cast<double>(d_position) / d_rate; }
     double note(const std::string& name, double value)
     {
         d_log << name << ' ' << value << '\n' << std::flush;
         return value;
     }
-    void pace(size_t count) const
+
+private:
+    void keep_pace() const
     {
-        std::this_thread::sleep_for(std::chrono::duration<double>(double(count) / d_rate));
+        std::this_thread::sleep_until(d_started + std::chrono::duration<double>(elapsed_s()));
     }
 
     const std::string d_folder = setting("TEST_HACKRF_FOLDER");
@@ -158,9 +196,31 @@ private:
     double d_air_hz = 0;
     double d_tuned_hz = 0;
     double d_rate = 10e6;
+    double d_filter_hz = 0;
+    std::chrono::steady_clock::time_point d_started;
+    std::string d_queue;
     size_t d_position = 0;
     size_t d_first_lost = 0;
     size_t d_lost_count = 0;
+};
+
+class QuirkyRadio : public TestHackrf
+{
+public:
+    QuirkyRadio() { note("agc", 1); }
+
+    bool hasGainMode(int, size_t) const override { return true; }
+    void setGainMode(int, size_t, bool automatic) override { note("agc", automatic ? 1 : 0); }
+    bool hasHardwareTime(const std::string&) const override { return true; }
+
+    int readStream(Stream* stream, void* const* buffers, size_t count, int& flags,
+                   long long& time_ns, long timeout_us) override
+    {
+        time_ns = std::llround(elapsed_s() * 1e9);
+        const int read = TestHackrf::readStream(stream, buffers, count, flags, time_ns, timeout_us);
+        flags = SOAPY_SDR_HAS_TIME;
+        return read == SOAPY_SDR_OVERFLOW ? SOAPY_SDR_TIMEOUT : read;
+    }
 };
 
 SoapySDR::KwargsList find(const Kwargs&)
@@ -170,13 +230,15 @@ SoapySDR::KwargsList find(const Kwargs&)
     return {Kwargs{{"label", "Test HackRF"}}};
 }
 
+template <typename Radio>
 SoapySDR::Device* make(const Kwargs& arguments)
 {
     if (find(arguments).empty())
         throw std::runtime_error("no hackrf device matches");
-    return new TestHackrf;
+    return new Radio;
 }
 
-const SoapySDR::Registry registration("hackrf", &find, &make, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry hackrf("hackrf", &find, &make<TestHackrf>, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry quirky("quirky", &find, &make<QuirkyRadio>, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

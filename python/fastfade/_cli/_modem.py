@@ -14,11 +14,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .._arrays.packets import tuning, waveform_names
-from .._io.radio import Radio, Request, open_radio
+from .._arrays.packets import waveform_names
+from .._io.radio import Plan, Radio, Request
 
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
@@ -114,24 +114,36 @@ def uses_radio(args: argparse.Namespace, file: str | None, metavar: str) -> bool
     return args.device is not None
 
 
-def tune_radio(args: argparse.Namespace, *, transmit: bool) -> Radio:
-    request = Request(
-        args.device,
+def radio_request(args: argparse.Namespace, where: Any, *, transmit: bool) -> Request:
+    """For the waveform whose rate and width `where` gives."""
+    return Request(
         args.frequency,
-        tuning(args.waveform, args.sample_rate, 0, args.bandwidth).waveform_rate,
+        where.waveform_rate,
+        where.waveform_rate * where.occupied_bandwidth,
         transmit,
         args.sample_rate,
         args.frequency_offset,
         args.gain,
         args.antenna,
     )
-    radio = open_radio(request)
-    print(
-        f"{args.device}: {args.frequency / 1e6:.9g} MHz, {radio.frequency_offset / 1e6:g} MHz "
-        f"off centre, {radio.sample_rate / 1e6:g} MS/s, gain {radio.gain_db:g} dB",
-        file=sys.stderr,
-    )
-    return radio
+
+
+def tune_and_tell(radio: Radio, request: Request, device: str) -> Plan:
+    try:
+        plan = radio.tune(request)
+        radio.set_gain(plan.gain_db)
+    except (RuntimeError, LookupError) as error:
+        raise OSError(f"cannot tune {device}: {' '.join(str(error).split())[:200]}") from None
+    facts = [
+        f"{request.frequency_hz / 1e6:.9g} MHz",
+        f"{plan.frequency_offset / 1e6:.4g} MHz off centre",
+        f"{plan.sample_rate / 1e6:g} MS/s",
+        plan.oscillator_offset and f"oscillator at {plan.oscillator_offset / 1e6:+.4g} MHz",
+        plan.filter_hz and f"filter {plan.filter_hz / 1e6:.4g} MHz",
+        f"gain {plan.gain_db:g} dB",
+    ]
+    print(f"{device}: {', '.join(str(each) for each in facts if each)}", file=sys.stderr)
+    return plan
 
 
 @contextmanager
@@ -173,6 +185,16 @@ class DeferredInterrupt:
 
     def came(self) -> bool:
         return self._came
+
+
+def limited(flowgraph: gr.top_block, source: Any, seconds: float | None, rate: float) -> Any:
+    """The block whose output is the first `seconds` of `source`."""
+    if seconds is None:
+        return source
+    head = blocks.head(gr.sizeof_gr_complex, math.ceil(seconds * rate))
+    head.set_min_output_buffer(0, 1 << 17)
+    flowgraph.connect(source, head)
+    return head
 
 
 class Tap(gr.sync_block):

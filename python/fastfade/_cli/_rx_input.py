@@ -4,18 +4,20 @@
 import argparse
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from .._arrays.packets import waveform_names
 from .._blocks.recording_source import Replay
+from .._io.radio import Radio, open_radio
+from .._io.radio.plan import plan
 from .._io.recording import Recording, open_recording
 from ._diagnosis import Excerpt, excerpt_of
-from ._modem import tune_radio
+from ._modem import radio_request, tune_and_tell
 from ._rx_status import RadioMonitor
-from ._search import announcement, candidates, find_in_recording
+from ._search import announcement, candidates, find_in_recording, find_in_stream
 from ._settings import Settings, megahertz
 
 _RADIO_BUFFER_SAMPLES = 1 << 21  # rides out a frame that takes long
@@ -38,7 +40,7 @@ def open_file(args: argparse.Namespace) -> Recording:
 def recording_input(args: argparse.Namespace, recording: Recording, stack: ExitStack) -> Input:
     """It can be read for as long as `stack` lives."""
     first = recording.captures[0]
-    settings = _given(args, recording.sample_rate, args.frequency_offset or 0.0, first.frequency_hz)
+    settings = _placed(_given(args, recording.sample_rate), args, first.frequency_hz)
     if args.frequency and first.frequency_hz is None:
         centre_hz = args.frequency - settings.frequency_offset
         recording.captures[0] = replace(first, frequency_hz=centre_hz)
@@ -57,25 +59,59 @@ def recording_input(args: argparse.Namespace, recording: Recording, stack: ExitS
 
 
 def radio_input(args: argparse.Namespace) -> Input:
-    if not args.waveform:
-        raise ValueError("--device needs --waveform")
-    radio = tune_radio(args, transmit=False)
+    radio = open_radio(args.device, transmit=False)
     radio.block.set_min_output_buffer(0, _RADIO_BUFFER_SAMPLES)
-    offset = radio.frequency_offset
-    settings = _given(args, radio.sample_rate, offset, args.frequency - offset)
-    monitor = RadioMonitor()
-    return Input(radio.block, settings, monitor.excerpt, monitor=monitor)
+    given = _given(args, args.sample_rate)
+    found: Settings | None = given
+    if not args.waveform:
+        settings = _tuned(radio, args, _widest(radio, args, given))
+        print("listening for a known waveform", file=sys.stderr)
+        found, reason = find_in_stream(
+            radio.block, replace(settings, bandwidth=args.bandwidth), args.duration
+        )
+        if found:
+            print(announcement(found, given, reason), file=sys.stderr)
+            found = replace(found, sample_rate=args.sample_rate, frequency_offset=0.0)
+    if found:
+        settings = _tuned(radio, args, found)
+    monitor = RadioMonitor(settings.tuning().stream_rate)
+    return Input(radio.block, settings, monitor.excerpt, monitor=monitor, is_unknown=found is None)
 
 
-def _given(
-    args: argparse.Namespace, sample_rate: float | None, offset: float, centre_hz: float | None
-) -> Settings:
-    """Where --frequency and the samples' centre are known, they give the offset."""
-    given = Settings(
-        args.waveform or "", sample_rate, offset, args.bandwidth, args.modulation, args.scramble
+def _widest(radio: Radio, args: argparse.Namespace, given: Settings) -> Settings:
+    """The widest waveform that the radio can take: its samples hold the others too."""
+    limits, among = radio.limits(), candidates(given, waveform_names())
+    among.sort(key=lambda each: -each.tuning().waveform_rate)
+    for settings in among:
+        with suppress(ValueError):
+            plan(limits, radio_request(args, settings.tuning(), transmit=False))
+            return settings
+    return among[-1]  # and tuning for it will say why not
+
+
+def _tuned(radio: Radio, args: argparse.Namespace, given: Settings) -> Settings:
+    where = given.tuning()
+    chosen = tune_and_tell(radio, radio_request(args, where, transmit=False), args.device)
+    settings = replace(
+        given,
+        sample_rate=chosen.sample_rate,
+        frequency_offset=chosen.frequency_offset,
+        centre_hz=args.frequency - chosen.frequency_offset,
     )
+    # A narrow 802.11 channel is known by its rate, which the radio may have rounded.
+    is_kept = settings.is_possible() and settings.tuning().waveform_rate == where.waveform_rate
+    return settings if is_kept else settings.at_waveform_rate(where.waveform_rate)
+
+
+def _given(args: argparse.Namespace, sample_rate: float | None) -> Settings:
+    waveform = args.waveform or ""
+    return Settings(waveform, sample_rate, 0.0, args.bandwidth, args.modulation, args.scramble)
+
+
+def _placed(given: Settings, args: argparse.Namespace, centre_hz: float | None) -> Settings:
+    """Where --frequency and a recording's centre are known, they give the offset."""
     if not args.frequency or centre_hz is None or args.frequency_offset is not None:
-        return given
+        return replace(given, frequency_offset=args.frequency_offset or 0.0)
     return replace(given, frequency_offset=args.frequency - centre_hz, centre_hz=centre_hz)
 
 

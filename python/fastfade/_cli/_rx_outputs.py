@@ -12,7 +12,6 @@ from .._io.output import FrameWriter, check_outputs, sigmf, udp
 from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
 from .._io.output.pcap import PcapWriter
 from .._io.recording import Recording
-from .._io.recording.recording import later
 from ._modem import DeferredInterrupt, Listener, Tags
 from ._settings import Settings
 
@@ -79,6 +78,7 @@ def open_outputs(
         return stdout if name == "-" else stack.enter_context(Path(name).open("wb"))
 
     waveform, where = settings.waveform, settings.tuning()
+    origin_s = 0 if recording else time.time()
     writers: list[FrameWriter] = []
     listeners: list[Listener] = []
     if args.annotations:
@@ -93,7 +93,6 @@ def open_outputs(
         writers.append(PayloadWriter(binary(args.output)))
     if args.pcap:
         width_hz = where.waveform_rate if is_80211(waveform) else None
-        origin_s = 0 if recording else time.time()
         writers.append(PcapWriter(binary(args.pcap), where.stream_rate, width_hz, origin_s))
     if args.record:
         meta, data = sigmf.pair_of(args.record)
@@ -102,7 +101,7 @@ def open_outputs(
         listeners.append(_recorder(binary(str(data)), metadata))
         if not recording:
             metadata.fields["core:hw"] = args.device
-            metadata.start_time = later((0, 0.0), time.time())
+            metadata.started_s = origin_s
     if args.report:
         from .._io.output.report import Report
 

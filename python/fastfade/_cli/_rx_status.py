@@ -2,6 +2,7 @@
 """What `fastfade rx` shows on a terminal while it runs, and says at the end."""
 
 import math
+import time
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -11,19 +12,24 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from .._io.output.frames import doppler_remark
+from .._io.radio.clock import LossWatch
 from .._io.recording import Recording
 from ._diagnosis import EXCERPT_SAMPLES, Excerpt
 from ._modem import Tags
 
 
 class RadioMonitor:
-    """Watches a radio's level, and keeps its latest samples for a diagnosis."""
+    """Watches a radio's level and its pace, and keeps its latest samples for a diagnosis."""
 
-    def __init__(self) -> None:
+    def __init__(self, sample_rate: float) -> None:
+        self._watch = LossWatch(sample_rate)
+        self._received = 0
         self._ring = np.zeros(EXCERPT_SAMPLES, np.complex64)
         self._count = 0
 
     def listen(self, samples: NDArray[np.complex64], _tags: Tags) -> None:
+        self._received += samples.size
+        self._watch.note(time.monotonic(), self._received)
         samples = samples[-self._ring.size :]
         start = self._count % self._ring.size
         fitting = min(samples.size, self._ring.size - start)
@@ -34,6 +40,10 @@ class RadioMonitor:
     def excerpt(self) -> Excerpt:
         samples = np.roll(self._ring, -self._count)[max(self._ring.size - self._count, 0) :]
         return Excerpt(samples, rate_is_certain=True)
+
+    def loss(self) -> str:
+        lost_s = self._watch.lost_s
+        return f"{lost_s:.2f} s of samples lost by the clock" if lost_s else ""
 
     def level(self) -> str:
         parts = np.abs(self._ring[: self._count : 61].copy().view(np.float32))
@@ -88,7 +98,8 @@ class Status:
             self._latest += doppler_remark(last)
         parts = [f"{self.good} good", f"{self.failed.total()} failed"]
         if self._monitor:
-            parts += [f"{self._receiver.gaps()} gaps", self._monitor.level(), self._latest]
+            gaps = self._monitor.loss() or f"{self._receiver.gaps()} gaps"
+            parts += [gaps, self._monitor.level(), self._latest]
         self._bar.set_postfix_str(", ".join(filter(None, parts)), refresh=False)
         self._bar.update(self._receiver.counters().samples - self._bar.n)
 
@@ -105,7 +116,10 @@ class Status:
             "gap(s) in the samples": self._receiver.gaps(),
             "samples NaN or infinite": counters.non_finite_samples,
         }
-        return (
+        parts = [
             f"{self.good} good frame(s), {self._good_bytes} bytes, in "
-            f"{counters.samples / self._sample_rate:.3g} s of signal"
-        ) + "".join(f"; {count} {what}" for what, count in counts.items() if count)
+            f"{counters.samples / self._sample_rate:.3g} s of signal",
+            *(f"{count} {what}" for what, count in counts.items() if count),
+            self._monitor.loss() if self._monitor else "",
+        ]
+        return "; ".join(filter(None, parts))

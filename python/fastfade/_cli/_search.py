@@ -3,17 +3,21 @@
 
 import io
 import math
+import signal
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from gnuradio import gr
 
 from .. import _native
 from .._arrays.packets import waveform_names
+from .._blocks.flowgraph import running
 from .._io.output.sigmf import annotated_waveform
 from .._io.recording import Reader, Recording
+from ._modem import Tap, limited, on_interrupt
 from ._settings import PIECE_SAMPLES, Samples, Settings, megahertz
 
 #: So many headers name a waveform even where no payload passes. Chance gives one or two.
@@ -47,15 +51,13 @@ class Search:
     def __init__(self, among: Sequence[Settings]) -> None:
         self._receivers = {each: each.receiver() for each in among}
         self._decoded: Settings | None = None
-
-    @property
-    def is_over(self) -> bool:
-        return self._decoded is not None or self._most_headers()[1] >= _CONVINCING_HEADERS
+        self.is_over = False
 
     def push(self, samples: Samples) -> None:
         for settings, receiver in self._receivers.items():
             if not self._decoded and any(frame.ok for frame in receiver.push(samples)):
                 self._decoded = settings
+        self.is_over = self._decoded is not None or self._most_headers()[1] >= _CONVINCING_HEADERS
 
     def finish(self) -> tuple[Settings | None, str]:
         """The waveform, or None where there is no sign of any, and what speaks for it."""
@@ -87,6 +89,23 @@ def find_in_recording(
         found, _, recording = _search(recording, among, duration_s, stack)
         return found or among[0], "from the metadata", recording
     return _search(recording, candidates(given, waveform_names()), duration_s, stack)
+
+
+def find_in_stream(
+    source: Any, given: Settings, duration_s: float | None
+) -> tuple[Settings | None, str]:
+    """As `Search.finish`, on a radio's block. The samples that it takes are gone."""
+    search = Search(candidates(given, waveform_names()))
+    flowgraph, tap = gr.top_block("fastfade search"), Tap([lambda samples, _: search.push(samples)])
+    tap.set_max_noutput_items(PIECE_SAMPLES)
+    flowgraph.connect(limited(flowgraph, source, duration_s, given.tuning().stream_rate), tap)
+    with on_interrupt(signal.default_int_handler), running(flowgraph) as ended:
+        while not (search.is_over or ended.wait(0.02)):
+            pass
+    flowgraph.disconnect_all()
+    if tap.error:
+        raise tap.error
+    return search.finish()
 
 
 def _search(

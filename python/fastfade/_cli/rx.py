@@ -10,12 +10,11 @@ With no output named, it lists the good frames. The exit status is 0 where a fra
 """
 
 import argparse
-import math
 import sys
 from contextlib import ExitStack
 from typing import Any, BinaryIO
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from .. import _native
 from .._arrays.packets import receiver_options
@@ -27,6 +26,7 @@ from ._modem import (
     DeferredInterrupt,
     Tap,
     add_signal_arguments,
+    limited,
     on_interrupt,
     own_standard_output,
     uses_radio,
@@ -84,6 +84,8 @@ def run(args: argparse.Namespace) -> int:
         cause = diagnose(
             source.excerpt(), source.settings, status.failed, any_waveform=source.is_unknown
         )
+        if source.monitor and (loss := source.monitor.loss()):
+            cause += f"; {loss}"
         print(f"fastfade rx: no good frame: {cause}", file=sys.stderr)
     if interrupt.came():
         raise KeyboardInterrupt("the outputs are complete up to there")
@@ -108,7 +110,7 @@ def _receive(
         if source.monitor:
             listeners.append(source.monitor.listen)
         flowgraph, tap = gr.top_block("fastfade rx"), Tap(listeners)
-        stream = _limited(flowgraph, source.block, args.duration, where.stream_rate)
+        stream = limited(flowgraph, source.block, args.duration, where.stream_rate)
         flowgraph.connect(stream, receiver)
         if listeners:
             flowgraph.connect(stream, tap)
@@ -141,12 +143,3 @@ def _options(args: argparse.Namespace, where: Any) -> Any:
         modulation=args.modulation,
         scramble=args.scramble,
     )
-
-
-def _limited(flowgraph: gr.top_block, source: Any, seconds: float | None, rate: float) -> Any:
-    if seconds is None:
-        return source
-    head = blocks.head(gr.sizeof_gr_complex, math.ceil(seconds * rate))
-    head.set_min_output_buffer(0, 1 << 17)
-    flowgraph.connect(source, head)
-    return head

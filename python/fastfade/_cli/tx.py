@@ -25,6 +25,7 @@ from .._arrays.packets import checked_gap, transmitter_options, tuning
 from .._blocks.flowgraph import running
 from .._io.output import check_outputs
 from .._io.output.sigmf import MetadataWriter, pair_of
+from .._io.radio import open_radio
 from .._io.recording import SampleFormat, sigmf
 from .._io.recording.names import read_name
 from ._modem import (
@@ -33,13 +34,18 @@ from ._modem import (
     add_signal_arguments,
     on_interrupt,
     own_standard_output,
-    tune_radio,
+    radio_request,
+    tune_and_tell,
     uses_radio,
 )
 
 _PACKETS_AHEAD = 256
-#: Zeros that push the last frame out of a radio's buffers: a HackRF's hold two million samples.
-_RADIO_TAIL_SAMPLES = 1 << 21
+#: Zeros that push the last frame out of a SoapySDR driver's queue, which stopping discards. A
+#: HackRF's holds 19 buffers of 2^17 samples, and a Lime's 2^22 samples and its USB transfers.
+_RADIO_TAIL_SAMPLES = 5 << 20
+#: Zeros before a USRP's burst. 802.11a survives losing 6 us of its preamble, and gr-ieee802-11's
+#: flowgraphs give the transmitter from 100 samples to 500 and more, which is 50 us at 10 MS/s.
+_LEAD_S, _LEAST_LEAD_SAMPLES = 50e-6, 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,7 +75,8 @@ def run(args: argparse.Namespace) -> int:
     to_radio = uses_radio(args, args.out, "OUT")
     _check(args, to_radio)
     options = transmitter_options(args.modulation, args.code_rate, args.scramble)
-    where = tuning(args.waveform, args.sample_rate, args.frequency_offset or 0, args.bandwidth)
+    offset = 0 if to_radio else args.frequency_offset or 0  # a radio's rate is yet to be chosen
+    where = tuning(args.waveform, args.sample_rate, offset, args.bandwidth)
     # Whatever can be refused is refused before a radio is keyed or a file emptied.
     _native.FrameTransmitter(args.waveform, options, where).modulate(bytes(args.packet_bytes))
 
@@ -83,16 +90,23 @@ def run(args: argparse.Namespace) -> int:
         packets = _packets(source, args)
         if (first := next(packets, None)) is None:
             raise ValueError(f"{args.payload} is empty: there is nothing to send")
-        continuous, last_gap = False, 0
+        continuous, lead, last_gap = False, 0, 0
         if to_radio:
-            radio = tune_radio(args, transmit=True)
-            where = tuning(args.waveform, radio.sample_rate, radio.frequency_offset, args.bandwidth)
+            radio = open_radio(args.device, transmit=True)
+            plan = tune_and_tell(radio, radio_request(args, where, transmit=True), args.device)
+            where = _native.Tuning(
+                where.waveform_rate,
+                where.occupied_bandwidth,
+                plan.sample_rate,
+                plan.frequency_offset,
+            )
             sink, continuous = radio.block, not radio.takes_bursts
-            last_gap = _RADIO_TAIL_SAMPLES if continuous else args.gap
+            lead = max(round(_LEAD_S * plan.sample_rate), _LEAST_LEAD_SAMPLES)
+            last_gap = _RADIO_TAIL_SAMPLES if continuous else max(args.gap, lead)
         else:
             sink = _open_recording(args, where, stdout, stack)
         transmitter = _native.packet_transmitter(
-            args.waveform, options, where, args.gap, continuous, "", 0
+            args.waveform, options, where, args.gap, continuous, "", lead
         )
         transmitter.set_min_output_buffer(0, 1 << 17)
         flowgraph = gr.top_block("fastfade tx")

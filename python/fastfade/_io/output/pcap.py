@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, BinaryIO
 
+from ..radio.clock import dated
 from ..recording.recording import later
 
 _NANOSECOND_MAGIC = 0xA1B23C4D
@@ -25,7 +26,7 @@ _BITS_PER_CELL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 class PcapWriter:
     """`channel_width_hz` is None unless the frames are 802.11's.
 
-    A frame with no time of its own is timed by its first sample, from `origin_s` on.
+    `origin_s` is the date of the first sample, for frames whose time is no date, or that have none.
     """
 
     def __init__(
@@ -34,7 +35,7 @@ class PcapWriter:
         self._file = file
         self._sample_rate = sample_rate
         self._width_hz = channel_width_hz
-        self._origin = later((0, 0.0), origin_s)
+        self._origin_s = origin_s
         linktype = _LINKTYPE_RADIOTAP if channel_width_hz else _LINKTYPE_USER0
         file.write(struct.pack("<IHH8xII", _NANOSECOND_MAGIC, 2, 4, _MAX_PACKET_BYTES, linktype))
 
@@ -46,7 +47,8 @@ class PcapWriter:
         packet: bytes = frame.payload
         if self._width_hz:
             packet = _radiotap(frame, self._width_hz) + packet + struct.pack("<I", frame.checksum)
-        seconds, fraction = frame.time or later(self._origin, frame.sample / self._sample_rate)
+        time = frame.time or later((0, 0.0), frame.sample / self._sample_rate)
+        seconds, fraction = dated(time, self._origin_s)
         nanoseconds = min(round(fraction * 1e9), 999_999_999)
         kept = packet[:_MAX_PACKET_BYTES]
         return struct.pack("<4I", seconds % 2**32, nanoseconds, len(kept), len(packet)) + kept

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ... import _native
+from ..radio.clock import dated
 from ..recording import Recording, sigmf
 from ..recording.recording import Timestamp
 from .frames import measurements
@@ -47,7 +48,7 @@ class MetadataWriter:
             "core:recorder": f"{_GENERATOR} {_native.version}",
         }
         self.captures: list[dict[str, Any]] = []
-        self.start_time: Timestamp | None = None  #: for a radio with no clock of its own
+        self.started_s = 0.0  #: the date of the first sample, for a radio that knows none
         self._waveform = waveform
         self._first_index = 0
         self._inherited: deque[dict[str, Any]] = deque()
@@ -95,11 +96,12 @@ class MetadataWriter:
             elapsed_s = moment[0] - since[0] + moment[1] - since[1]
             index = first + round(elapsed_s * self.fields["core:sample_rate"])
             if 0 <= index < 2**63 and moment[0] < 2**37:
-                capture |= {"core:global_index": index, "core:datetime": sigmf.format_time(moment)}
+                date = sigmf.format_time(dated(moment, self.started_s))
+                capture |= {"core:global_index": index, "core:datetime": date}
         elif start > 0:
             capture[sigmf.FOLLOWS_GAP] = True
-        elif self.start_time:
-            capture["core:datetime"] = sigmf.format_time(self.start_time)
+        elif self.started_s:
+            capture["core:datetime"] = sigmf.format_time(dated((0, 0.0), self.started_s))
         self.captures.append(capture)
 
     def inherit(self, metadata: dict[str, Any]) -> None:

@@ -1,0 +1,199 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What ten radios report and take, each after the named files of its driver.
+
+Run it to print the table of docs/radios.md.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+from gnuradio import uhd
+from gnuradio.fastfade import _native
+from gnuradio.fastfade._io.radio import Request
+from gnuradio.fastfade._io.radio.plan import Limits, plan
+from gnuradio.fastfade._io.radio.usrp import Usrp
+
+
+@dataclass(frozen=True)
+class UsrpFacts:
+    clock_hz: float  # at the start
+    decimations: tuple[int, ...]  # empty where the FPGA has no decimator and no mixer
+    filters_hz: tuple[float, float]
+    frequencies_hz: tuple[float, float]
+    rx_gain_db: float
+    tx_gain_db: float
+    sets_clock: bool = False
+    clock_follows_rate: bool = False
+
+
+_CORE = (*range(1, 129), *range(130, 257, 2), *range(260, 513, 4))  # rx_dsp_core_{200,3000}.cpp
+_RFNOC = tuple(sorted({n << k for n in range(1, 256) for k in range(3)}))  # ddc_block_control.cpp
+
+USRPS = {
+    # ad936x_manager.cpp, ad9361_ctrl.hpp, b200_io_impl.cpp
+    "B200, B210": UsrpFacts(16e6, _CORE, (200e3, 56e6), (50e6, 6e9), 76, 89.75, True, True),
+    # With an SBX: db_sbx_common.hpp. A decimation of 2 is reported, and needs 8-bit samples.
+    "N210": UsrpFacts(100e6, _CORE[1:], (40e6, 40e6), (400e6, 4.4e9), 31.5, 31.5),
+    # With a UBX-160: x300_defaults.hpp, db_ubx.cpp
+    "X310": UsrpFacts(200e6, _RFNOC, (160e6, 160e6), (10e6, 6e9), 31.5, 31.5),
+    # magnesium_constants.hpp
+    "N310": UsrpFacts(125e6, _RFNOC, (20e6, 100e6), (1e6, 6e9), 75, 65),
+    # e3xx_constants.hpp, e3xx_radio_control_impl.cpp, e310_rfnoc_image_core.yml
+    "E310": UsrpFacts(16e6, (), (20e6, 40e6), (70e6, 6e9), 76, 89.75, True),
+    "E310, image with a DDC": UsrpFacts(16e6, _RFNOC, (20e6, 40e6), (70e6, 6e9), 76, 89.75, True),
+}
+
+
+def _listed(*megahertz):
+    return tuple((each * 1e6, each * 1e6) for each in megahertz)
+
+
+#: To receive.
+SOAPY_RADIOS = {
+    # SoapyHackRF: HackRF_Settings.cpp
+    "HackRF": Limits(
+        _listed(*range(1, 21)),
+        _listed(1.75, 2.5, 3.5, 5, 5.5, 6, 7, 8, 9, 10, 12, 14, 15, 20, 24, 28),
+        (0, 7250e6),
+        (0, 116),
+    ),
+    # SoapyRTLSDR: Settings.cpp, with an R820T
+    "RTL-SDR": Limits(((225001, 300e3), (900001, 3.2e6)), ((0, 8e6),), (24e6, 1764e6), (0, 49.6)),
+    # SoapyPlutoSDR: PlutoSDR_Settings.cpp
+    "Pluto": Limits(
+        ((25e6 / 384, 61.44e6),), _listed(0.2, *range(1, 11)), (70e6, 6e9), (0, 73), removes_dc=True
+    ),
+    # LimeSuite: SoapyLMS7/Settings.cpp
+    "Lime": Limits(((100e3, 65e6),), ((1.4e6, 130e6),), (0, 3.8e9), (-12, 61), removes_dc=True),
+    # SoapyAirspy: Settings.cpp, and libairspy's airspy.c for an R2
+    "Airspy": Limits(_listed(10, 2.5), (), (24e6, 1800e6), (0, 45)),
+}
+SOAPY_TRANSMITTERS = {
+    "HackRF": replace(SOAPY_RADIOS["HackRF"], gains_db=(0, 61)),
+    "Pluto": replace(SOAPY_RADIOS["Pluto"], gains_db=(0, 89)),
+    "Lime": replace(
+        SOAPY_RADIOS["Lime"],
+        filters_hz=((5e6, 40e6), (50e6, 130e6)),
+        gains_db=(-12, 64),
+        removes_dc=False,
+    ),
+}
+
+
+class UsrpModel:
+    """The settings of GNU Radio's UHD blocks, which round, clip and wrap as UHD does."""
+
+    def __init__(self, facts, transmit):
+        self.facts, self.transmit = facts, transmit
+        self.clock_hz, self.rate = facts.clock_hz, None
+        self.filter_hz = facts.filters_hz[1]
+        self._follows_rate = facts.clock_follows_rate
+
+    def set_clock_rate(self, clock_hz):
+        if self.facts.sets_clock:
+            assert 220e3 <= clock_hz <= 61.44e6
+            self.clock_hz, self._follows_rate = clock_hz, False
+
+    def set_samp_rate(self, rate):
+        if self._follows_rate:
+            multiple = 1 << int(math.log2(61.44e6 / rate))
+            self.clock_hz = rate * (1 if multiple == 2 else multiple)
+        if not self.facts.decimations:
+            self.clock_hz = rate
+        self.rate = min(self._rates(), key=lambda each: abs(each - rate))
+
+    def set_center_freq(self, request, _channel):
+        self.centre_hz = self.oscillator_hz = float(request)
+        if not isinstance(request, float | int):
+            self.oscillator_hz = request.rf_freq
+            shift_hz = math.remainder(request.target_freq - request.rf_freq, self.clock_hz)
+            self.centre_hz = request.rf_freq + (shift_hz if self.facts.decimations else 0)
+
+    def set_bandwidth(self, width_hz, _channel):
+        self.filter_hz = min(max(width_hz, self.facts.filters_hz[0]), self.facts.filters_hz[1])
+
+    def set_gain(self, gain_db, _channel):
+        self.gain_db = gain_db
+
+    def set_antenna(self, name, channel):
+        assert name in self.get_antennas(channel)
+
+    def set_time_now(self, *_):
+        pass
+
+    def get_clock_rate(self):
+        return self.clock_hz
+
+    def get_samp_rate(self):
+        return self.rate
+
+    def get_samp_rates(self):
+        return uhd.meta_range_t(min(self._rates()), max(self._rates()))
+
+    def get_bandwidth(self, _channel):
+        return self.filter_hz
+
+    def get_bandwidth_range(self, _channel):
+        return uhd.meta_range_t(*self.facts.filters_hz)
+
+    def get_freq_range(self, _channel):
+        return uhd.meta_range_t(*self.facts.frequencies_hz)
+
+    def get_gain_range(self, _channel):
+        return uhd.meta_range_t(
+            0, self.facts.tx_gain_db if self.transmit else self.facts.rx_gain_db
+        )
+
+    def get_antennas(self, _channel):
+        return ["TX/RX"] if self.transmit else ["TX/RX", "RX2"]
+
+    def _rates(self):
+        return [self.clock_hz / each for each in self.facts.decimations or [1]]
+
+
+def request_for(waveform, transmit=False, frequency_hz=900e6, scale=1, **choices):
+    info = _native.waveform_info(waveform)
+    rate = info.sample_rate * scale
+    return Request(frequency_hz, rate, rate * info.occupied_bandwidth, transmit, **choices)
+
+
+def planned(radio, request):
+    """The plan, and for a USRP the model that it was tried on."""
+    if radio in USRPS:
+        model = UsrpModel(USRPS[radio], request.transmit)
+        return Usrp(model).tune(request), model
+    return plan((SOAPY_TRANSMITTERS if request.transmit else SOAPY_RADIOS)[radio], request), None
+
+
+def _cell(radio, waveform, transmit):
+    try:
+        chosen, _ = planned(radio, request_for(waveform, transmit))
+    except ValueError:
+        return "too wide"
+    values = (
+        chosen.sample_rate,
+        chosen.frequency_offset or chosen.oscillator_offset,
+        chosen.filter_hz,
+    )
+    return " / ".join("-" if each is None else f"{each / 1e6:.3g}" for each in values)
+
+
+def table():
+    """A transmitter has a row of its own only where it differs."""
+    waveforms = _native.waveforms()
+    rows = [["Radio", *(f"`{each.name}`" for each in waveforms)], ["---"] * (len(waveforms) + 1)]
+    for radio in *USRPS, *SOAPY_RADIOS:
+        receiving = [_cell(radio, each.name, False) for each in waveforms]
+        rows.append([radio, *receiving])
+        if radio in USRPS or radio in SOAPY_TRANSMITTERS:
+            sending = [_cell(radio, each.name, True) for each in waveforms]
+            if sending != receiving:
+                cells = zip(sending, waveforms, strict=True)
+                rows.append(
+                    [f"{radio}, sending", *(c * bool(w.max_payload_bytes) for c, w in cells)]
+                )
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+if __name__ == "__main__":
+    print(table(), end="")
