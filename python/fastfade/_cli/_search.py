@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import gr
+from tqdm import tqdm
 
 from .. import _native
 from .._arrays.packets import waveform_names
@@ -116,13 +117,23 @@ def _search(
     stream = stack.enter_context(recording.open())
     once = _ReadTwice(stream) if recording.size_bytes is None else None
     reader, samples = Reader(recording, once or stream), np.empty(PIECE_SAMPLES, np.complex64)
-    while not (search.is_over or reader.ended or reader.position >= limit):
-        if once and len(once.kept) > _MAX_KEPT_BYTES:
-            raise ValueError(
-                f"no frame in the first {_MAX_KEPT_BYTES >> 20} MiB of {recording.name} tells its "
-                "waveform: pass --waveform"
-            )
-        search.push(samples[: reader.read_into(samples)[0]])
+    with tqdm(
+        desc="searching",
+        total=recording.sample_count,
+        leave=False,
+        disable=None,
+        unit="S",
+        unit_scale=True,
+    ) as bar:
+        while not (search.is_over or reader.ended or reader.position >= limit):
+            if once and len(once.kept) > _MAX_KEPT_BYTES:
+                raise ValueError(
+                    f"no frame in the first {_MAX_KEPT_BYTES >> 20} MiB of {recording.name} tells "
+                    "its waveform: pass --waveform"
+                )
+            count, _ = reader.read_into(samples)
+            search.push(samples[:count])
+            bar.update(count)
     if once:
         once.rewind()
         recording = replace(recording, open=lambda: nullcontext(once))
