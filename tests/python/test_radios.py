@@ -106,9 +106,9 @@ def test_a_radio_that_cannot_do_it_gives_a_short_message(flags, present, message
 
 def test_a_radio_with_an_agc_silent_losses_and_a_time_from_zero():
     fastfade.modulate(SENT, sample_rate=2e6).tofile("air.cf32")
-    flags = "--device quirky --sample-rate 2M --duration 1.6 --record a.sigmf-meta --pcap a.pcap"
+    flags = "--device quirky --sample-rate 2M --duration 2.4 --record a.sigmf-meta --pcap a.pcap"
     began = time.time()
-    result = with_hackrf("rx", *flags.split(), TEST_HACKRF_OVERFLOW="100000 600000")
+    result = with_hackrf("rx", *flags.split(), TEST_HACKRF_OVERFLOW="2000000 600000")
     assert result.returncode == 0, result.stderr
     assert hackrf_settings(Path.cwd())["agc"] == 0
     lost_s = float(result.stderr.partition(" s of samples lost by the clock")[0].split()[-1])
