@@ -6,6 +6,7 @@ from ._arrays.grid import Grid
 from ._arrays.packets import Frame, demodulate, modulate
 from ._arrays.prior import ChannelPrior
 from ._arrays.receiver import METHODS, Receiver, Result
+from ._arrays.recordings import read_recording
 from ._arrays.stages import (
     DelayEstimate,
     Equaliser,
@@ -57,6 +58,7 @@ __all__ = [
     "packet_receiver",
     "packet_transmitter",
     "qr_equaliser",
+    "read_recording",
     "recording_source",
     "tune_radio",
 ]

@@ -53,8 +53,8 @@ class Replay(gr.sync_block):
         self._reader = None
         if self._repeat and reader.position:
             return self._play(out)
-        if reader.was_cut_off:
-            self._recording.warnings.append(f"cut off after {reader.position} whole samples")
+        if reader.fault:
+            self._recording.warnings.append(reader.fault)
         return _WORK_DONE
 
     def _tag(self, capture: Capture) -> None:
@@ -70,7 +70,7 @@ class Replay(gr.sync_block):
 
 
 class recording_source(Replay):
-    """Reads raw samples, a WAV file, a SigMF recording or archive, or standard input ("-").
+    """Reads any recording that `fastfade rx` does, or standard input ("-").
 
     The first sample, and the first after each gap, is tagged with `rx_rate`, `rx_freq` and
     `rx_time` as far as they are known. The Packet Receiver follows these tags.
@@ -79,7 +79,7 @@ class recording_source(Replay):
         format: cf32, sc16, sc8, cu8 or a SigMF datatype. None or "auto" takes it from the
             metadata or the name.
         sample_rate: The recording's. None or 0 takes it from the metadata or the name.
-        channel: Which one, of a SigMF recording that has several.
+        channel: Which one, of a recording that has several.
     """
 
     def __init__(
@@ -93,7 +93,7 @@ class recording_source(Replay):
         repeat: bool = False,
     ) -> None:
         recording = open_recording(path, format, sample_rate or None, channel, swap_iq)
-        if repeat and recording.size_bytes is None:
+        if repeat and recording.is_pipe:
             raise ValueError("repeat needs a file: a pipe can be read only once")
         super().__init__(recording, repeat)
         _keep_alive.append(self)

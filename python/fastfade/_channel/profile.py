@@ -3,13 +3,10 @@
 
 from __future__ import annotations
 
-import codecs
-import csv
 import os
-import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,12 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from .._checks import finite_array, number_within
 from . import tables
 from .generators import SPECTRA
+from .profile_file import read_table
 
 _MAX_PATHS = 256
-_MAX_TABLE_BYTES = 1 << 20
-_REMARK = re.compile(r"sep=.$|#(?![a-z]+[!?/])")  # but not a spreadsheet's #REF! or #N/A
-_DELAY_COLUMNS = {"delay_s": 1.0, "delay_us": 1e-6, "delay_ns": 1e-9}
-_COLUMNS = (*_DELAY_COLUMNS, "power_db", "spectrum", "doppler_hz")
 
 
 def _numbers(text: str) -> NDArray[np.float64]:
@@ -118,54 +112,21 @@ class ChannelProfile:
         """A CSV file with a row per path.
 
         Its columns are ``delay_s``, ``delay_us`` or ``delay_ns``; ``power_db``; and optionally
-        ``spectrum`` and ``doppler_hz``.
+        ``spectrum`` and ``doppler_hz``. A warning names other columns, and the titles and notes
+        around the table, which are skipped.
         """
         try:
-            columns = _read_columns(Path(path))
-            units = [name for name in _DELAY_COLUMNS if name in columns]
-            if len(units) != 1 or "power_db" not in columns or set(columns) - set(_COLUMNS):
-                raise ValueError(
-                    "the columns must be one of delay_s, delay_us and delay_ns, power_db, and "
-                    f"optionally spectrum and doppler_hz, not {', '.join(columns):.100}"
-                )
-            return cls(
-                finite_array(units[0], columns[units[0]], float, 1) * _DELAY_COLUMNS[units[0]],
-                columns["power_db"],
-                [name or "jakes" for name in columns.get("spectrum", [])] or "jakes",
-                columns.get("doppler_hz"),
-            )
-        except (ValueError, csv.Error) as error:
+            table = read_table(Path(path))
+            profile = cls(table.delays_s, table.powers_db, table.spectra, table.dopplers_hz)
+        except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+        if table.skipped:
+            warnings.warn(f"{path}: skipped {', '.join(table.skipped)}", stacklevel=2)
+        return profile
 
     def __repr__(self) -> str:
         spread_ns = self.delay_spread_s * 1e9
         return f"<ChannelProfile of {len(self.powers)} paths, delay spread {spread_ns:.0f} ns>"
-
-
-def _read_columns(path: Path) -> dict[str, list[Any]]:
-    """A table as spreadsheets save it: UTF-8 or UTF-16, with commas, semicolons or tabs."""
-    with path.open("rb") as file:
-        raw = file.read(_MAX_TABLE_BYTES + 1)
-    if len(raw) > _MAX_TABLE_BYTES:
-        raise ValueError(f"a profile must be at most {_MAX_TABLE_BYTES} bytes")
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace").lower()
-    lines = [
-        line.replace("\N{MINUS SIGN}", "-")
-        for line in text.splitlines()
-        if line.strip(" \t,;") and not _REMARK.match(line)
-    ]
-    if not lines:
-        raise ValueError("a profile needs a header and a row per path, but the file is empty")
-    header, *rows = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
-    for number, row in enumerate(rows, 1):
-        if len(row) != len(header):
-            raise ValueError(f"path {number} must have {len(header)} values, not {len(row)}")
-    return {
-        name.strip(): [row[i].strip().replace(",", ".") for row in rows]  # decimal commas
-        for i, name in enumerate(header)
-        if name.strip() or any(row[i].strip() for row in rows)
-    }
 
 
 def as_profile(profile: str | os.PathLike[str] | ChannelProfile) -> ChannelProfile:

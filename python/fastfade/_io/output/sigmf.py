@@ -153,7 +153,7 @@ def annotating(
 ) -> Iterator[MetadataWriter]:
     """New metadata for samples that stay where they are."""
     link = link_for(meta, recording)
-    datatype = recording.format.datatype if recording else "cf32_le"
+    datatype = recording.format.sigmf_datatype if recording else "cf32_le"
     writer = MetadataWriter(meta, waveform, datatype, sample_rate)
     try:
         if recording and recording.sigmf:

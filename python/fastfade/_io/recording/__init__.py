@@ -1,23 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Recordings as radios and their programs write them: raw, WAV and SigMF."""
+"""Recordings as radios and their programs write them. This file tells their kinds apart."""
 
 import os
-import stat
-from contextlib import nullcontext
-from functools import partial
-from io import BufferedIOBase
+from dataclasses import replace
 from pathlib import Path
 
-from . import archive, sigmf, wav
-from .formats import COMMON_FORMATS, SampleFormat, likely_format
+from . import archive, foreign, meta_sink, npy, raw, sigmf, variables, wav
+from .content import COMPRESSORS, Content, without_compression
+from .formats import SampleFormat
 from .names import read_name
-from .pipe import Pipe
 from .reader import Reader
-from .recording import Capture, Opener, Recording
+from .recording import Capture, Recording
 
 __all__ = ["Capture", "Reader", "Recording", "SampleFormat", "open_recording"]
-
-_GUESS_BYTES = 1 << 18
 
 
 def open_recording(
@@ -54,20 +49,63 @@ def open_recording(
 
 
 def _from_path(path: Path, given: SampleFormat | None) -> Recording:
-    if path.parent.is_file() and path.parent.name.lower().endswith(archive.SUFFIXES):
-        return archive.open_archive(path.parent, path.name, given)
+    choice = None
+    if path.parent.is_file():  # FILE/NAME is one of several recordings or variables in FILE
+        path, choice = path.parent, path.name
     if not path.exists() and (meta := _sibling(path, path.name + sigmf.META)).is_file():
         return _from_sigmf(meta, given)
-    if not stat.S_ISREG(path.stat().st_mode):
+    if path.is_dir():
+        raise ValueError("this is a folder: name a recording in it")
+    if not path.is_file():
         return _from_pipe(str(path), os.open(path, os.O_RDONLY), given, path)
-    suffix = path.suffix.lower()
     if path.name.lower().endswith(archive.SUFFIXES):
-        return archive.open_archive(path, None, given)
-    if suffix == sigmf.META:
+        return archive.open_archive(path, choice, given)
+    if choice is None and (described := _from_metadata_beside(path, given)):
+        return described
+    return replace(_from_content(Content.of_file(path), choice, given), files=[path])
+
+
+def _from_pipe(
+    name: str, descriptor: int, given: SampleFormat | None, path: Path = Path("/dev/stdin")
+) -> Recording:
+    recording = _from_content(Content.of_pipe(name, descriptor), None, given)
+    return replace(recording, files=[path], is_pipe=True)
+
+
+def _from_metadata_beside(path: Path, given: SampleFormat | None) -> Recording | None:
+    """The recording of a pair of files, of which `path` may name either."""
+    stem, suffix = os.path.splitext(without_compression(path.name))
+    if path.suffix.lower() == sigmf.META:
         return _from_sigmf(path, given)
-    if suffix == sigmf.DATA and (meta := _sibling(path, path.stem + sigmf.META)).is_file():
+    if suffix.lower() == sigmf.DATA and (meta := _sibling(path, stem + sigmf.META)).is_file():
         return _from_sigmf(meta, given)
-    return _from_file(path, given)
+    is_headers = path.suffix.lower() == meta_sink.DETACHED
+    headers = path if is_headers else path.with_name(stem + suffix + meta_sink.DETACHED)
+    if not headers.is_file():
+        return None
+    with Content.of_file(headers).random_access() as read_at:
+        if not meta_sink.is_header(read_at(0, foreign.HEAD_BYTES)):
+            return None
+        dataset = _dataset(headers, headers.stem) if is_headers else path
+        recording = meta_sink.describe(Content.of_file(dataset), read_at, False, given)
+    return replace(recording, files=[headers, dataset])
+
+
+def _from_sigmf(meta: Path, given: SampleFormat | None) -> Recording:
+    with meta.open("rb") as stream:
+        metadata = sigmf.load_metadata(stream, meta.stat().st_size)
+    dataset = _dataset(meta, sigmf.dataset_name(metadata) or meta.stem + sigmf.DATA)
+    is_compressed = without_compression(dataset.name) != dataset.name
+    content = Content.of_file(dataset) if is_compressed else Content.of_plain_file(dataset)
+    return replace(sigmf.describe(content, metadata, given), name=str(meta), files=[meta, dataset])
+
+
+def _dataset(metadata: Path, name: str) -> Path:
+    """The file of samples beside `metadata`, which may have been compressed since."""
+    for extension in ("", *COMPRESSORS):
+        if (dataset := _sibling(metadata, name + extension)).is_file():
+            return dataset
+    raise ValueError(f"its samples should be in {metadata.with_name(name)}, which is missing")
 
 
 def _sibling(path: Path, name: str) -> Path:
@@ -79,81 +117,21 @@ def _sibling(path: Path, name: str) -> Path:
     return next((each for each in same_stem if each.name.lower() == name.lower()), wanted)
 
 
-def _open(path: Path) -> BufferedIOBase:
-    return path.open("rb")
-
-
-def _from_sigmf(meta: Path, given: SampleFormat | None) -> Recording:
-    with _open(meta) as stream:
-        metadata = sigmf.load_metadata(stream, meta.stat().st_size)
-    dataset = _sibling(meta, sigmf.dataset_name(metadata) or meta.stem + sigmf.DATA)
-    if not dataset.is_file():
-        raise ValueError(f"its samples should be in {dataset}, which is missing")
-    size_bytes = dataset.stat().st_size
-    recording = sigmf.describe(str(meta), metadata, partial(_open, dataset), size_bytes, given)
-    recording.files = [meta, dataset]
-    recording.dataset = dataset
+def _from_content(content: Content, choice: str | None, given: SampleFormat | None) -> Recording:
+    with content.random_access() as read_at:
+        head = read_at(0, foreign.HEAD_BYTES)
+        if load := variables.loader(content, head):
+            recording = variables.describe(content, load, choice, given)
+        elif choice is not None:
+            raise ValueError(f"{content.name} is no folder, and holds no variables to choose from")
+        elif wav.is_wav(head):
+            recording = wav.describe(content, read_at, given)
+        elif head.startswith(npy.MAGIC):
+            recording = npy.describe(content, read_at, given)
+        elif meta_sink.is_header(head) and not content.pipe:
+            recording = meta_sink.describe(content, read_at, True, given)
+        else:
+            recording = raw.describe(content, read_at, given)
+    if (first := recording.captures[0]).frequency_hz is None:
+        recording.captures[0] = replace(first, frequency_hz=read_name(content.name).frequency_hz)
     return recording
-
-
-def _from_file(path: Path, given: SampleFormat | None) -> Recording:
-    size_bytes = path.stat().st_size
-    with _open(path) as stream:
-
-        def read_at(offset: int, size: int) -> bytes:
-            return os.pread(stream.fileno(), size, offset)
-
-        recording = _from_content(str(path), partial(_open, path), read_at, size_bytes, given)
-    recording.files = [path]
-    recording.dataset = path
-    return recording
-
-
-def _from_pipe(
-    name: str, descriptor: int, given: SampleFormat | None, path: Path | None = None
-) -> Recording:
-    if stat.S_ISDIR(os.fstat(descriptor).st_mode):
-        os.close(descriptor)
-        raise ValueError("this is a folder: name a recording in it")
-    if os.isatty(descriptor):
-        raise ValueError("this is a terminal: pipe samples in, or name a recording")
-    pipe = Pipe(descriptor)
-
-    def read_at(offset: int, size: int) -> bytes:
-        return pipe.look(offset + size)[offset:]
-
-    recording = _from_content(name, lambda: nullcontext(pipe), read_at, None, given)
-    recording.files = [path or Path("/dev/stdin")]
-    return recording
-
-
-def _from_content(
-    name: str,
-    opener: Opener,
-    read_at: wav.ReadAt,
-    size_bytes: int | None,
-    given: SampleFormat | None,
-) -> Recording:
-    """A WAV file, or else raw samples."""
-    hints = read_name(Path(name).name)
-    if wav.is_wav(read_at(0, 12)):
-        header = wav.read_header(read_at)
-        capture = Capture(header_bytes=header.data_offset, frequency_hz=hints.frequency_hz)
-        recording = Recording(
-            name, opener, None, given or header.format, header.sample_rate, [capture]
-        )
-        if size_bytes is not None:
-            recording.size_bytes = wav.data_end(header, read_at, size_bytes)
-            recording.trailing_bytes = max(size_bytes - recording.size_bytes, 0)
-        return recording
-    sample_format = given or hints.format
-    if sample_format is None:
-        # From the middle too, as a recording may begin with silence.
-        middle = read_at(size_bytes // 32 * 16, _GUESS_BYTES) if size_bytes else b""
-        guess = likely_format(middle) or likely_format(read_at(0, _GUESS_BYTES))
-        raise ValueError(
-            f"nothing tells its format: pass --format with one of {', '.join(COMMON_FORMATS)}"
-            + (f". It looks like --format {guess}" if guess else "")
-        )
-    capture = Capture(frequency_hz=hints.frequency_hz)
-    return Recording(name, opener, size_bytes, sample_format, hints.sample_rate, [capture])

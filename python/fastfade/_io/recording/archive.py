@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF archives, read in place: a tar, which may be compressed, or a zip."""
 
-import gzip
 import io
-import lzma
 import tarfile
 import zipfile
 from collections.abc import Iterator
@@ -14,8 +12,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any, cast
 
 from . import sigmf
+from .content import DAMAGE, Content
 from .formats import SampleFormat
-from .reader import DAMAGE
 from .recording import Opener, Recording
 
 SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -44,7 +42,9 @@ def open_archive(path: Path, choice: str | None, given: SampleFormat | None) -> 
             pass
     except (tarfile.TarError, OSError, RuntimeError, OverflowError, *DAMAGE) as error:
         raise ValueError(f"not a readable SigMF archive: {error}") from None
-    recording = sigmf.describe(str(path), metadata, found[0].open, found[0].size_bytes, given)
+    recording = sigmf.describe(
+        Content(str(path), found[0].open, found[0].size_bytes), metadata, given
+    )
     recording.files = [path]
     return recording
 
@@ -84,10 +84,7 @@ def _open_in_zip(path: Path, entry: zipfile.ZipInfo) -> Iterator[io.BufferedIOBa
 
 @contextmanager
 def _open_in_tar(path: Path, offset: int) -> Iterator[io.BufferedIOBase]:
-    with path.open("rb") as file:
-        magic = file.peek(6)
-        decompressor = {b"\x1f\x8b": gzip.open, b"\xfd7": lzma.open}.get(magic[:2])
-        stream: Any = cast(Any, decompressor)(file) if decompressor else file
+    with Content.of_file(path).open() as stream:
         stream.seek(offset)
         yield stream
 

@@ -10,13 +10,16 @@ from numpy.typing import NDArray
 
 COMMON_FORMATS = ("cf32", "sc16", "sc8", "cu8")
 
-#: Other names of SigMF's datatypes. They are also the extensions that tell a format.
+#: Other names of SigMF's datatypes. They are also the extensions that tell a format. Those that
+#: begin with "complex" count the bits of I and Q together, as Universal Radio Hacker does.
 ALIASES = {
-    **dict.fromkeys(("cf32", "fc32", "cfile", "complex64"), "cf32_le"),
-    **dict.fromkeys(("cf64", "fc64"), "cf64_le"),
-    **dict.fromkeys(("sc16", "cs16", "ci16"), "ci16_le"),
-    **dict.fromkeys(("sc8", "cs8", "ci8"), "ci8"),
-    "cu8": "cu8",
+    **dict.fromkeys(("cf32", "fc32", "cfile", "complex", "complex64"), "cf32_le"),
+    **dict.fromkeys(("cf64", "fc64", "complex128"), "cf64_le"),
+    **dict.fromkeys(("sc32", "cs32", "ci32", "c32"), "ci32_le"),
+    **dict.fromkeys(("sc16", "cs16", "ci16", "c16", "complex32s"), "ci16_le"),
+    **dict.fromkeys(("sc8", "cs8", "ci8", "c8", "complex16s"), "ci8"),
+    **dict.fromkeys(("cu16", "complex32u"), "cu16_le"),
+    **dict.fromkeys(("cu8", "uc8", "complex16u"), "cu8"),
 }
 
 _DATATYPE = re.compile(r"[cr]((f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8)")
@@ -24,7 +27,7 @@ _DATATYPE = re.compile(r"[cr]((f32|f64|[iu]32|[iu]16)_[lb]e|[iu]8)")
 
 @dataclass(frozen=True)
 class SampleFormat:
-    """A SigMF datatype. Integers are scaled so that their range is +-1."""
+    """A SigMF datatype, or WAV's ci24_le. Integers are scaled so that their range is +-1."""
 
     datatype: str
 
@@ -39,20 +42,38 @@ class SampleFormat:
             )
         return cls(datatype)
 
+    @classmethod
+    def of(cls, component: np.dtype[Any] | None, is_complex: bool) -> "SampleFormat | None":
+        """The format whose I and Q are of this type, if there is one."""
+        if component is None:
+            return None
+        order = {"<": "_le", ">": "_be"}.get(component.str[0], "")
+        datatype = f"{'c' if is_complex else 'r'}{component.kind}{8 * component.itemsize}{order}"
+        return cls(datatype) if _DATATYPE.fullmatch(datatype) else None
+
+    @property
+    def is_24_bit(self) -> bool:
+        return self.datatype == "ci24_le"
+
+    @property
+    def sigmf_datatype(self) -> str:
+        """The nearest that SigMF has."""
+        return "ci32_le" if self.is_24_bit else self.datatype
+
     @property
     def is_complex(self) -> bool:
         return self.datatype[0] == "c"
 
     @property
     def component(self) -> np.dtype[Any]:
-        """The type of an I or a Q."""
+        """The type that holds an I or a Q."""
         order = ">" if self.datatype.endswith("_be") else "<"
-        bits = int(self.datatype[2:].partition("_")[0])
+        bits = int(self.sigmf_datatype[2:].partition("_")[0])
         return np.dtype(f"{order}{self.datatype[1]}{bits // 8}")
 
     @property
     def sample_bytes(self) -> int:
-        return self.component.itemsize * (2 if self.is_complex else 1)
+        return (3 if self.is_24_bit else self.component.itemsize) * (2 if self.is_complex else 1)
 
     @property
     def _full_scale(self) -> float:
@@ -60,6 +81,8 @@ class SampleFormat:
 
     def decode_into(self, raw: NDArray[np.uint8], out: NDArray[np.complex64]) -> None:
         """`raw` holds exactly as many samples as `out`."""
+        if self.is_24_bit:  # as the upper bytes of 32 bits
+            raw = np.pad(raw.reshape(-1, 3), ((0, 0), (1, 0))).ravel()
         parts = out.view(np.float32) if self.is_complex else out.real
         with np.errstate(all="ignore"):  # beyond float32 is infinite, which receivers take
             np.copyto(parts, raw.view(self.component), casting="unsafe")

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import PurePath
 
+from .content import without_compression
 from .formats import ALIASES, SampleFormat
 
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_([1-9]\d{0,11})_fc", re.IGNORECASE)
@@ -18,7 +19,8 @@ class NameHints:
     frequency_hz: float | None = None
 
 
-def read_name(name: str) -> NameHints:
+def read_name(path: str) -> NameHints:
+    name = without_compression(PurePath(path).name)
     extension = PurePath(name).suffix[1:].lower()
     by_extension = SampleFormat.parse(extension) if extension in ALIASES else None
     if gqrx := _GQRX.search(name):

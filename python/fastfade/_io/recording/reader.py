@@ -1,20 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A recording's samples, from the first to the last, in constant memory."""
 
-import lzma
 import math
-import zipfile
-import zlib
 from collections import deque
 from io import BufferedIOBase
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .content import DAMAGE
 from .recording import Capture, Recording
-
-#: What a decompressor raises where its input is damaged.
-DAMAGE = (EOFError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 _MAX_READ_BYTES = 1 << 20
 
@@ -24,6 +19,7 @@ class Reader:
         self.position = 0  #: samples read so far
         self.ended = False
         self.was_cut_off = False
+        self._damage: Exception | None = None
         self._recording = recording
         self._stream = stream
         self._captures = deque(recording.captures)
@@ -49,6 +45,13 @@ class Reader:
         self.position += count
         capture, self._beginning = self._beginning, None
         return count, capture if count else None
+
+    @property
+    def fault(self) -> str | None:
+        """Why the samples ended early, if they did."""
+        if self._damage and not isinstance(self._damage, EOFError):
+            return f"found damaged after {self.position} samples: {self._damage}"
+        return f"cut off after {self.position} whole samples" if self.was_cut_off else None
 
     def _enter_capture(self) -> None:
         while self._captures and self._captures[0].start <= self.position:
@@ -80,13 +83,14 @@ class Reader:
         wanted = int(min(into.size, self._bytes_left))
         try:
             count = self._stream.readinto1(into[:wanted].data) if wanted and not self.ended else 0
-        except DAMAGE:
-            count = 0
+        except DAMAGE as damage:
+            count, self._damage = 0, damage
         self._bytes_left -= count
         if not count:
             self.ended = True
             self.was_cut_off = bool(
-                0 < self._bytes_left < math.inf
+                self._damage
+                or 0 < self._bytes_left < math.inf
                 or self._partial_sample.size
                 or (self._captures and self._captures[-1].start > self.position)
             )

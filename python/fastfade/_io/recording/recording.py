@@ -14,6 +14,8 @@ from .formats import SampleFormat
 Timestamp = tuple[int, float]
 Opener = Callable[[], AbstractContextManager[BufferedIOBase]]
 
+MAX_CHANNELS = 1024
+
 
 def later(time: Timestamp, seconds: float) -> Timestamp:
     carry, fraction = divmod(time[1] + seconds, 1)
@@ -35,15 +37,16 @@ class Capture:
 class Recording:
     name: str
     open: Opener
-    size_bytes: int | None  #: up to the end of the last sample; None for a pipe
+    size_bytes: int | None  #: up to the end of the last sample; None where it is not known
     format: SampleFormat
     sample_rate: float | None = None
     captures: list[Capture] = field(default_factory=lambda: [Capture()])
     channels: int = 1
     channel: int = 0  #: the one to read
     swap_iq: bool = False
+    is_pipe: bool = False  #: so it can be read only once
     files: list[Path] = field(default_factory=list)  #: every file that is read
-    dataset: Path | None = None  #: the plain file that holds the samples, if there is one
+    dataset: Path | None = None  #: the plain file that holds the samples, if SigMF can describe it
     trailing_bytes: int = 0
     sigmf: dict[str, Any] = field(default_factory=dict)  #: the metadata that it came with
     warnings: list[str] = field(default_factory=list)

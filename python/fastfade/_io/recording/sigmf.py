@@ -12,8 +12,9 @@ from datetime import datetime, timezone
 from io import BufferedIOBase
 from typing import Any
 
+from .content import Content
 from .formats import SampleFormat
-from .recording import Capture, Opener, Recording, Timestamp, later
+from .recording import MAX_CHANNELS, Capture, Recording, Timestamp, later
 
 META = ".sigmf-meta"
 DATA = ".sigmf-data"
@@ -21,7 +22,10 @@ DATA = ".sigmf-data"
 FOLLOWS_GAP = "fastfade:follows_gap"
 MAX_METADATA_BYTES = 64 << 20
 MAX_NESTING = 32
-MAX_CHANNELS = 1024
+# Parsed JSON takes up to 200 bytes for each object or list, however short its text. These admit
+# 64 MiB of the shortest annotations that say anything, 46 bytes each.
+MAX_CONTAINERS = 1_500_000
+MAX_VALUES = 4_000_000
 
 _DATETIME = re.compile(
     r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:[.,](\d+))?(?:Z|([+-]\d\d):?(\d\d))?", re.IGNORECASE
@@ -33,6 +37,12 @@ def load_metadata(stream: BufferedIOBase, size_bytes: int) -> dict[str, Any]:
     if size_bytes > MAX_METADATA_BYTES:
         raise ValueError(f"metadata may be {MAX_METADATA_BYTES >> 20} MiB, not {size_bytes} bytes")
     raw = stream.read(size_bytes)
+    containers = raw.count(b"{") + raw.count(b"[")
+    if containers > MAX_CONTAINERS or raw.count(b",") > MAX_VALUES:
+        raise ValueError(
+            f"metadata may hold {MAX_VALUES} values and {MAX_CONTAINERS} objects or lists, "
+            "and no more"
+        )
     too_deep = ValueError(f"metadata may be nested {MAX_NESTING} levels deep, and no more")
     try:
         text = raw.decode(json.detect_encoding(raw))
@@ -42,6 +52,8 @@ def load_metadata(stream: BufferedIOBase, size_bytes: int) -> dict[str, Any]:
         metadata = json.loads(text)
     except RecursionError:
         raise too_deep from None
+    except MemoryError:
+        raise ValueError("the metadata does not fit in memory") from None
     except ValueError as error:
         raise ValueError(f"the metadata is not JSON: {error}") from None
     level = [metadata]
@@ -71,10 +83,7 @@ def dataset_name(metadata: dict[str, Any]) -> str | None:
     return name
 
 
-def describe(
-    name: str, metadata: dict[str, Any], opener: Opener, size_bytes: int, given: SampleFormat | None
-) -> Recording:
-    """The recording that `metadata` describes, whose dataset is `size_bytes` long."""
+def describe(dataset: Content, metadata: dict[str, Any], given: SampleFormat | None) -> Recording:
     fields = metadata["global"]
     datatype = fields.get("core:datatype")
     if given is None and not isinstance(datatype, str):
@@ -83,12 +92,13 @@ def describe(
     trailing_bytes = _count(fields, "core:trailing_bytes") or 0
     channels = _count(fields, "core:num_channels", 1, MAX_CHANNELS) or 1
     recording = Recording(
-        name,
-        opener,
-        max(size_bytes - trailing_bytes, 0),
+        dataset.name,
+        dataset.open,
+        None if dataset.size_bytes is None else max(dataset.size_bytes - trailing_bytes, 0),
         given or SampleFormat.parse(datatype),
         rate,
         channels=channels,
+        dataset=dataset.path,
         trailing_bytes=trailing_bytes,
         sigmf=metadata,
     )

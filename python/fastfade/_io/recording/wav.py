@@ -6,10 +6,11 @@ The standard library's and SciPy's readers trust the size fields, which overflow
 
 import re
 import struct
-from collections.abc import Callable
 from dataclasses import dataclass
 
+from .content import Content, ReadAt
 from .formats import SampleFormat
+from .recording import Capture, Recording
 
 #: The samples must begin within this many bytes.
 MAX_HEADER_BYTES = 1 << 20
@@ -18,13 +19,11 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _DATATYPES = {
     (_PCM, 8): "cu8",
     (_PCM, 16): "ci16_le",
+    (_PCM, 24): "ci24_le",
     (_PCM, 32): "ci32_le",
     (_FLOAT, 32): "cf32_le",
     (_FLOAT, 64): "cf64_le",
 }
-
-#: Returns up to `size` bytes from `offset` on.
-ReadAt = Callable[[int, int], bytes]
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,21 @@ def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
 
 
-def read_header(read_at: ReadAt) -> WavHeader:
+def describe(content: Content, read_at: ReadAt, given: SampleFormat | None) -> Recording:
+    header = _read_header(read_at)
+    sample_format = given or header.format
+    captures = [Capture(header_bytes=header.data_offset)]
+    recording = Recording(
+        content.name, content.open, None, sample_format, header.sample_rate, captures
+    )
+    if content.size_bytes is not None:
+        recording.size_bytes = _data_end(header, read_at, content.size_bytes)
+        recording.trailing_bytes = max(content.size_bytes - recording.size_bytes, 0)
+        recording.dataset = None if sample_format.is_24_bit else content.path
+    return recording
+
+
+def _read_header(read_at: ReadAt) -> WavHeader:
     description = b""
     long_size = None
     offset = 12
@@ -66,13 +79,13 @@ def _read_description(chunk: bytes) -> tuple[SampleFormat, float | None]:
         raise ValueError(f"a WAV file needs 2 channels, I and Q, not {channels}: is this audio?")
     if (encoding, bits) not in _DATATYPES:
         raise ValueError(
-            "a WAV file must hold integers of 8, 16 or 32 bits or floats of 32 or 64, "
+            "a WAV file must hold integers of 8, 16, 24 or 32 bits or floats of 32 or 64, "
             f"not {bits} bits in encoding {encoding}"
         )
     return SampleFormat(_DATATYPES[encoding, bits]), float(rate) or None
 
 
-def data_end(header: WavHeader, read_at: ReadAt, file_bytes: int) -> int:
+def _data_end(header: WavHeader, read_at: ReadAt, file_bytes: int) -> int:
     """Where the samples should end. It lies beyond `file_bytes` where the file was cut off."""
     end = header.data_offset + header.data_bytes
     if header.data_bytes in (0x7FFFFFFF, 0xFFFFFFFF):  # written before the size was known
