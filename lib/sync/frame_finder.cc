@@ -9,7 +9,8 @@
 namespace gr::fastfade {
 
 FrameFinder::FrameFinder(const Preamble& preamble)
-    : d_preamble(preamble), d_block_len(padded(preamble.fft_len / 8)),
+    : d_preamble(preamble),
+      d_block_len(std::min(padded(preamble.fft_len / 8), preamble.fft_len / 4)),
       d_window_blocks(std::max(1, (preamble.periodic_len - preamble.period) / d_block_len)),
       d_peak_delay((preamble.periodic_len + preamble.period + d_window_blocks * d_block_len) / 2),
       d_reader(preamble.fft_len, preamble.cp_len), d_fft(preamble.fft_len),
@@ -22,13 +23,25 @@ FrameFinder::FrameFinder(const Preamble& preamble)
         d_matched[column] = reference.known()[column] *
                             static_cast<float>(0.35 + 0.65 * std::sin(std::numbers::pi * across));
     }
+    // Even one clean path leaves some energy outside the stretch: gaps between the known carriers
+    // give it sidelobes and aliases, and a narrow band makes it wide.
+    d_cells.resize(preamble.fft_len);
+    fill_phasor(0, -0.5 * preamble.cp_len / preamble.fft_len, d_cells.data(), preamble.fft_len);
+    elementwise().multiply(d_cells.data(), reference.known(), d_cells.data(), preamble.fft_len);
+    const double clean = respond(0).concentration;
     // Noise puts its fair share into any stretch of taps. Ask for 3.5 deviations more.
     const auto pilots = static_cast<double>(reference.pilot_columns().size());
-    const double fair = (std::max(preamble.cp_len, 4) + 1.0) / preamble.fft_len;
-    const double aliases = std::rint(span / pilots);
+    const double fair = static_cast<double>(stretch_len()) / preamble.fft_len;
     d_least_concentration =
-        std::min(0.8, fair * aliases + 3.5 * std::sqrt(fair * (1 - fair) / pilots)) / aliases;
+        std::min(0.8 * clean, fair + 3.5 * clean * std::sqrt(fair * (1 - fair) / pilots));
     seek(0);
+}
+
+/// The taps that the paths may cover: the prefix, but few enough to tell a response from noise.
+int FrameFinder::stretch_len() const
+{
+    const int unaliased = d_preamble.reference_symbol == 0 ? d_preamble.period : d_preamble.fft_len;
+    return std::min(std::max(d_preamble.cp_len, 4), unaliased / 2) + 1;
 }
 
 SampleHistory FrameFinder::make_history() const
@@ -39,6 +52,14 @@ SampleHistory FrameFinder::make_history() const
 void FrameFinder::seek(int64_t position)
 {
     d_block = (position + d_peak_delay) / d_block_len - d_window_blocks / 2;
+}
+
+/// No more is skipped: a short header lets a false frame pass, just before a true one.
+void FrameFinder::skip_preamble(const FrameTiming& frame)
+{
+    const int64_t reached = d_block;
+    seek(frame.start + d_preamble.periodic_len);
+    d_block = std::max(d_block, reached);
 }
 
 int64_t FrameFinder::position() const
@@ -110,10 +131,12 @@ bool FrameFinder::is_tone(const SampleHistory& history, const Repetition& found)
 std::optional<FrameTiming> FrameFinder::verify(const SampleHistory& history,
                                                const Repetition& found)
 {
-    // A few pilots fit a wrong shift too well by chance.
-    const double beyond_doubt = d_preamble.reference->pilot_columns().size() >= 48 ? 0.7 : 1;
     const int fft_len = d_preamble.fft_len;
     const int cp_len = d_preamble.cp_len;
+    // With few pilots or a long prefix, a wrong shift fits too well by chance.
+    const bool is_telling =
+        d_preamble.reference->pilot_columns().size() >= 48 && cp_len <= fft_len / 4;
+    const double beyond_doubt = is_telling ? 0.7 : 1;
     const int64_t rough = d_block * d_block_len - d_peak_delay;
     const int known_start = d_preamble.reference_symbol * d_preamble.symbol_len() + cp_len;
     const double turn = std::arg(d_preamble.alternates ? -found.correlation : found.correlation);
@@ -164,20 +187,22 @@ FrameFinder::Response FrameFinder::respond(int shift)
     row.multiply_conj(d_matched.data(), d_work[1], d_work[0], size);
     d_fft.inverse(d_work[0], d_work[1]);
     std::ranges::fill(d_profile, 0.0F);
+    // The window begins in the middle of the prefix, so the profile is centred on that delay.
     const int half = size / 2;
-    row.add_power(d_work[1], 1, &d_profile[half], size - half);
-    row.add_power(d_work[1] + size - half, 1, d_profile.data(), half);
+    const int centre = d_preamble.cp_len / 2;
+    const int lead = half - centre;
+    row.add_power(d_work[1], 1, &d_profile[lead], size - lead);
+    row.add_power(d_work[1] + size - lead, 1, d_profile.data(), lead);
     const float total = row.sum(d_profile.data(), size);
     if (!(total > 0))
         return {};
-    const float* const taps = &d_profile[half]; // by delay, from -half
+    const float* const taps = &d_profile[lead]; // by delay, from -lead
 
     // A symbol that is itself periodic has a response that repeats: look at one period of it.
-    const int cp_len = std::min(d_preamble.cp_len, half - 1);
-    const int length = std::max(cp_len, 4) + 1;
+    const int length = stretch_len();
     const int reach = d_preamble.reference_symbol == 0 ? d_preamble.period / 2 : half;
-    const int earliest = std::max(-half, cp_len / 2 - reach);
-    const int end = std::min(size - half, cp_len / 2 + reach);
+    const int earliest = centre - reach;
+    const int end = centre + reach;
     float sum = row.sum(taps + earliest, length);
     float most = sum;
     int first = earliest;
@@ -198,7 +223,11 @@ FrameFinder::Response FrameFinder::respond(int shift)
         return from;
     };
     const float visible = std::max(6 * floor, 0.01F * peak);
-    return {most, most / total, first_above(visible, first, 1),
+    // The taper would hide what a wrong shift loses at the band's edges.
+    float received = 0;
+    for (const int column : d_preamble.reference->pilot_columns())
+        received += std::norm(d_cells[(column + shift + size) % size]);
+    return {received * most / total, most / total, first_above(visible, first, 1),
             first_above(visible, first + length - 1, -1),
             first_above(std::max(visible, 0.3F * peak), first, 1)};
 }

@@ -31,6 +31,8 @@ public:
     std::optional<FrameTiming> next(const SampleHistory& history);
     /// Goes on searching with preambles that start at `position`.
     void seek(int64_t position);
+    /// Goes on searching after the repetition of a frame that next() found.
+    void skip_preamble(const FrameTiming& frame);
     /// No frame that is yet to be found starts before this.
     int64_t position() const;
     /// How many samples after a frame's start next() needs to find it.
@@ -42,13 +44,14 @@ private:
         double score = 0; ///< 0 where the samples do not repeat
     };
     struct Response {
-        float energy = 0;         ///< within the best stretch of taps
+        float energy = 0;         ///< on the known carriers, times the concentration
         double concentration = 0; ///< the share of its energy that one prefix length holds
         int first_tap = 0;        ///< of those that matter for the FFT window
         int last_tap = 0;
         int first_strong_tap = 0;
     };
 
+    int stretch_len() const;
     Repetition repetition(const SampleHistory& history, int64_t block) const;
     bool is_tone(const SampleHistory& history, const Repetition& found) const;
     std::optional<FrameTiming> verify(const SampleHistory& history, const Repetition& found);

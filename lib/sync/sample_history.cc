@@ -44,7 +44,8 @@ void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, s
         Cx lagged_sum = sum;
         Cx correlation = sum;
         Cx energies = sum;
-        for (int t = 0; t < block_len; t += lanes) {
+        int t = 0;
+        for (; t + static_cast<int>(lanes) <= block_len; t += lanes) {
             const Cx now = load(samples + t);
             const Cx before = load(samples + t - lag);
             sum = sum + now;
@@ -54,6 +55,13 @@ void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, s
         }
         sums[block] = {total(sum), total(lagged_sum), total(correlation), total(energies.re),
                        total(energies.im)};
+        for (SampleSums& rest = sums[block]; t < block_len; ++t) { // the blocks of a small FFT
+            rest.sum += samples[t];
+            rest.lagged_sum += samples[t - lag];
+            rest.correlation += std::conj(samples[t - lag]) * samples[t];
+            rest.energy += std::norm(samples[t]);
+            rest.lagged_energy += std::norm(samples[t - lag]);
+        }
     }
 }
 

@@ -46,8 +46,8 @@ SymbolLayout sync_layout(const char* name, const std::vector<cf32>& word, int ff
     require(std::ssize(word) == fft_len, name, " must have fft_len = ", fft_len, " values, not ",
             word.size());
     SymbolLayout layout = known_layout(word);
-    require(layout.pilot_columns().size() >= 4, name,
-            " must have at least 4 values that are not zero");
+    require(layout.pilot_columns().size() >= 2, name,
+            " must have at least 2 values that are not zero");
     return layout;
 }
 
