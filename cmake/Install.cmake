@@ -36,7 +36,7 @@ if(ENABLE_PYTHON)
     cmake_path(ABSOLUTE_PATH package_dir BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE from)
     cmake_path(ABSOLUTE_PATH library_dir BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX} OUTPUT_VARIABLE to)
     file(RELATIVE_PATH to_library ${from} ${to})
-    set_target_properties(_native PROPERTIES INSTALL_RPATH "$ORIGIN/${to_library}")
+    set_property(TARGET _native PROPERTY INSTALL_RPATH "$ORIGIN/${to_library}" ${CMAKE_INSTALL_RPATH})
     install(TARGETS _native DESTINATION ${package_dir})
     install(DIRECTORY python/fastfade/ DESTINATION ${package_dir}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
@@ -60,5 +60,6 @@ set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio, python3-matplotlib, python3-numpy, python3-scipy, python3-tqdm")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed, soapysdr-module-hackrf")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+    "gnuradio-dev, python3-distributed, python3-h5py, soapysdr-module-hackrf")
 include(CPack)

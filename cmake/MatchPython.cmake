@@ -11,11 +11,24 @@ find_program(GNURADIO_CONFIG_INFO gnuradio-config-info REQUIRED)
 execute_process(COMMAND ${GNURADIO_CONFIG_INFO} --pybind
     OUTPUT_VARIABLE gnuradio_pybind11 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(pybind11 ${gnuradio_pybind11} EXACT QUIET)
+if(NOT pybind11_FOUND AND gnuradio_pybind11 MATCHES "^([0-9]+\\.[0-9]+)\\.")
+    # conda offers a later patch release, and those share their ABI.
+    find_package(pybind11 ${CMAKE_MATCH_1}...${CMAKE_MATCH_1}.999 QUIET)
+endif()
 if(NOT pybind11_FOUND)
     message(FATAL_ERROR "GNU Radio was built with pybind11 ${gnuradio_pybind11}, and its blocks "
         "connect to no other. Found: ${pybind11_CONSIDERED_VERSIONS}. "
         "Install that version (pybind11-dev), or set pybind11_DIR.")
 endif()
+
+# pybind11 keeps apart the types of modules whose ABI macros differ, and conda's GNU Radio sets
+# its own. `out` gets those that GrPybind.cmake gives to every binding.
+function(gnuradio_pybind_definitions out)
+    file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake lines REGEX "^[^#]*PYBIND11_[A-Z_]+=")
+    string(REGEX MATCHALL "PYBIND11_[A-Z_]+=\"[^\"]*\"" definitions "${lines}")
+    list(REMOVE_DUPLICATES definitions)
+    set(${out} ${definitions} PARENT_SCOPE)
+endfunction()
 
 # pip hides the installed packages while it builds a wheel; the module checks again on import.
 if(NOT SKBUILD)

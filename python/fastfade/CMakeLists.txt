@@ -3,7 +3,8 @@ pybind11_add_module(_native NO_EXTRAS ${sources})
 unity_by_folder(_native)
 target_link_libraries(_native PRIVATE gnuradio-fastfade Eigen3::Eigen)
 target_compile_options(_native PRIVATE -Wall -Wextra -O1)
-target_compile_definitions(_native PRIVATE FASTFADE_VERSION="${PROJECT_VERSION}")
+gnuradio_pybind_definitions(abi)
+target_compile_definitions(_native PRIVATE ${abi} FASTFADE_VERSION="${PROJECT_VERSION}")
 
 # The package as it is installed, made of links: PYTHONPATH=<build>/site imports it.
 set(staged ${PROJECT_BINARY_DIR}/site/gnuradio/fastfade)

@@ -1,0 +1,26 @@
+# GNU Radio from conda-forge, with all that builds and tests gr-fastfade: see docs/install.md.
+name: fastfade
+channels:
+  - conda-forge
+dependencies:
+  - gnuradio>=3.10.5,<3.11
+  # To build
+  - c-compiler
+  - cxx-compiler
+  - cmake
+  - ninja
+  - pkg-config
+  - eigen
+  - gmp
+  - libboost-devel
+  - libhwy
+  - pybind11
+  # To run
+  - h5py
+  - matplotlib-base
+  - pyyaml
+  - scipy
+  - tqdm
+  # To test
+  - hypothesis
+  - pytest
