@@ -29,7 +29,7 @@ class StoredArray:
     def component(self) -> np.dtype[Any] | None:
         """The type of an I or a Q, or None where it holds no numbers."""
         dtype = self.dtype
-        if dtype.names and len(dtype) == 2 and dtype[0] == dtype[1]:  # fields for I and Q
+        if len(dtype.names or ()) == 2 and dtype[0] == dtype[1]:  # fields for I and Q
             is_packed = dtype.itemsize == 2 * dtype[0].itemsize
             return dtype[0] if is_packed and dtype[0].kind in "iuf" else None
         return np.empty(0, dtype).real.dtype if dtype.kind in "iufc" else None

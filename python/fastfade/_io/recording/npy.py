@@ -5,6 +5,7 @@ import io
 import tokenize
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def describe(content: Content, read_at: ReadAt, given: SampleFormat | None) -> R
 def _read_header(read_at: ReadAt) -> tuple[tuple[int, ...], np.dtype[np.generic], int]:
     """The shape in C's order, the type, and where the values begin."""
     stream = io.BytesIO(read_at(0, _MAX_HEADER_BYTES))
-    formats = np.lib.format
+    formats: Any = np.lib.format  # which has types only from NumPy 2 on
     try:
         is_first_version = formats.read_magic(stream) == (1, 0)
         read = formats.read_array_header_1_0 if is_first_version else formats.read_array_header_2_0
