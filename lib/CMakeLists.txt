@@ -16,11 +16,8 @@ target_compile_features(gnuradio-fastfade PUBLIC cxx_std_20)
 # Kernels keep vectors in structs and arrays, which the scalable instruction sets forbid.
 set(disabled "HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
 # Later releases of Highway add kinds of AVX-512 that offer our kernels nothing but a longer build.
-if(hwy_VERSION VERSION_GREATER_EQUAL 1.0.7)
-    string(APPEND disabled "|HWY_AVX3_ZEN4|HWY_AVX3_SPR")
-endif()
-if(hwy_VERSION VERSION_GREATER_EQUAL 1.3)
-    string(APPEND disabled "|HWY_AVX10_2")
+if(hwy_VERSION VERSION_GREATER 1.0.3)
+    string(APPEND disabled "|(HWY_AVX3-1)") # a newer set has a lower bit
 endif()
 if(ENABLE_SANITIZERS) # the widest vectors are those that can overrun a row
     file(STRINGS /proc/cpuinfo has_avx512 REGEX avx512vl LIMIT_COUNT 1)

@@ -10,6 +10,19 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: ./run test
+  conda:
+    runs-on: ubuntu-22.04
+    timeout-minutes: 30
+    defaults:
+      run:
+        shell: bash -el {0}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          environment-file: environment.yml
+      - run: ./run test
+      - run: ./run install && cd "$(mktemp -d)" && fastfade demo
   packages:
     runs-on: ubuntu-latest
     timeout-minutes: 30

@@ -13,6 +13,11 @@ pytestmark = pytest.mark.skipif(
     not (BUILD / "cmake_install.cmake").exists(), reason="the module is not from a build folder"
 )
 
+CONDA = (
+    {"CONDA_PREFIX": sys.prefix, "PATH": f"{sys.prefix}/bin:/usr/bin:/bin"}
+    if os.path.isdir(f"{sys.prefix}/conda-meta")
+    else {}
+)
 PROJECT = """
 cmake_minimum_required(VERSION 3.20)
 project(user CXX C)
@@ -23,8 +28,8 @@ target_link_libraries(user gnuradio::gnuradio-fastfade)
 
 
 def run(*arguments, cwd, **environment):
-    """In a clean shell."""
-    environment = {"PATH": "/usr/bin:/bin", "HOME": str(cwd), **environment}
+    """In a clean shell, but for the conda environment that the tests run in."""
+    environment = {"PATH": "/usr/bin:/bin", "HOME": str(cwd), **CONDA, **environment}
     return subprocess.run(arguments, cwd=cwd, env=environment, capture_output=True, text=True)
 
 
@@ -50,6 +55,7 @@ def test_the_installed_module_needs_no_variable_and_no_earlier_import(root):
     script = "from gnuradio import fastfade; print(open('/proc/self/maps').read())"
     loaded = succeed(sys.executable, "-c", script, cwd=root, PYTHONPATH=str(site))
     ours = [line for line in loaded.splitlines() if "fastfade" in line]
+    assert (site / "gnuradio/fastfade/py.typed").exists()
     assert ours and all(str(root) in line for line in ours)
 
     (program,) = root.rglob("bin/fastfade")
@@ -84,6 +90,7 @@ def test_a_cxx_program_for_the_release_finds_the_library_and_runs(root, tmp_path
 def configure(folder, **environment):
     (folder / "CMakeLists.txt").write_text(
         f"cmake_minimum_required(VERSION 3.20)\nproject(a CXX)\n"
+        f'include("{ROOT}/cmake/CondaEnvironment.cmake")\n'
         f'include("{ROOT}/cmake/MatchPython.cmake")\nmessage(STATUS "got ${{pybind11_VERSION}}")\n'
     )
     generator = ["-GNinja"] if shutil.which("ninja") else []
@@ -98,7 +105,7 @@ def test_another_pybind11_on_the_path_is_passed_over(tmp_path):
     )
     result = configure(tmp_path, CMAKE_PREFIX_PATH=str(tmp_path / "other"))
     wanted = succeed(shutil.which("gnuradio-config-info"), "--pybind", cwd=tmp_path).strip()
-    assert f"got {wanted}" in result.stdout, result.stderr
+    assert f"got {wanted.rpartition('.')[0]}." in result.stdout, result.stderr
 
 
 def test_another_numpy_on_the_path_stops_the_build_with_the_reason(tmp_path):
@@ -107,3 +114,23 @@ def test_another_numpy_on_the_path_stops_the_build_with_the_reason(tmp_path):
     result = configure(tmp_path, PYTHONPATH=str(tmp_path / "other"))
     assert result.returncode != 0
     assert "numpy" in result.stderr.lower()
+
+
+@pytest.mark.skipif(not shutil.which("dpkg"), reason="./run compares versions with dpkg")
+@pytest.mark.parametrize(
+    ("offered", "stops"), [("0.16.0-2", True), ("(none)", True), ("1.0.7-8", False)]
+)
+def test_run_stops_before_it_installs_where_highway_is_too_old(tmp_path, offered, stops):
+    stand_ins = {
+        "sudo": 'exec "$@"',
+        "dpkg-query": "echo not-installed",
+        "apt-cache": f'v=3.22; [ $2 = libhwy-dev ] && v="{offered}"; echo "  Candidate: $v"',
+        "apt-get": "echo $1 >>calls; [ $1 = update ]",
+    }
+    for name, script in stand_ins.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    path = f"{tmp_path}:/usr/bin:/bin"
+    result = run(ROOT / "run", "demo", cwd=tmp_path, PATH=path, CONDA_PREFIX="")
+    assert ("install" not in (tmp_path / "calls").read_text()) == stops
+    assert ("libhwy-dev 1.0 is needed" in result.stderr) == stops

@@ -33,6 +33,8 @@ def test_what_is_skipped_is_named(tmp_path, text, skipped):
         ("delay_us,power_db\n0,0\nTotal,-3", "delay_us must be"),
         ("Title\ndelay_us,delay_ns,power_db\n0,0,0", "columns must be .* not 'delay_us,delay_ns"),
         ("delay_us,power_db,power_db\n0,0,0", "each once"),
+        ('delay_ns,power_db\n0,0\n"1,200",-3', "thousands or a fraction"),
+        ("delay_ns;power_db\n0;0\n1.200;-3,5", "thousands or a fraction"),
         ("PK\3\4", "save it as CSV"),
     ],
 )

@@ -10,6 +10,8 @@ from pathlib import Path
 
 _MAX_BYTES = 1 << 20
 _REMARK = re.compile(r"sep=.$|#(?![a-z]+[!?/])", re.IGNORECASE)  # but not #REF! or #N/A
+_DECIMAL = re.compile(r"\W?\d*[.,]\d+")
+_GROUPED = re.compile(r"[^\w.,]?[1-9]\d{0,2}([.,])\d{3}")
 _SECONDS = {"delay_s": 1.0, "delay_us": 1e-6, "delay_ns": 1e-9}
 _COLUMNS = (*_SECONDS, "power_db", "spectrum", "doppler_hz")
 _WANTED = (
@@ -46,8 +48,10 @@ def read_table(path: Path) -> Table:
                 f"path {index} must have {len(header)} values, not {len(cells)} (line {number})"
             )
 
+    grouping = _grouping_mark([cell for _, cells in rows for cell in cells], delimiter)
+
     def numbers(name: str) -> list[float]:
-        return [_number(cells[names.index(name)], name, number) for number, cells in rows]
+        return [_number(cells[names.index(name)], name, line, grouping) for line, cells in rows]
 
     unit = next(name for name in names if name in _SECONDS)
     spectra = [
@@ -124,7 +128,19 @@ def _is_note(cells: list[str]) -> bool:
     return not any(cells[1:]) and bool(re.match(r"[^\W\d]+\W+\w", cells[0]))
 
 
-def _number(cell: str, name: str, line: int) -> float:
+def _grouping_mark(cells: list[str], delimiter: str) -> str:
+    """The mark that may part thousands in this table: the one that is not its decimal mark."""
+    decimals = [cell for cell in cells if _DECIMAL.fullmatch(cell) and not _GROUPED.fullmatch(cell)]
+    if any("," in cell for cell in decimals):
+        return "."
+    return "," if decimals or delimiter == "," else ""
+
+
+def _number(cell: str, name: str, line: int, grouping: str) -> float:
+    if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] == grouping:
+        raise ValueError(
+            f"{name} {cell} (line {line}) may be thousands or a fraction: leave thousands unmarked"
+        )
     try:  # with a decimal comma, or a typesetter's minus
         value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:

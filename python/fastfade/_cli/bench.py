@@ -93,7 +93,7 @@ def run(args: Namespace) -> int:
             contenders.append(Contender.of_liquid(samples))
         # They take turns, so that a change in the machine's load falls on all alike.
         rows = [each.run() for each in _bar(contenders * args.runs, "runs")][-len(contenders) :]
-        print(_ROW.format("", "MS/s", "x S", "delivered", "latency ms", "peak MB"))
+        print(_ROW.format("", "MS/s", "x S", "delivered", "decode ms", "peak MB"))
         for row in rows:
             _print_row(row, rows[0].speed)
         if "liquid-dsp" in chosen and not liquid.is_installed():
