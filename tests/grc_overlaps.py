@@ -27,9 +27,9 @@ def canvas_platform():
     """Stands in for the few widgets that the canvas makes, with every option of the view off."""
     Gtk.StyleContext.add_provider_for_screen = mock.Mock()
     Gtk.Application.get_default = mock.MagicMock()
-    Gtk.DrawingArea = lambda: mock.Mock(create_pango_layout=text_layout)
-    from gnuradio.grc.gui import Platform, canvas  # first, as their imports run in a circle
+    from gnuradio.grc.gui import Platform, canvas
 
+    Gtk.DrawingArea = lambda: mock.Mock(create_pango_layout=text_layout)
     canvas.flowgraph.Actions.Action.get_active = lambda _: False
     canvas.flowgraph._ContextMenu = mock.Mock()
     platform = Platform.Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
