@@ -6,12 +6,11 @@ python3 grc_overlaps.py FLOWGRAPH...
 
 import itertools
 import sys
-from pathlib import Path
 from unittest import mock
 
 import cairo
 import gi
-from gnuradio import gr
+from grc_platform import load_platform
 
 gi.require_versions({"Gtk": "3.0", "PangoCairo": "1.0"})
 from gi.repository import Gtk, Pango, PangoCairo  # noqa: E402
@@ -32,10 +31,7 @@ def canvas_platform():
     Gtk.DrawingArea = lambda: mock.Mock(create_pango_layout=text_layout)
     canvas.flowgraph.Actions.Action.get_active = lambda _: False
     canvas.flowgraph._ContextMenu = mock.Mock()
-    platform = Platform.Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
-    stock = [path for path in platform.config.block_paths if "share/gnuradio" in path]
-    platform.build_library([*stock, str(Path(__file__).parents[1] / "grc")])
-    return platform
+    return load_platform(kind=Platform.Platform)
 
 
 def overlaps(flowgraph):

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from gnuradio import fastfade, gr
-from gnuradio.grc.core.platform import Platform
+from gnuradio import fastfade
+from grc_platform import load_platform
 from modem import ROOT, WAVEFORMS, command, good, payloads
 from radios import hackrf_environment, hackrf_sent, hackrf_settings
 
@@ -26,10 +26,7 @@ N310_RATE = 125e6 / 62
 
 @pytest.fixture(scope="module")
 def platform():
-    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
-    stock = [path for path in platform.config.block_paths if "share/gnuradio" in path]
-    platform.build_library([*stock, str(ROOT / "grc")])  # ours last, over any installed copy
-    return platform
+    return load_platform()
 
 
 @pytest.fixture(scope="module")

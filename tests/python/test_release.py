@@ -14,9 +14,9 @@ from pathlib import Path
 
 import pytest
 import yaml
-from gnuradio import fastfade, gr
+from gnuradio import fastfade
 from gnuradio.fastfade import _native
-from gnuradio.grc.core.platform import Platform
+from grc_platform import load_platform
 from modem import ROOT, command
 from release import surface
 
@@ -124,10 +124,7 @@ def test_a_sweep_resumes_from_its_trials(name, monkeypatch):
 
 @pytest.fixture(scope="module")
 def platform():
-    platform = Platform(name="test", prefs=gr.prefs(), version=gr.version())
-    stock = [path for path in platform.config.block_paths if "share/gnuradio" in path]
-    platform.build_library([*stock, str(ROOT / "grc")])
-    return platform
+    return load_platform()
 
 
 @pytest.mark.parametrize("path", sorted(RELEASE.glob("flowgraphs/*")), ids=lambda path: path.stem)

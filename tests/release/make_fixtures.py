@@ -14,9 +14,9 @@ import sys
 from pathlib import Path
 
 import yaml
-from gnuradio import fastfade, gr
+from gnuradio import fastfade
 from gnuradio.fastfade._cli import main
-from gnuradio.grc.core.platform import Platform
+from grc_platform import load_platform
 from release import surface
 
 PAYLOAD = bytes(range(150))
@@ -40,9 +40,7 @@ def run(command):
 
 def save_flowgraphs(checkout):
     """The examples, and each block by itself, with every parameter written out as GRC does."""
-    platform = Platform(name="fixtures", prefs=gr.prefs(), version=gr.version())
-    stock = [path for path in platform.config.block_paths if "share/gnuradio" in path]
-    platform.build_library([*stock, str(checkout / "grc")])
+    platform = load_platform(checkout / "grc")
     Path("flowgraphs").mkdir()
     for path in checkout.glob("apps/*.grc"):
         platform.save_flow_graph(f"flowgraphs/{path.name}", platform.make_flow_graph(str(path)))

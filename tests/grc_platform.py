@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GRC's library of blocks, without its windows."""
+
+import inspect
+from functools import cache
+from pathlib import Path
+
+from gnuradio import gr
+from gnuradio.grc.core.platform import Platform
+
+OUR_BLOCKS = Path(__file__).parents[1] / "grc"
+
+
+@cache
+def load_platform(blocks=OUR_BLOCKS, kind=Platform):
+    arguments = {"prefs": gr.prefs(), "version": gr.version()}
+    if "install_prefix" in inspect.signature(kind.Config).parameters:  # it depends on the release
+        arguments["install_prefix"] = gr.prefix()
+    platform = kind(**arguments)
+    stock = [path for path in platform.config.block_paths if "share/gnuradio" in path]
+    platform.build_library([*stock, str(blocks)])  # ours last, over any installed copy
+    return platform
