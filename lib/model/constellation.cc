@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <limits>
 #include <numbers>
@@ -12,8 +13,8 @@
 namespace gr::fastfade {
 namespace {
 
-constexpr std::array<const char*, 5> modulation_names{"bpsk", "qpsk", "8psk", "16qam", "64qam"};
-constexpr std::array<int, 5> modulation_bits{1, 2, 3, 4, 6};
+constexpr std::array modulation_names{"bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam"};
+constexpr std::array modulation_bits{1, 2, 3, 4, 6, 8};
 /// The angle of each 8PSK label, in sixteenths of a turn.
 constexpr std::array<int, 8> psk8_angles{1, 7, 15, 9, 3, 5, 13, 11};
 
@@ -57,12 +58,14 @@ Modulation parse_modulation(const std::string& name)
 {
     const auto* found = std::find(modulation_names.begin(), modulation_names.end(), name);
     require(found != modulation_names.end(),
-            "modulation must be bpsk, qpsk, 8psk, 16qam or 64qam, not '", name, "'");
+            "modulation must be bpsk, qpsk, 8psk, 16qam, 64qam or 256qam, not '", name, "'");
     return static_cast<Modulation>(found - modulation_names.begin());
 }
 
 std::string to_string(Modulation modulation)
 {
+    if (modulation == Modulation::custom)
+        return "custom";
     return modulation_names.at(static_cast<size_t>(modulation));
 }
 
@@ -85,6 +88,27 @@ Constellation::Constellation(Modulation modulation, float amplitude)
         const auto im = static_cast<float>(axis_level(label >> d_axis_bits, d_bits - d_axis_bits));
         d_points[label] = d_half_step * cf32(re, im);
     }
+}
+
+Constellation::Constellation(const std::vector<cf32>& listed_points)
+    : d_modulation(Modulation::custom), d_bits(std::countr_zero(listed_points.size())),
+      d_axis_bits(0), d_points(listed_points.size())
+{
+    const size_t count = listed_points.size();
+    require(std::has_single_bit(count) && d_bits >= 1 && d_bits <= modulation_bits.back(),
+            "a constellation must have 2, 4, 8, 16, 32, 64, 128 or 256 points, not ", count);
+    float energy = 0;
+    for (size_t index = 0; index < count; ++index) {
+        size_t label = 0;
+        for (int bit = 0; bit < d_bits; ++bit)
+            label |= (index >> (d_bits - 1 - bit) & 1) << bit;
+        const cf32 point = d_points[label] = listed_points[index];
+        require(std::ranges::count(listed_points, point) == 1,
+                "a constellation's points must be numbers that differ, which ", point, " is not");
+        energy += std::norm(point);
+    }
+    d_amplitude = std::sqrt(energy / static_cast<float>(count));
+    require_range("a constellation's root-mean-square magnitude", d_amplitude, 1e-3F, 1e3F);
 }
 
 cf32 Constellation::map(const uint8_t* bits) const

@@ -6,14 +6,28 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 
 namespace gr::fastfade {
+namespace {
+
+std::vector<int> rising_carriers(const std::vector<DataCarriers>& data)
+{
+    std::vector<int> all;
+    for (const DataCarriers& group : data)
+        all.insert(all.end(), group.carriers.begin(), group.carriers.end());
+    std::ranges::sort(all);
+    return all;
+}
+
+} // namespace
 
 SymbolLayout::SymbolLayout(int fft_len, const std::vector<int>& data_carriers,
                            Constellation constellation, const std::vector<int>& pilot_carriers,
                            const std::vector<cf32>& pilot_symbols,
                            const std::vector<int>& opaque_carriers)
-    : d_fft_len(fft_len), d_constellation(std::move(constellation)), d_begin_column(fft_len)
+    : d_fft_len(fft_len), d_constellations{std::move(constellation)},
+      d_bit_count(data_carriers.size() * d_constellations[0].bits()), d_begin_column(fft_len)
 {
     require_range("fft_len", fft_len, min_fft_len, max_fft_len);
     require(pilot_symbols.size() == pilot_carriers.size(),
@@ -51,10 +65,33 @@ SymbolLayout::SymbolLayout(int fft_len, const std::vector<int>& data_carriers,
     }
     for (const int column : d_data_columns) {
         d_data_mask[column] = 1;
-        d_unknown_power[column] = d_constellation.amplitude() * d_constellation.amplitude();
+        d_unknown_power[column] = std::norm(d_constellations[0].amplitude());
     }
     for (const int column : d_opaque_columns)
         d_unknown_power[column] = 1;
+}
+
+SymbolLayout::SymbolLayout(int fft_len, const std::vector<DataCarriers>& data,
+                           const std::vector<int>& pilot_carriers,
+                           const std::vector<cf32>& pilot_symbols,
+                           const std::vector<int>& opaque_carriers)
+    : SymbolLayout(fft_len, rising_carriers(data), Constellation(Modulation::bpsk), pilot_carriers,
+                   pilot_symbols, opaque_carriers)
+{
+    if (d_data_columns.empty())
+        return;
+    d_constellations.clear();
+    d_bit_count = 0;
+    for (const auto& [carriers, constellation] : data) {
+        if (carriers.empty())
+            continue;
+        d_constellations.push_back(constellation);
+        d_bit_count += carriers.size() * constellation.bits();
+        for (const int carrier : carriers) {
+            d_data_mask[carrier + fft_len / 2] = static_cast<float>(d_constellations.size());
+            d_unknown_power[carrier + fft_len / 2] = std::norm(constellation.amplitude());
+        }
+    }
 }
 
 void SymbolLayout::fill(std::span<const uint8_t> bits, std::span<cf32> cells) const
@@ -64,8 +101,11 @@ void SymbolLayout::fill(std::span<const uint8_t> bits, std::span<cf32> cells) co
     require(std::ssize(cells) == d_fft_len, "cells must have length ", d_fft_len, ", not ",
             cells.size());
     std::copy_n(d_known.begin(), d_fft_len, cells.begin());
-    for (size_t i = 0; i < d_data_columns.size(); ++i)
-        cells[d_data_columns[i]] = d_constellation.map(&bits[i * d_constellation.bits()]);
+    for (const int column : d_data_columns) {
+        const Constellation& points = constellation_at(column);
+        cells[column] = points.map(bits.data());
+        bits = bits.subspan(points.bits());
+    }
 }
 
 SymbolLayout SymbolLayout::with_data_known(std::span<const uint8_t> bits) const
@@ -77,11 +117,13 @@ SymbolLayout SymbolLayout::with_data_known(std::span<const uint8_t> bits) const
     known.d_pilot_columns.insert(known.d_pilot_columns.end(), d_data_columns.begin(),
                                  d_data_columns.end());
     known.d_data_columns.clear();
+    known.d_bit_count = 0;
     return known;
 }
 
 Grid::Grid(int cp_len, std::vector<SymbolLayout> cycle, std::vector<SymbolLayout> preamble)
-    : d_cp_len(cp_len), d_cycle(std::move(cycle)), d_preamble(std::move(preamble))
+    : d_cp_len(cp_len), d_cp_lens(preamble.size() + cycle.size(), cp_len),
+      d_cycle(std::move(cycle)), d_preamble(std::move(preamble))
 {
     require(!d_cycle.empty(), "a grid must have at least one symbol in its cycle");
     require_range("cp_len", cp_len, 0, fft_len());
@@ -91,11 +133,38 @@ Grid::Grid(int cp_len, std::vector<SymbolLayout> cycle, std::vector<SymbolLayout
                     fft_len(), ", not ", layout.fft_len());
 }
 
+Grid Grid::with_prefixes(std::vector<int> cp_lens, std::vector<SymbolLayout> cycle,
+                         std::vector<SymbolLayout> preamble)
+{
+    Grid grid(0, std::move(cycle), std::move(preamble));
+    require(cp_lens.size() == grid.d_cp_lens.size(), "cp_len must list a prefix for each of the ",
+            grid.d_cp_lens.size(), " symbols, not ", cp_lens.size());
+    std::map<int, int> counts;
+    for (const int cp_len : cp_lens) {
+        require_range("cp_len", cp_len, 0, grid.fft_len());
+        ++counts[cp_len];
+    }
+    grid.d_cp_len =
+        std::ranges::max_element(counts, {}, [](const auto& entry) { return entry.second; })->first;
+    grid.d_cp_lens = std::move(cp_lens);
+    return grid;
+}
+
+bool Grid::has_even_prefixes() const
+{
+    return std::ranges::count(d_cp_lens, d_cp_len) == std::ssize(d_cp_lens);
+}
+
+size_t Grid::place(uint64_t index) const
+{
+    const size_t first = d_preamble.size();
+    return index < first ? index : first + (index - first) % d_cycle.size();
+}
+
 const SymbolLayout& Grid::symbol(uint64_t index) const
 {
-    if (index < d_preamble.size())
-        return d_preamble[index];
-    return d_cycle[(index - d_preamble.size()) % d_cycle.size()];
+    const size_t at = place(index);
+    return at < d_preamble.size() ? d_preamble[at] : d_cycle[at - d_preamble.size()];
 }
 
 } // namespace gr::fastfade

@@ -2,7 +2,6 @@
 #include "papers/bem_equaliser.h"
 
 #include "dsp/require.h"
-#include "receive/grid_stream.h"
 
 namespace gr::fastfade {
 namespace {

@@ -116,14 +116,6 @@ void MethodParts::require_pilots_throughout(int count, const char* reason) const
             fewest);
 }
 
-std::vector<const SymbolLayout*> all_layouts(const Grid& grid)
-{
-    std::vector<const SymbolLayout*> layouts(grid.preamble().size() + grid.cycle().size());
-    for (size_t i = 0; i < layouts.size(); ++i)
-        layouts[i] = &grid.symbol(i);
-    return layouts;
-}
-
 PilotCounts count_pilots(const Grid& grid)
 {
     PilotCounts counts{grid.fft_len(), 0};

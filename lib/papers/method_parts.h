@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "model/settings.h"
 #include "papers/model/path_model.h"
 #include "papers/paper_method.h"
-#include "receive/settings.h"
 
 namespace gr::fastfade {
 
@@ -29,9 +29,6 @@ struct MethodParts {
     /// Throws unless every symbol has `count` pilots, which `reason` explains.
     void require_pilots_throughout(int count, const char* reason) const;
 };
-
-/// The preamble's layouts, then the cycle's.
-std::vector<const SymbolLayout*> all_layouts(const Grid& grid);
 
 struct PilotCounts {
     int fewest;

@@ -22,10 +22,7 @@ AidedRun AidedRun::part(int first, int count) const
 DetectionWriter::DetectionWriter(Detection& detection, Trace* trace)
     : d_detection(detection), d_trace(trace)
 {
-    detection.symbols.clear();
-    detection.equalised.clear();
-    detection.llrs.clear();
-    detection.response.clear();
+    detection.clear();
     if (trace != nullptr)
         trace->clear();
 }
@@ -56,10 +53,10 @@ void DetectionWriter::add(const SymbolLayout& layout, const BemChannel& channel,
     const float scale =
         inverse_power(std::max(static_cast<float>(noise_variance), decisions->residual_power) +
                       1e-29F); // a signal with no noise is not a dead one
-    const Constellation& constellation = layout.constellation();
     size_t bit = d_detection.llrs.size();
     d_detection.llrs.resize(bit + layout.bit_count());
     for (const int column : layout.data_columns()) {
+        const Constellation& constellation = layout.constellation_at(column);
         d_detection.symbols.push_back(decisions->cells[column]);
         d_detection.equalised.push_back(decisions->equalised[column]);
         constellation.demap(decisions->equalised[column],

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "model/method.h"
 #include "papers/detect/hard_detector.h"
 #include "papers/trace.h"
-#include "receive/method.h"
 
 namespace gr::fastfade {
 

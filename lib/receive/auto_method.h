@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receive/method.h"
+#include "model/method.h"
 
 namespace gr::fastfade {
 

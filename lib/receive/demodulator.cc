@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receive/demodulator.h"
 
-#include "papers/method_parts.h"
-#include "receive/grid_stream.h"
+#include "model/run.h"
+
+#include <algorithm>
 
 namespace gr::fastfade {
 

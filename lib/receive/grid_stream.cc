@@ -2,7 +2,7 @@
 #include "receive/grid_stream.h"
 
 #include "dsp/require.h"
-#include "papers/method_parts.h"
+#include "receive/methods.h"
 
 namespace gr::fastfade {
 namespace {
@@ -19,15 +19,6 @@ int same_in_every_symbol(const Grid& grid, const char* what, const Count& count)
 }
 
 } // namespace
-
-void copy_usable(std::span<const cf32> cells, cf32* out)
-{
-    constexpr float max_power = 1e24F;
-    if (std::ranges::all_of(cells, [](cf32 cell) { return std::norm(cell) <= max_power; }))
-        std::ranges::copy(cells, out);
-    else
-        std::fill_n(out, cells.size(), cf32{});
-}
 
 int data_cells_per_symbol(const Grid& grid)
 {

@@ -5,9 +5,6 @@
 
 namespace gr::fastfade {
 
-/// Copies a row of cells, as zeros if any of them is NaN, infinite or too large to square.
-void copy_usable(std::span<const cf32> cells, cf32* out);
-
 /// The number of data cells, or of bits, in each symbol. Throws where it varies or is zero.
 int data_cells_per_symbol(const Grid& grid);
 int bits_per_symbol(const Grid& grid);

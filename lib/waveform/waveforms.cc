@@ -2,7 +2,7 @@
 #include <gnuradio/fastfade/waveform.h>
 
 #include "dsp/require.h"
-#include "receive/settings.h"
+#include "model/settings.h"
 #include "waveform/burst/burst_receiver.h"
 #include "waveform/burst/burst_transmitter.h"
 #include "waveform/comb/comb_format.h"
@@ -113,6 +113,7 @@ void ReceiverOptions::validate() const
     require_range("sample_rate", sample_rate, 0.0, 1e12);
     require_range("max_iterations", max_iterations, 0, 100);
     require_range("threads", threads, 1, 32);
+    require_range("antennas", antennas, 1, max_antennas);
 }
 
 } // namespace gr::fastfade

@@ -76,7 +76,8 @@ TEST_P(Estimate, TheSmootherAndTheFilterConditionOneGaussian)
         };
 
         ModeSmoother smoother;
-        smoother.configure(motion, powers[0], modes);
+        const std::vector motion_of_each(symbols, &motion);
+        smoother.configure(motion_of_each, {powers[0], modes});
         smoother.factor(precisions, symbols, observed, size, errors);
         smoother.smooth(precisions, information, size, means);
         const auto [mean, covariance, likelihood] = condition(symbols);
@@ -92,7 +93,7 @@ TEST_P(Estimate, TheSmootherAndTheFilterConditionOneGaussian)
 
         std::array<float, modes> one_power{};
         one_power[mode] = powers[0][mode];
-        smoother.configure(motion, one_power.data(), modes);
+        smoother.configure(motion_of_each, one_power);
         EXPECT_NEAR(smoother.likelihood(precisions, observations, symbols, observed), likelihood,
                     1e-3 * std::abs(likelihood));
     }

@@ -156,7 +156,7 @@ def test_the_equaliser_drops_into_the_stock_chain(size):
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        (dict(fft_len=8), "fft_len must be from 16 to 8192"),
+        (dict(fft_len=8), "fft_len must be from 16 to 32768"),
         (dict(bps_payload=4), "bps_payload must be from 1 to 3"),
         (dict(sync_word1=[1] * 63), "sync_word1 must have fft_len"),
         (dict(sync_word1=[1] * 64), "every other carrier"),

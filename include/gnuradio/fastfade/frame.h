@@ -37,6 +37,7 @@ struct Frame {
     FrameView view; ///< empty unless ReceiverOptions::keep_view
     /// Whether doppler_hz is more than a still frame of this duration shows. Set by TunedReceiver.
     bool doppler_resolved = false;
+    std::vector<double> antenna_snr_db; ///< of each antenna; `snr_db` is that of their sum
 };
 
 } // namespace gr::fastfade

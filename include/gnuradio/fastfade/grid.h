@@ -10,7 +10,14 @@
 namespace gr::fastfade {
 
 constexpr int min_fft_len = 16;
-constexpr int max_fft_len = 8192;
+constexpr int max_fft_len = 32768;
+constexpr int max_antennas = 4;
+
+/// Data carriers that share a constellation.
+struct DataCarriers {
+    std::vector<int> carriers;
+    Constellation constellation;
+};
 
 /// What the cells of one OFDM symbol carry.
 ///
@@ -24,19 +31,30 @@ public:
     SymbolLayout(int fft_len, const std::vector<int>& data_carriers, Constellation constellation,
                  const std::vector<int>& pilot_carriers, const std::vector<cf32>& pilot_symbols,
                  const std::vector<int>& opaque_carriers = {});
+    /// With data cells of several constellations, which are filled from the lowest carrier up.
+    SymbolLayout(int fft_len, const std::vector<DataCarriers>& data,
+                 const std::vector<int>& pilot_carriers, const std::vector<cf32>& pilot_symbols,
+                 const std::vector<int>& opaque_carriers = {});
 
     int fft_len() const { return d_fft_len; }
-    const Constellation& constellation() const { return d_constellation; }
+    /// The first of constellations(), which is mostly the only one.
+    const Constellation& constellation() const { return d_constellations.front(); }
+    std::span<const Constellation> constellations() const { return d_constellations; }
+    const Constellation& constellation_at(int column) const
+    {
+        return d_constellations[d_data_mask[column] > 1 ? static_cast<int>(d_data_mask[column]) - 1
+                                                        : 0];
+    }
     std::span<const int> data_columns() const { return d_data_columns; }
     std::span<const int> pilot_columns() const { return d_pilot_columns; }
     std::span<const int> opaque_columns() const { return d_opaque_columns; }
     /// The first column in use, and one past the last.
     int begin_column() const { return d_begin_column; }
     int end_column() const { return d_end_column; }
-    size_t bit_count() const { return d_data_columns.size() * d_constellation.bits(); }
+    size_t bit_count() const { return d_bit_count; }
 
-    /// Rows by column, zero-padded to a multiple of 16: the pilots; 1 on data cells; and the
-    /// power of the cells that are not known.
+    /// Rows by column, zero-padded to a multiple of 16: the pilots; on data cells, the number of
+    /// their constellation, from 1; and the power of the cells that are not known.
     const cf32* known() const { return d_known.data(); }
     const float* data_mask() const { return d_data_mask.data(); }
     const float* unknown_power() const { return d_unknown_power.data(); }
@@ -49,7 +67,8 @@ public:
 
 private:
     int d_fft_len;
-    Constellation d_constellation;
+    std::vector<Constellation> d_constellations;
+    size_t d_bit_count;
     std::vector<int> d_data_columns;
     std::vector<int> d_pilot_columns;
     std::vector<int> d_opaque_columns;
@@ -65,16 +84,26 @@ class Grid
 {
 public:
     Grid(int cp_len, std::vector<SymbolLayout> cycle, std::vector<SymbolLayout> preamble = {});
+    /// \param cp_lens a prefix for each layout: the preamble's, and then the cycle's
+    static Grid with_prefixes(std::vector<int> cp_lens, std::vector<SymbolLayout> cycle,
+                              std::vector<SymbolLayout> preamble = {});
 
     int fft_len() const { return d_cycle.front().fft_len(); }
+    /// Where the prefixes differ, the most common one.
     int cp_len() const { return d_cp_len; }
+    int cp_len_at(uint64_t index) const { return d_cp_lens[place(index)]; }
+    bool has_even_prefixes() const;
     int symbol_len() const { return fft_len() + d_cp_len; }
     const std::vector<SymbolLayout>& preamble() const { return d_preamble; }
     const std::vector<SymbolLayout>& cycle() const { return d_cycle; }
     const SymbolLayout& symbol(uint64_t index) const;
 
 private:
+    /// Among the preamble's layouts and then the cycle's.
+    size_t place(uint64_t index) const;
+
     int d_cp_len;
+    std::vector<int> d_cp_lens;
     std::vector<SymbolLayout> d_cycle;
     std::vector<SymbolLayout> d_preamble;
 };

@@ -48,6 +48,7 @@ struct ReceiverOptions {
     bool keep_view = false;          ///< fill Frame::view
     std::string modulation = "qpsk"; ///< gr-ofdm only: its frames do not tell
     bool scramble = false;           ///< gr-ofdm only
+    int antennas = 1;                ///< up to 4, on one clock
 
     /// Throws std::invalid_argument, naming the field and its allowed values.
     void validate() const;
@@ -72,6 +73,7 @@ public:
     virtual ~FrameReceiver() = default;
 
     /// Takes the next samples, and returns the frames that are now complete, in order.
+    /// With several antennas they are [antennas, count]: all of the first one's, then the second's.
     virtual std::vector<Frame> push(std::span<const cf32> samples) = 0;
     /// Ends the stream, or marks a gap in it, and returns the remaining frames. Samples pushed
     /// afterwards are searched afresh, and Frame::sample counts on.

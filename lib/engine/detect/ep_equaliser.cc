@@ -16,12 +16,23 @@ constexpr float least_precision = 1e-3F;
 
 /// One column of every tile. The fields are filled lane by lane.
 struct Column {
-    Real weight; ///< D^-1/2
-    Cx residual;
     Real site_precision;
     Cx pull;
     Cx solution;    ///< first L^-1 b, then A^-1 b, then the change from the mean to the output
     Real precision; ///< first the inverse pivot, then the output
+};
+
+/// What one antenna received there.
+struct Received {
+    Real weight; ///< D^-1/2
+    Cx residual;
+};
+
+/// One antenna's part of a batch.
+struct Branch {
+    Received* received;
+    Cx* responses; ///< [column][term]
+    Cx* recent;    ///< the last rows of a banded matrix that is never needed whole
 };
 
 /// The tiles in the lanes. Arrays have zeros for 2 bandwidths beyond both ends.
@@ -29,10 +40,10 @@ struct Batch {
     int bandwidth;
     int length;
     int terms;
+    int antennas;
     Column* columns;
-    Cx* responses; ///< [column][term]
-    Cx* lower;     ///< [i][j] = L(i, i - j)
-    Cx* recent;    ///< the last rows of a banded matrix that is never needed whole
+    Cx* lower; ///< [i][j] = L(i, i - j)
+    PerAntenna<Branch> branches;
 };
 
 constexpr int ring = 32;
@@ -52,45 +63,65 @@ HWY_INLINE float get_lane(const Real& vector, int lane)
     return reinterpret_cast<const float*>(&vector)[lane];
 }
 
-/// \tparam Fixed the bandwidth, so that the narrow ones unroll; or 0
+using BandRow = std::array<Cx, 2 * max_bandwidth + 1>;
+
+/// Adds an antenna's part of row i of A to `gram` and `pivot`, and of b to `solution`.
 template <int Fixed>
-void factor(const Batch& batch, const IciOperator& ici)
+HWY_INLINE void add_branch(const Batch& batch, const Branch& branch, const IciOperator& ici, int i,
+                           BandRow& gram, Real& pivot, Cx& solution)
 {
     const int band = Fixed != 0 ? Fixed : batch.bandwidth;
     const int width = 2 * band;
     const ptrdiff_t stride = width + 1;
-    const Cx zero = splat(cf32());
-    std::fill_n(batch.recent, ring * stride, zero);
+    const Received* const received = branch.received + i;
+    const Cx* const response = branch.responses + static_cast<ptrdiff_t>(i) * batch.terms;
+    Cx* const h = branch.recent + (i & (ring - 1)) * stride; // column i of D^-1/2 Hb
+#pragma GCC unroll 5
+    for (int d = -band; d <= band; ++d) {
+        Cx element = d == 0 ? response[0] : splat(cf32());
+        for (int q = 1; d != 0 && q < batch.terms; ++q)
+            element = add_product(element, splat(ici.leakage(q, d)), response[q]);
+        h[band + d] = element = element * received[d].weight;
+        solution = add_conj_product(solution, element, received[d].residual * received[d].weight);
+        pivot += norm(element);
+    }
+#pragma GCC unroll 5
+    for (int j = width; j >= 1; --j) {
+        const Cx* const earlier_h = branch.recent + ((i - j) & (ring - 1)) * stride;
+        Cx sum = gram[j];
+        for (int t = 0; t <= width - j; ++t)
+            sum = add_conj_product(sum, h[t], earlier_h[t + j]);
+        gram[j] = sum;
+    }
+}
 
-    std::array<Cx, 2 * max_bandwidth + 1> scaled; // row i of L, times the pivots
+/// \tparam Fixed the bandwidth, so that the narrow ones unroll; or 0
+template <int Fixed>
+void factor(const Batch& batch, const IciOperator& ici)
+{
+    const int width = 2 * (Fixed != 0 ? Fixed : batch.bandwidth);
+    const ptrdiff_t stride = width + 1;
+    const Cx zero = splat(cf32());
+    for (int a = 0; a < batch.antennas; ++a)
+        std::fill_n(batch.branches[a].recent, ring * stride, zero);
+
+    BandRow scaled; // row i of A, and then of L times the pivots
     for (int i = 0; i < batch.length; ++i) {
         Column* const column = batch.columns + i;
-        const Cx* const response = batch.responses + static_cast<ptrdiff_t>(i) * batch.terms;
-        Cx* const h = batch.recent + (i & (ring - 1)) * stride; // column i of D^-1/2 Hb
         Cx solution = column->pull;
         Real pivot = column->site_precision;
-#pragma GCC unroll 5
-        for (int d = -band; d <= band; ++d) {
-            Cx element = d == 0 ? response[0] : zero;
-            for (int q = 1; d != 0 && q < batch.terms; ++q)
-                element = add_product(element, splat(ici.leakage(q, d)), response[q]);
-            h[band + d] = element = element * column[d].weight;
-            solution = add_conj_product(solution, element, column[d].residual * column[d].weight);
-            pivot += norm(element);
-        }
+        std::fill_n(scaled.begin(), stride, zero);
+        for (int a = 0; a < batch.antennas; ++a)
+            add_branch<Fixed>(batch, batch.branches[a], ici, i, scaled, pivot, solution);
 
         Cx* const lower = batch.lower + i * stride;
 #pragma GCC unroll 5
         for (int j = width; j >= 1; --j) {
-            const Cx* const earlier_h = batch.recent + ((i - j) & (ring - 1)) * stride;
             const Cx* const earlier_lower = lower - j * stride;
-            Cx gram = conj(h[0]) * earlier_h[j];
             Cx known = zero;
-            for (int t = 1; t <= width - j; ++t) {
-                gram = add_conj_product(gram, h[t], earlier_h[t + j]);
+            for (int t = 1; t <= width - j; ++t)
                 known = add_conj_product(known, earlier_lower[t], scaled[t + j]);
-            }
-            scaled[j] = gram - known;
+            scaled[j] = scaled[j] - known;
             lower[j] = scaled[j] * column[-j].precision;
             pivot -= norm(scaled[j]) * column[-j].precision;
             solution = sub_product(solution, lower[j], column[-j].solution);
@@ -106,10 +137,11 @@ void back_substitute(const Batch& batch)
     const int width = 2 * (Fixed != 0 ? Fixed : batch.bandwidth);
     const ptrdiff_t stride = width + 1;
     const Cx zero = splat(cf32());
-    std::fill_n(batch.recent, ring * stride, zero);
-    const auto inverse = [&](int i) { return batch.recent + (i & (ring - 1)) * stride; };
+    Cx* const recent = batch.branches[0].recent;
+    std::fill_n(recent, ring * stride, zero);
+    const auto inverse = [&](int i) { return recent + (i & (ring - 1)) * stride; };
 
-    std::array<Cx, 2 * max_bandwidth + 1> below; // column i of L
+    BandRow below; // column i of L
     for (int i = batch.length - 1; i >= 0; --i) {
         Column* const column = batch.columns + i;
         Cx solution = column->solution * column->precision;
@@ -158,55 +190,67 @@ void solve(const Batch& batch, const IciOperator& ici)
 }
 
 /// D, in place of the uncertain ICI power.
-HWY_INLINE Real disturbance(const SoftRun& run, int symbol, int k, Real ici_power)
+HWY_INLINE Real disturbance(const AntennaRun& run, int symbol, int k, Real ici_power)
 {
-    const Real power = norm(load(run.mean[symbol] + k)) + load(run.variance[symbol] + k);
-    return ici_power + splat(run.noise[symbol] + run.ici_error[symbol]) +
-           splat(run.diagonal_error[symbol]) * power;
+    const SoftChannel& channel = run.channel;
+    const Real power =
+        norm(load(run.cells.mean[symbol] + k)) + load(run.cells.variance[symbol] + k);
+    return ici_power + splat(channel.symbol_noise[symbol]) * load(&channel.column_noise[k]) +
+           splat(channel.ici_error[symbol]) + splat(channel.diagonal_error[symbol]) * power;
 }
 
-void prepare(const SoftRun& run, const SoftCells& cells, int symbol, EpEqualiser::Work& work)
+void prepare(AntennaRuns runs, IciOperator& ici, int bandwidth, int symbol, EpEqualiser::Work& work)
 {
-    auto* const pull = reinterpret_cast<cf32*>(work.pull.data());
-    for (int k = 0; k < run.columns(); k += lanes) {
-        const Real noise = disturbance(run, symbol, k, load(&work.weights[k]));
-        store(load(&run.used[k]) / hn::Sqrt(noise), &work.weights[k]);
-        store((load(cells.site_mean[symbol] + k) - load(run.mean[symbol] + k)) *
-                  (splat(1.0F) / load(cells.site_variance[symbol] + k)),
-              pull + k);
-    }
-}
-
-void gather(const SoftRun& run, const SoftCells& cells, const EpEqualiser::Work& work, int symbol,
-            int first, int lane, const Batch& batch)
-{
-    const auto* const pull = reinterpret_cast<const cf32*>(work.pull.data());
-    const float* const weights = work.weights.data();
-    const float* const site_variance = cells.site_variance[symbol];
-    const cf32* const residual = run.residual[symbol];
-    for (int done = 0; done < batch.length;) { // the band wraps around
-        const int start = (first + done + 2 * run.fft_len) % run.fft_len;
-        const int count = std::min(batch.length - done, run.fft_len - start);
-        Column* column = batch.columns + done;
-        for (int k = start; k < start + count; ++k, ++column) {
-            set_lane(column->weight, lane, weights[k]);
-            set_lane(column->residual, lane, residual[k]);
-            set_lane(column->site_precision, lane, site_variance[k]);
-            set_lane(column->pull, lane, pull[k]);
+    const RunShape& shape = runs[0].shape;
+    const SoftCells& cells = runs[0].cells;
+    for (int a = 0; const AntennaRun& run : runs) {
+        float* const weights = work.weights[a++];
+        ici.uncertain_power(run, symbol, bandwidth, weights);
+        for (int k = 0; k < shape.columns(); k += lanes) {
+            const Real noise = disturbance(run, symbol, k, load(weights + k));
+            store(load(&shape.used[k]) / hn::Sqrt(noise), weights + k);
         }
-        for (int q = 0; q < batch.terms; ++q) {
-            const cf32* const response = run.channel[q][symbol] + start;
-            for (int i = 0; i < count; ++i)
-                set_lane(batch.responses[(done + i) * batch.terms + q], lane, response[i]);
+    }
+    for (int k = 0; k < shape.columns(); k += lanes)
+        store((load(cells.site_mean[symbol] + k) - load(cells.mean[symbol] + k)) *
+                  (splat(1.0F) / load(cells.site_variance[symbol] + k)),
+              &work.pull[k]);
+}
+
+void gather(AntennaRuns runs, const EpEqualiser::Work& work, int symbol, int first, int lane,
+            const Batch& batch)
+{
+    const int fft_len = runs[0].shape.fft_len;
+    for (int done = 0; done < batch.length;) { // the band wraps around
+        const int start = (first + done + 2 * fft_len) % fft_len;
+        const int count = std::min(batch.length - done, fft_len - start);
+        const float* const site_variance = runs[0].cells.site_variance[symbol] + start;
+        const cf32* const pull = &work.pull[start];
+        for (int i = 0; i < count; ++i) {
+            set_lane(batch.columns[done + i].site_precision, lane, site_variance[i]);
+            set_lane(batch.columns[done + i].pull, lane, pull[i]);
+        }
+        for (int a = 0; a < batch.antennas; ++a) {
+            const Branch& branch = batch.branches[a];
+            const float* const weights = work.weights[a] + start;
+            const cf32* const residual = runs[a].channel.residual[symbol] + start;
+            for (int i = 0; i < count; ++i) {
+                set_lane(branch.received[done + i].weight, lane, weights[i]);
+                set_lane(branch.received[done + i].residual, lane, residual[i]);
+            }
+            for (int q = 0; q < batch.terms; ++q) {
+                const cf32* const response = runs[a].channel.response[q][symbol] + start;
+                for (int i = 0; i < count; ++i)
+                    set_lane(branch.responses[(done + i) * batch.terms + q], lane, response[i]);
+            }
         }
         done += count;
     }
 }
 
-void scatter(const SoftRun& run, const Column* column, int lane, int symbol, int first, int end,
-             SoftCells& cells)
+void scatter(const Column* column, int lane, int symbol, int first, int end, SoftCells& cells)
 {
-    const cf32* const mean = run.mean[symbol];
+    const cf32* const mean = cells.mean[symbol];
     cf32* const equalised = cells.equalised[symbol];
     float* const precision = cells.precision[symbol];
     for (int k = first; k < end; ++k, ++column) {
@@ -216,56 +260,67 @@ void scatter(const SoftRun& run, const Column* column, int lane, int symbol, int
     }
 }
 
-Batch allocate(int bandwidth, int length, int terms, AlignedVector<float>& storage)
+Batch allocate(Batch batch, AlignedVector<float>& storage)
 {
-    const size_t margin = 2 * static_cast<size_t>(bandwidth);
+    const size_t margin = 2 * static_cast<size_t>(batch.bandwidth);
     const size_t stride = margin + 1;
-    const size_t extent = length + 2 * margin;
-    const size_t complex_count = static_cast<size_t>(length) * terms + (extent + ring) * stride;
-    storage.resize((extent * sizeof(Column) + complex_count * sizeof(Cx)) / sizeof(float));
-
-    auto* const columns = reinterpret_cast<Column*>(storage.data());
-    auto* const responses = reinterpret_cast<Cx*>(columns + extent);
-    Cx* const lower = responses + static_cast<size_t>(length) * terms;
-    std::fill(storage.data(), reinterpret_cast<float*>(lower + margin * stride), 0.0F);
-    std::fill_n(lower + (margin + length) * stride, margin * stride, splat(cf32()));
-    return {bandwidth,
-            length,
-            terms,
-            columns + margin,
-            responses,
-            lower + margin * stride,
-            lower + extent * stride};
+    const size_t extent = batch.length + 2 * margin;
+    const size_t responses = static_cast<size_t>(batch.length) * batch.terms;
+    const size_t branch_bytes =
+        extent * sizeof(Received) + (responses + ring * stride) * sizeof(Cx);
+    storage.assign(
+        (extent * (sizeof(Column) + stride * sizeof(Cx)) + batch.antennas * branch_bytes) /
+            sizeof(float),
+        0.0F);
+    float* next = storage.data();
+    const auto take = [&]<typename T>(T*& array, size_t count, size_t lead) {
+        array = reinterpret_cast<T*>(next) + lead;
+        next += count * sizeof(T) / sizeof(float);
+    };
+    take(batch.columns, extent, margin);
+    take(batch.lower, extent * stride, margin * stride);
+    for (Branch& branch : std::span(batch.branches).first(batch.antennas)) {
+        take(branch.received, extent, margin);
+        take(branch.responses, responses, 0);
+        take(branch.recent, ring * stride, 0);
+    }
+    return batch;
 }
 
 } // namespace ep
 
-void equalise_banded(const SoftRun& run, IciOperator& ici, int bandwidth, SoftCells& cells,
+void equalise_banded(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCells& cells,
                      EpEqualiser::Work& work)
 {
-    const int span = run.end - run.begin;
+    const RunShape& shape = runs[0].shape;
+    const int span = shape.width();
     const int fewest_tiles = (span + ep::longest_tile - 1) / ep::longest_tile;
     // A header's few symbols are cut into more tiles, to fill the lanes that would stand idle.
     constexpr int usual_lanes = 8; // not `lanes`, so that every instruction set cuts alike
-    const int idle_share = usual_lanes / std::max(1, (run.symbols - run.known) * fewest_tiles);
+    const int idle_share = usual_lanes / std::max(1, (shape.symbols - shape.known) * fewest_tiles);
     const bool overlap_is_cheap = bandwidth <= 2 && span >= 64;
     const int tiles = fewest_tiles * (overlap_is_cheap ? std::clamp(idle_share, 1, 4) : 1);
     const int core = (span + tiles - 1) / tiles;
-    const bool has_neighbours = tiles > 1 || run.fft_len - span < 2 * bandwidth;
+    const bool has_neighbours = tiles > 1 || shape.fft_len - span < 2 * bandwidth;
     const int overlap = has_neighbours ? bandwidth + 3 : 0;
-    const ep::Batch batch = ep::allocate(bandwidth, core + 2 * overlap, run.terms, work.lanes);
+    const ep::Batch batch = ep::allocate({bandwidth,
+                                          core + 2 * overlap,
+                                          runs[0].channel.terms,
+                                          static_cast<int>(runs.size()),
+                                          nullptr,
+                                          nullptr,
+                                          {}},
+                                         work.lanes);
 
-    const int total = run.symbols * tiles;
-    for (int first = run.known * tiles; first < total; first += lanes) {
+    const int total = shape.symbols * tiles;
+    for (int first = shape.known * tiles; first < total; first += lanes) {
         const int count = std::min(lanes, total - first);
         for (int lane = 0; lane < count; ++lane) {
             const int symbol = (first + lane) / tiles;
             const int tile = (first + lane) % tiles;
-            if (tile == 0) {
-                ici.uncertain_power(run, symbol, bandwidth, work.weights.data());
-                ep::prepare(run, cells, symbol, work);
-            }
-            ep::gather(run, cells, work, symbol, run.begin + tile * core - overlap, lane, batch);
+            if (tile == 0)
+                ep::prepare(runs, ici, bandwidth, symbol, work);
+            ep::gather(runs, work, symbol, shape.begin + tile * core - overlap, lane, batch);
         }
         for (int i = 0; i < batch.length; ++i) { // spare lanes, too, must not divide by zero
             Real& site = batch.columns[i].site_precision;
@@ -273,23 +328,32 @@ void equalise_banded(const SoftRun& run, IciOperator& ici, int bandwidth, SoftCe
         }
         ep::solve(batch, ici);
         for (int lane = 0; lane < count; ++lane) {
-            const int start = run.begin + (first + lane) % tiles * core;
-            ep::scatter(run, batch.columns + overlap, lane, (first + lane) / tiles, start,
-                        std::min(start + core, run.end), cells);
+            const int start = shape.begin + (first + lane) % tiles * core;
+            ep::scatter(batch.columns + overlap, lane, (first + lane) / tiles, start,
+                        std::min(start + core, shape.end), cells);
         }
     }
 }
 
-void equalise_one_tap(const SoftRun& run, int symbol, const float* ici_power, SoftCells& cells)
+/// Maximum-ratio combining.
+void equalise_one_tap(AntennaRuns runs, int symbol, const Plane<float>& ici_power, SoftCells& cells)
 {
-    constexpr float least_power = 1e-12F; // a dead carrier gives its mean, with no confidence
-    for (int k = 0; k < run.columns(); k += lanes) {
-        const Cx response = load(run.channel[0][symbol] + k);
-        const Real power = norm(response) + splat(least_power);
-        const Cx change = conj(response) * load(run.residual[symbol] + k) * (splat(1.0F) / power);
-        store(load(run.mean[symbol] + k) + change, cells.equalised[symbol] + k);
-        store(power / ep::disturbance(run, symbol, k, load(ici_power + k)),
-              cells.precision[symbol] + k);
+    constexpr float least_precision = 1e-12F; // a dead carrier gives its mean, with no confidence
+    for (int k = 0; k < runs[0].shape.columns(); k += lanes) {
+        Cx information = splat(cf32());
+        Real precision = splat(least_precision);
+        for (int a = 0; const AntennaRun& run : runs) {
+            const Cx response = load(run.channel.response[0][symbol] + k);
+            const Cx weighted =
+                response *
+                (splat(1.0F) / ep::disturbance(run, symbol, k, load(ici_power[a++] + k)));
+            information =
+                add_conj_product(information, weighted, load(run.channel.residual[symbol] + k));
+            precision += weighted.re * response.re + weighted.im * response.im;
+        }
+        store(load(cells.mean[symbol] + k) + information * (splat(1.0F) / precision),
+              cells.equalised[symbol] + k);
+        store(precision, cells.precision[symbol] + k);
     }
 }
 
@@ -302,25 +366,26 @@ namespace gr::fastfade {
 HWY_EXPORT(equalise_banded);
 HWY_EXPORT(equalise_one_tap);
 
-void EpEqualiser::equalise(const SoftRun& run, IciOperator& ici, int bandwidth, SoftCells& cells)
+void EpEqualiser::equalise(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCells& cells)
 {
-    if (bandwidth == 0 || run.terms == 1) {
-        for (int symbol = run.known; symbol < run.symbols; ++symbol)
-            equalise_diagonal(run, ici, symbol, cells);
+    const RunShape& shape = runs[0].shape;
+    if (bandwidth == 0 || runs[0].channel.terms == 1) {
+        for (int symbol = shape.known; symbol < shape.symbols; ++symbol)
+            equalise_diagonal(runs, ici, symbol, cells);
         return;
     }
-    d_work.weights.resize(run.columns());
-    d_work.pull.resize(2 * d_work.weights.size());
-    HWY_DYNAMIC_DISPATCH(equalise_banded)(run, ici, bandwidth, cells, d_work);
+    d_work.weights.reshape(static_cast<int>(runs.size()), shape.fft_len);
+    d_work.pull.resize(shape.columns());
+    HWY_DYNAMIC_DISPATCH(equalise_banded)(runs, ici, bandwidth, cells, d_work);
 }
 
-void EpEqualiser::equalise_diagonal(const SoftRun& run, IciOperator& ici, int symbol,
+void EpEqualiser::equalise_diagonal(AntennaRuns runs, IciOperator& ici, int symbol,
                                     SoftCells& cells)
 {
-    d_work.weights.assign(run.columns(), 0.0F);
-    if (run.terms > 1)
-        ici.uncertain_power(run, symbol, 0, d_work.weights.data());
-    HWY_DYNAMIC_DISPATCH(equalise_one_tap)(run, symbol, d_work.weights.data(), cells);
+    d_work.weights.reset(static_cast<int>(runs.size()), runs[0].shape.fft_len);
+    for (int a = 0; a < std::ssize(runs) && runs[a].channel.terms > 1; ++a)
+        ici.uncertain_power(runs[a], symbol, 0, d_work.weights[a]);
+    HWY_DYNAMIC_DISPATCH(equalise_one_tap)(runs, symbol, d_work.weights, cells);
 }
 
 } // namespace gr::fastfade

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine/detect/soft_demapper.h"
 
+#include <bit>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/detect/soft_demapper.cc"
 #include <hwy/foreach_target.h>
@@ -20,41 +22,69 @@ HWY_INLINE Real decay(Real x)
     return power;
 }
 
-/// The bits of a cell that are decided together: an axis of a QAM, or all of 8PSK.
+/// The bits of a cell that are decided together: an axis of a QAM, or else all of them.
+/// \tparam Bits their number, so that the usual ones unroll; or 0
 template <int Bits>
 struct Group {
-    static constexpr int labels = 1 << Bits;
-    std::array<cf32, labels> points;
-    int first_bit = 0;
+    static constexpr int room = 1 << (Bits != 0 ? Bits : SoftDemapper::most_bits);
+    using Metrics = std::array<Real, room>;
+    std::array<cf32, room> points;
+    std::array<int, SoftDemapper::most_bits> places; ///< of its bits among the cell's
+    int size = 0;
+
+    int bits() const { return Bits != 0 ? Bits : size; }
+    int labels() const { return 1 << bits(); }
+
+    /// The bits in `mask`, which move a point along `axis`; 0 is any way.
+    Group(const Constellation& constellation, unsigned mask, cf32 axis)
+    {
+        for (; mask != 0; mask &= mask - 1)
+            places[size++] = std::countr_zero(mask);
+        for (int label = 0; label < labels(); ++label) {
+            int whole = 0;
+            for (int bit = 0; bit < bits(); ++bit)
+                whole |= (label >> bit & 1) << places[bit];
+            const cf32 point = constellation.points()[whole];
+            points[label] = axis == cf32() ? point : axis * (point * std::conj(axis)).real();
+        }
+    }
 
     /// The log-likelihood of each label, up to a constant.
-    HWY_INLINE std::array<Real, labels> metrics(Cx value, Real precision,
-                                                const Plane<float>* priors, int k) const
+    HWY_INLINE Metrics metrics(Cx value, Real precision, const Plane<float>* priors, int k) const
     {
         const Cx scaled = value * (precision + precision);
-        std::array<Real, labels> metric;
-        for (int label = 0; label < labels; ++label) {
-            const cf32 point = points[label];
-            metric[label] = scaled.re * splat(point.real()) + scaled.im * splat(point.imag()) -
-                            precision * splat(std::norm(point));
+        Metrics metric;
+        metric[0] = splat(0.0F);
+        for (int bit = 0; bit < bits(); ++bit) {
+            const Real prior = priors != nullptr ? load((*priors)[places[bit]] + k) : splat(0.0F);
+            for (int label = 0; label < 1 << bit; ++label)
+                metric[label + (1 << bit)] = metric[label] + prior;
         }
-        for (int bit = 0; priors != nullptr && bit < Bits; ++bit)
-            for (int label = 0; label < labels; ++label)
-                if (((label >> bit) & 1) != 0)
-                    metric[label] += load((*priors)[first_bit + bit] + k);
+        for (int label = 0; label < labels(); ++label) {
+            const cf32 point = points[label];
+            metric[label] += scaled.re * splat(point.real()) + scaled.im * splat(point.imag()) -
+                             precision * splat(std::norm(point));
+        }
         return metric;
     }
 
+    /// Writes the lanes of `is_own`.
     HWY_INLINE void demap(Cx value, Real precision, const Plane<float>* priors, int k,
-                          Plane<float>& llrs) const
+                          hn::Mask<Tag> is_own, Plane<float>& llrs) const
     {
-        const auto metric = metrics(value, precision, priors, k);
-        for (int bit = 0; bit < Bits; ++bit) {
-            std::array<Real, 2> best{metric[0], metric[1 << bit]};
-            for (int label = 1; label < labels; ++label)
-                best[(label >> bit) & 1] = hn::Max(best[(label >> bit) & 1], metric[label]);
-            const Real own = priors != nullptr ? load((*priors)[first_bit + bit] + k) : splat(0.0F);
-            store(best[1] - best[0] - own, llrs[first_bit + bit] + k);
+        Metrics metric = metrics(value, precision, priors, k);
+        for (int bit = bits() - 1; bit >= 0; --bit) { // each step maximises over one more bit
+            const int half = 1 << bit;
+            Real zero = metric[0];
+            Real one = metric[half];
+            for (int label = 0; label < half; ++label) {
+                zero = hn::Max(zero, metric[label]);
+                one = hn::Max(one, metric[half + label]);
+                metric[label] = hn::Max(metric[label], metric[half + label]);
+            }
+            const Real own = priors != nullptr ? load((*priors)[places[bit]] + k) : splat(0.0F);
+            float* const out = llrs[places[bit]] + k;
+            store(hn::IfThenElse(is_own, one - zero - own, load(out)), out);
         }
     }
 
@@ -64,7 +94,7 @@ struct Group {
     {
         const auto metric = metrics(value, precision, priors, k);
         Real best = metric[0];
-        for (int label = 1; label < labels; ++label)
+        for (int label = 1; label < labels(); ++label)
             best = hn::Max(best, metric[label]);
         if constexpr (Bits == 1) { // the points are opposite, and the better one has weight 1
             const Real other = decay(hn::Min(metric[0], metric[1]) - best);
@@ -77,7 +107,7 @@ struct Group {
         Real sum = splat(0.0F);
         Real power = sum;
         Cx first = splat(cf32());
-        for (int label = 0; label < labels; ++label) {
+        for (int label = 0; label < labels(); ++label) {
             const Real weight = decay(metric[label] - best);
             sum += weight;
             first = first + splat(points[label]) * weight;
@@ -90,35 +120,50 @@ struct Group {
     }
 };
 
-template <int Bits, size_t Count>
-std::array<Group<Bits>, Count> groups(const Constellation& constellation)
+/// The bits that choose Q, where the other half choose I and opposite points exist; else 0.
+unsigned quadrature_bits(const Constellation& constellation)
 {
-    std::array<Group<Bits>, Count> result;
-    for (int label = 0; label < 1 << Bits; ++label) {
-        const cf32 point = constellation.points()[label];
-        result[0].points[label] = Count == 1 ? point : point.real();
-        if constexpr (Count == 2)
-            result[1].points[label] = {0, point.real()};
+    const int half = constellation.bits() / 2;
+    if (constellation.axis_bits() != 0)
+        return ((1U << half) - 1) << half;
+    const std::span<const cf32> points = constellation.points();
+    const float tolerance = 1e-4F * constellation.amplitude();
+    unsigned mask = 0;
+    for (int bit = 0; bit < constellation.bits(); ++bit)
+        mask |= std::abs((points[1 << bit] - points[0]).real()) < tolerance ? 1U << bit : 0;
+    cf32 sum = 0;
+    for (unsigned label = 0; label < points.size(); ++label) {
+        const cf32 apart(points[label & ~mask].real(), points[label & mask].imag());
+        if (std::abs(points[label] - apart) > tolerance)
+            return 0;
+        sum += points[label];
     }
-    if constexpr (Count == 2)
-        result[1].first_bit = Bits;
-    return result;
+    const bool is_even = 2 * std::popcount(mask) == constellation.bits();
+    return is_even && std::abs(sum) < tolerance * static_cast<float>(points.size()) ? mask : 0;
 }
 
 template <typename Function>
 void with_groups(const Constellation& constellation, Function function)
 {
-    switch (constellation.modulation()) {
-    case Modulation::bpsk:
-        return function(groups<1, 1>(constellation));
-    case Modulation::qpsk:
-        return function(groups<1, 2>(constellation));
-    case Modulation::psk8:
-        return function(groups<3, 1>(constellation));
-    case Modulation::qam16:
-        return function(groups<2, 2>(constellation));
-    case Modulation::qam64:
-        return function(groups<3, 2>(constellation));
+    const unsigned all = (1U << constellation.bits()) - 1;
+    const unsigned quadrature = quadrature_bits(constellation);
+    const auto by_axis = [&]<int Bits>() {
+        function(std::array{Group<Bits>(constellation, all & ~quadrature, 1),
+                            Group<Bits>(constellation, quadrature, {0, 1})});
+    };
+    switch (std::popcount(quadrature)) {
+    case 1:
+        return by_axis.template operator()<1>();
+    case 2:
+        return by_axis.template operator()<2>();
+    case 3:
+        return by_axis.template operator()<3>();
+    case 4:
+        return by_axis.template operator()<4>();
+    default:
+        if (all == 1 && constellation.points()[0] == -constellation.points()[1])
+            return function(std::array{Group<1>(constellation, all, 0)});
+        return function(std::array{Group<0>(constellation, all, 0)});
     }
 }
 
@@ -144,40 +189,48 @@ HWY_INLINE void move_site(Cx mean, Real variance, Cx value, Real precision, Real
 
 } // namespace demapper
 
-void soften_row(const SymbolLayout& layout, int symbol, const Plane<float>* priors, float step,
-                SoftRun& run, SoftCells& cells)
+/// For the cells of the layout's constellation `number`, from 1. The last one finishes the row.
+void soften_row(const SymbolLayout& layout, int number, int symbol, const Plane<float>* priors,
+                float step, SoftCells& cells)
 {
-    demapper::with_groups(layout.constellation(), [&](const auto& groups) HWY_ATTR {
-        for (int k = 0; k < run.columns(); k += lanes) {
+    const bool moves_sites = step > 0 && number == std::ssize(layout.constellations());
+    demapper::with_groups(layout.constellations()[number - 1], [&](const auto& groups) HWY_ATTR {
+        for (int k = 0; k < cells.mean.stride(); k += lanes) {
+            const Real kind = load(layout.data_mask() + k);
+            const auto is_own = kind == splat(static_cast<float>(number));
             const Cx value = load(cells.equalised[symbol] + k);
             const Real precision = load(cells.precision[symbol] + k);
             Cx mean = splat(cf32());
             Real variance = splat(0.0F);
-            for (const auto& group : groups)
-                group.soften(value, precision, priors, k, mean, variance);
+            if (!hn::AllFalse(Tag(), is_own))
+                for (const auto& group : groups)
+                    group.soften(value, precision, priors, k, mean, variance);
 
-            const auto is_data = load(layout.data_mask() + k) > splat(0.0F);
-            const Real power = load(layout.unknown_power() + k);
-            mean = demapper::select(is_data, mean, load(layout.known() + k));
-            variance = hn::IfThenElse(is_data, hn::ZeroIfNegative(variance), power);
-            store(mean, run.mean[symbol] + k);
-            store(variance, run.variance[symbol] + k);
-            if (step > 0)
-                demapper::move_site(mean, variance, value, hn::IfThenElseZero(is_data, precision),
-                                    power, splat(step), cells.site_mean[symbol] + k,
-                                    cells.site_variance[symbol] + k);
+            mean = demapper::select(is_own, mean, load(cells.mean[symbol] + k));
+            variance = hn::IfThenElse(is_own, hn::ZeroIfNegative(variance),
+                                      load(cells.variance[symbol] + k));
+            store(mean, cells.mean[symbol] + k);
+            store(variance, cells.variance[symbol] + k);
+            if (moves_sites)
+                demapper::move_site(mean, variance, value,
+                                    hn::IfThenElseZero(kind > splat(0.0F), precision),
+                                    load(layout.unknown_power() + k), splat(step),
+                                    cells.site_mean[symbol] + k, cells.site_variance[symbol] + k);
         }
     });
 }
 
-void demap_row(const SymbolLayout& layout, int symbol, const Plane<float>* priors,
+void demap_row(const SymbolLayout& layout, int number, int symbol, const Plane<float>* priors,
                const SoftCells& cells, Plane<float>& llrs)
 {
-    demapper::with_groups(layout.constellation(), [&](const auto& groups) HWY_ATTR {
-        for (int k = 0; k < llrs.stride(); k += lanes)
-            for (const auto& group : groups)
-                group.demap(load(cells.equalised[symbol] + k), load(cells.precision[symbol] + k),
-                            priors, k, llrs);
+    demapper::with_groups(layout.constellations()[number - 1], [&](const auto& groups) HWY_ATTR {
+        for (int k = 0; k < llrs.stride(); k += lanes) {
+            const auto is_own = load(layout.data_mask() + k) == splat(static_cast<float>(number));
+            if (!hn::AllFalse(Tag(), is_own))
+                for (const auto& group : groups)
+                    group.demap(load(cells.equalised[symbol] + k),
+                                load(cells.precision[symbol] + k), priors, k, is_own, llrs);
+        }
     });
 }
 
@@ -190,53 +243,71 @@ namespace gr::fastfade {
 HWY_EXPORT(soften_row);
 HWY_EXPORT(demap_row);
 
-constexpr int most_bits = 6;
+namespace {
 
-SoftDemapper::SoftDemapper(int fft_len) : d_priors(most_bits, fft_len), d_llrs(most_bits, fft_len)
+/// Calls `visit(bit, column, index)` for each bit of a symbol's data cells.
+template <typename Visit>
+void for_each_bit(const SymbolLayout& layout, Visit visit)
 {
+    const std::span<const int> columns = layout.data_columns();
+    if (layout.constellations().size() == 1) { // this order is much the faster
+        const int bits = layout.constellation().bits();
+        for (int bit = 0; bit < bits; ++bit)
+            for (size_t i = 0; i < columns.size(); ++i)
+                visit(bit, columns[i], i * bits + bit);
+        return;
+    }
+    for (size_t index = 0; const int column : columns)
+        for (int bit = 0; bit < layout.constellation_at(column).bits(); ++bit)
+            visit(bit, column, index++);
 }
 
-void SoftDemapper::forget(const SymbolLayout& layout, int symbol, SoftRun& run, SoftCells& cells)
+} // namespace
+
+SoftDemapper::SoftDemapper(int fft_len) : d_priors(most_bits, fft_len), d_llrs(d_priors) {}
+
+void SoftDemapper::forget(const RunShape& shape, int symbol, SoftCells& cells)
 {
-    const int columns = run.columns();
+    const SymbolLayout& layout = *shape.layouts[symbol];
+    const int columns = shape.columns();
     const float* const power = layout.unknown_power();
-    std::copy_n(layout.known(), columns, run.mean[symbol]);
+    std::copy_n(layout.known(), columns, cells.mean[symbol]);
     std::copy_n(layout.known(), columns, cells.site_mean[symbol]);
-    std::copy_n(power, columns, run.variance[symbol]);
+    std::copy_n(power, columns, cells.variance[symbol]);
     std::transform(power, power + columns, cells.site_variance[symbol],
                    [](float variance) { return variance + least_cell_variance; });
 }
 
-const Plane<float>* SoftDemapper::spread(const SymbolLayout& layout, const float* prior_llrs)
+const Plane<float>* SoftDemapper::priors(const RunShape& shape, int symbol, const SoftCells& cells)
 {
-    if (prior_llrs == nullptr)
+    if (cells.prior_llrs.empty())
         return nullptr;
-    const int bits = layout.constellation().bits();
-    for (const int column : layout.data_columns())
-        for (int bit = 0; bit < bits; ++bit)
-            d_priors[bit][column] = *prior_llrs++;
+    const float* const llrs = cells.prior_llrs.data() + shape.first_bits[symbol];
+    for_each_bit(*shape.layouts[symbol],
+                 [&](int bit, int column, size_t index) { d_priors[bit][column] = llrs[index]; });
     return &d_priors;
 }
 
-void SoftDemapper::soften(const SymbolLayout& layout, int symbol, const float* prior_llrs,
-                          float step, SoftRun& run, SoftCells& cells)
+void SoftDemapper::soften(const RunShape& shape, int symbol, float step, SoftCells& cells)
 {
-    HWY_DYNAMIC_DISPATCH(soften_row)(layout, symbol, spread(layout, prior_llrs), step, run, cells);
+    const SymbolLayout& layout = *shape.layouts[symbol];
+    const Plane<float>* const given = priors(shape, symbol, cells);
+    for (int number = 1; number <= std::ssize(layout.constellations()); ++number)
+        HWY_DYNAMIC_DISPATCH(soften_row)(layout, number, symbol, given, step, cells);
 }
 
-void SoftDemapper::demap(const SymbolLayout& layout, int symbol, const float* prior_llrs,
-                         const SoftCells& cells, float* llrs)
+void SoftDemapper::demap(const RunShape& shape, int symbol, const SoftCells& cells,
+                         std::span<float> llrs)
 {
-    const std::span<const int> columns = layout.data_columns();
-    if (columns.empty())
+    const SymbolLayout& layout = *shape.layouts[symbol];
+    if (layout.bit_count() == 0)
         return;
-    HWY_DYNAMIC_DISPATCH(demap_row)(layout, symbol, spread(layout, prior_llrs), cells, d_llrs);
-    const size_t bits = layout.constellation().bits();
-    for (size_t bit = 0; bit < bits; ++bit) {
-        const float* const row = d_llrs[static_cast<int>(bit)];
-        for (size_t i = 0; i < columns.size(); ++i)
-            llrs[i * bits + bit] = row[columns[i]];
-    }
+    const Plane<float>* const given = priors(shape, symbol, cells);
+    for (int number = 1; number <= std::ssize(layout.constellations()); ++number)
+        HWY_DYNAMIC_DISPATCH(demap_row)(layout, number, symbol, given, cells, d_llrs);
+    float* const out = llrs.data() + shape.first_bits[symbol];
+    for_each_bit(layout,
+                 [&](int bit, int column, size_t index) { out[index] = d_llrs[bit][column]; });
 }
 
 } // namespace gr::fastfade

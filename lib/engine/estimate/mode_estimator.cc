@@ -27,23 +27,30 @@ double inner(const Terms<cf32>& a, const Terms<cf32>& b, int terms)
 
 } // namespace
 
-void update_residual(SoftRun& run, IciOperator& ici, int first, int end)
+void update_residual(const AntennaRun& run, IciOperator& ici, int first, int end)
 {
     const Elementwise& row = elementwise();
     for (int n = first; n < end; ++n) {
-        ici.apply(run.channel, run.terms, n, run.mean[n], run.residual[n]);
-        row.add_scaled(run.received[n], run.residual[n], -1.0F, run.residual[n], run.fft_len);
+        ici.apply(run.channel.response, run.channel.terms, n, run.cells.mean[n],
+                  run.channel.residual[n]);
+        row.add_scaled(run.received[n], run.channel.residual[n], -1.0F, run.channel.residual[n],
+                       run.shape.fft_len);
     }
 }
 
-void ModeEstimator::configure(const ModeBasis& basis, std::span<const float> powers,
-                              const Motion& motion)
+void ModeEstimator::configure(const FadingModel& model, const RunShape& shape)
 {
+    const auto& [basis, powers] = model.modes;
     d_basis = &basis;
     d_powers.clear();
     for (int segment = 0; segment < basis.segments().count; ++segment)
         d_powers.insert(d_powers.end(), powers.begin(), powers.end());
-    d_smoother.configure(motion, d_powers.data(), basis.size());
+    const int size = std::min(model.state_size, max_terms);
+    d_motions.assign(shape.symbols, &model.motions.at(model.spread, size));
+    for (int n = 0; n < shape.symbols; ++n)
+        if (shape.cp_lens[n] != shape.cp_len)
+            d_motions[n] = &model.motions.at(model.spread, size, shape.cp_lens[n]);
+    d_smoother.configure(d_motions, d_powers);
 }
 
 void ModeEstimator::spread_precisions(const ModeObservation& observation, int term, int symbol,
@@ -62,8 +69,10 @@ void ModeEstimator::take_precisions(const ModeObservation& observation, int symb
     }
 }
 
-double ModeEstimator::likelihood(const ModeObservation& observation, int symbols)
+double ModeEstimator::likelihood(const ModeObservation& observation, const FadingModel& model,
+                                 const RunShape& shape, int symbols)
 {
+    configure(model, shape);
     take_precisions(observation, symbols);
     return d_smoother.likelihood(d_precisions, observation.coefficients(), symbols,
                                  observation.terms());
@@ -76,15 +85,16 @@ void ModeEstimator::expand(const Terms<cf32>& coefficients, int first, int end,
         d_basis->expand(read(coefficients[q]), write(responses[q]), coefficients[q].rows());
 }
 
-void ModeEstimator::estimate(const ModeObservation& observation, int terms, Descent descent,
-                             IciOperator& ici, SoftRun& run)
+void ModeEstimator::estimate(const ModeObservation& observation, const FadingModel& model,
+                             int terms, Descent descent, IciOperator& ici, const AntennaRun& run)
 {
+    configure(model, run.shape);
     const int observed = observation.terms();
     const int computed = std::max(terms, observed);
     for (int q = 0; q < computed; ++q) {
         d_errors[q].reset(run.symbols, d_basis->room());
         d_coefficients[q].reset(run.symbols, d_basis->room());
-        run.channel[q].reshape(run.received.rows(), run.channel[0].stride());
+        run.channel.response[q].reshape(run.received.rows(), run.channel.response[0].stride());
     }
     take_precisions(observation, run.symbols);
     for (int q = 0; q < observed; ++q) {
@@ -99,9 +109,9 @@ void ModeEstimator::estimate(const ModeObservation& observation, int terms, Desc
     const int steps = descent.steps;
     if (steps > 0)
         descend(observation, computed, descent, ici, run);
-    run.terms = terms;
+    run.channel.terms = terms;
     if (steps == 0 || terms != observed) {
-        expand(d_coefficients, steps == 0 ? 0 : observed, terms, run.channel);
+        expand(d_coefficients, steps == 0 ? 0 : observed, terms, run.channel.response);
         update_residual(run, ici, 0, run.symbols);
     }
     record_errors(observed, run);
@@ -109,15 +119,16 @@ void ModeEstimator::estimate(const ModeObservation& observation, int terms, Desc
 
 /// out = K^H W cells
 void ModeEstimator::project_weighted(const ModeObservation& observation, const Plane<cf32>& cells,
-                                     IciOperator& ici, const SoftRun& run, Terms<cf32>& out)
+                                     IciOperator& ici, const AntennaRun& run, Terms<cf32>& out)
 {
     const Elementwise& row = elementwise();
     const Segments& segments = d_basis->segments();
     for (int n = 0; n < run.symbols; ++n) {
-        row.weigh(cells[n], observation.weights(n), d_weighted[0], run.fft_len);
-        ici.adjoint(d_weighted[0], run.mean[n], observation.terms(), n, d_responses);
+        row.weigh(cells[n], observation.weights(n), d_weighted[0], run.shape.fft_len);
+        ici.adjoint(d_weighted[0], run.cells.mean[n], observation.terms(), n, d_responses);
         for (int q = 0; q < observation.terms(); ++q)
-            std::fill(d_responses[q][n] + run.end, d_responses[q][n] + segments.end(), cf32());
+            std::fill(d_responses[q][n] + run.shape.end, d_responses[q][n] + segments.end(),
+                      cf32());
     }
     for (int q = 0; q < observation.terms(); ++q)
         d_basis->project(read(d_responses[q]), write(out[q]), run.symbols);
@@ -126,7 +137,7 @@ void ModeEstimator::project_weighted(const ModeObservation& observation, const P
 /// Minimises |y - K c|^2_W + c^H C^-1 c. The prior's C^-1 is never formed: a smoother's output z
 /// for the input g satisfies (D + C^-1) z = g, which gives C^-1 z.
 void ModeEstimator::descend(const ModeObservation& observation, int terms, Descent descent,
-                            IciOperator& ici, SoftRun& run)
+                            IciOperator& ici, const AntennaRun& run)
 {
     const Elementwise& row = elementwise();
     const int observed = observation.terms();
@@ -134,14 +145,14 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, Desce
         for (Terms<cf32>* planes : {&d_smoothed, &d_direction, &d_penalty})
             (*planes)[q].reset(run.symbols, d_basis->room());
     for (int q = 0; q < observed; ++q)
-        d_responses[q].reshape(run.symbols, run.channel[0].stride());
-    d_image.reshape(run.symbols, run.fft_len);
-    d_weighted.reshape(1, run.fft_len);
+        d_responses[q].reshape(run.symbols, run.channel.response[0].stride());
+    d_image.reshape(run.symbols, run.shape.fft_len);
+    d_weighted.reshape(1, run.shape.fft_len);
 
-    run.terms = observed;
-    expand(d_coefficients, 0, observed, run.channel);
+    run.channel.terms = observed;
+    expand(d_coefficients, 0, observed, run.channel.response);
     update_residual(run, ici, 0, run.symbols);
-    project_weighted(observation, run.residual, ici, run, d_smoothed);
+    project_weighted(observation, run.channel.residual, ici, run, d_smoothed);
     for (int q = 0; q < observed; ++q) {
         add_scaled(d_smoothed[q], d_gradient[q], -1, d_gradient[q]);
         row.add_weighted(d_gradient[q].data(), d_coefficients[q].data(), d_precisions[q].data(),
@@ -168,9 +179,9 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, Desce
         expand(d_direction, 0, observed, d_responses);
         double curvature = std::max(0.0, inner(d_direction, d_penalty, observed));
         for (int n = 0; n < run.symbols; ++n) {
-            ici.apply(d_responses, observed, n, run.mean[n], d_image[n]);
-            row.weigh(d_image[n], observation.weights(n), d_weighted[0], run.fft_len);
-            curvature += row.inner(parts(d_image[n]), parts(d_weighted[0]), 2 * run.fft_len);
+            ici.apply(d_responses, observed, n, run.cells.mean[n], d_image[n]);
+            row.weigh(d_image[n], observation.weights(n), d_weighted[0], run.shape.fft_len);
+            curvature += row.inner(parts(d_image[n]), parts(d_weighted[0]), 2 * run.shape.fft_len);
         }
         if (!(curvature > 0))
             break;
@@ -179,9 +190,10 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, Desce
             add_scaled(d_coefficients[q], d_direction[q], length, d_coefficients[q]);
         const Segments& segments = d_basis->segments();
         for (int n = 0; n < run.symbols; ++n) {
-            row.add_scaled(run.residual[n], d_image[n], -length, run.residual[n], run.fft_len);
+            row.add_scaled(run.channel.residual[n], d_image[n], -length, run.channel.residual[n],
+                           run.shape.fft_len);
             for (int q = 0; q < observed; ++q) {
-                cf32* const channel = run.channel[q][n] + segments.begin;
+                cf32* const channel = run.channel.response[q][n] + segments.begin;
                 row.add_scaled(channel, d_responses[q][n] + segments.begin, length, channel,
                                segments.count * segments.width);
             }
@@ -197,37 +209,38 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, Desce
     }
 }
 
-void ModeEstimator::record_errors(int observed, SoftRun& run)
+void ModeEstimator::record_errors(int observed, const AntennaRun& run)
 {
     const Elementwise& row = elementwise();
-    const float per_column = 1 / static_cast<float>(run.end - run.begin);
-    d_degrees_of_freedom = 0;
+    const float per_column = 1 / static_cast<float>(run.shape.width());
+    run.channel.degrees_of_freedom = 0;
     for (int n = 0; n < run.symbols; ++n) {
-        run.ici_error[n] = 0;
-        for (int q = 0; q < std::max(run.terms, observed); ++q) {
+        run.channel.ici_error[n] = 0;
+        for (int q = 0; q < std::max(run.channel.terms, observed); ++q) {
             const float error = row.sum(d_errors[q][n], padded(d_basis->size()));
             if (q == 0)
-                run.diagonal_error[n] = error * per_column;
-            else if (q < run.terms)
-                run.ici_error[n] += error * per_column;
+                run.channel.diagonal_error[n] = error * per_column;
+            else if (q < run.channel.terms)
+                run.channel.ici_error[n] += error * per_column;
             if (q < observed)
                 for (int mode = 0; mode < d_basis->size(); mode += d_basis->modes())
-                    d_degrees_of_freedom +=
+                    run.channel.degrees_of_freedom +=
                         d_precisions[q][n][mode] * row.sum(d_errors[q][n] + mode, d_basis->modes());
         }
     }
 }
 
-void ModeEstimator::predict(int symbol, SoftRun& run)
+void ModeEstimator::predict(const FadingModel& model, int symbol, const AntennaRun& run)
 {
     if (symbol == 0) {
+        configure(model, run.shape);
         d_coefficients[0].reset(1, d_basis->room());
         d_precisions[0].reset(1, d_basis->room());
     }
-    run.diagonal_error[symbol] = d_smoother.predict(symbol, d_coefficients[0].data()) /
-                                 static_cast<float>(run.end - run.begin);
-    run.ici_error[symbol] = 0;
-    d_basis->expand(read(d_coefficients[0]), write(run.channel[0], symbol), 1);
+    run.channel.diagonal_error[symbol] = d_smoother.predict(symbol, d_coefficients[0].data()) /
+                                         static_cast<float>(run.shape.width());
+    run.channel.ici_error[symbol] = 0;
+    d_basis->expand(read(d_coefficients[0]), write(run.channel.response[0], symbol), 1);
 }
 
 void ModeEstimator::update(int symbol, const ModeObservation& observation)

@@ -20,37 +20,34 @@ struct Descent {
 class ModeEstimator
 {
 public:
-    /// The arguments must outlive their use. `powers` has one value per mode of a segment.
-    void configure(const ModeBasis& basis, std::span<const float> powers, const Motion& motion);
-
     /// Sets the run's channel to `terms` terms, with their errors and the residual.
-    void estimate(const ModeObservation& observation, int terms, Descent descent, IciOperator& ici,
-                  SoftRun& run);
-    /// The complex values that the last estimate() in effect fitted to the cells.
-    double degrees_of_freedom() const { return d_degrees_of_freedom; }
+    void estimate(const ModeObservation& observation, const FadingModel& model, int terms,
+                  Descent descent, IciOperator& ici, const AntennaRun& run);
 
-    /// How well the configured statistics explain the observation, in nats, up to a constant.
-    double likelihood(const ModeObservation& observation, int symbols);
+    /// How well the model explains the observation, in nats, up to a constant.
+    double likelihood(const ModeObservation& observation, const FadingModel& model,
+                      const RunShape& shape, int symbols);
 
     /// For tracking symbol by symbol, from symbol 0: sets a symbol's one-term channel and its error
     /// from the earlier symbols, and then takes in its observation.
-    void predict(int symbol, SoftRun& run);
+    void predict(const FadingModel& model, int symbol, const AntennaRun& run);
     void update(int symbol, const ModeObservation& observation);
 
 private:
+    void configure(const FadingModel& model, const RunShape& shape);
     void spread_precisions(const ModeObservation& observation, int term, int symbol, float* out);
     void take_precisions(const ModeObservation& observation, int symbols);
     void expand(const Terms<cf32>& coefficients, int first, int end, Terms<cf32>& responses);
     void project_weighted(const ModeObservation& observation, const Plane<cf32>& cells,
-                          IciOperator& ici, const SoftRun& run, Terms<cf32>& out);
+                          IciOperator& ici, const AntennaRun& run, Terms<cf32>& out);
     void descend(const ModeObservation& observation, int terms, Descent descent, IciOperator& ici,
-                 SoftRun& run);
-    void record_errors(int observed, SoftRun& run);
+                 const AntennaRun& run);
+    void record_errors(int observed, const AntennaRun& run);
 
-    const ModeBasis* d_basis = nullptr;
+    const ModeBasis* d_basis = nullptr; ///< of the model that is being worked with
     ModeSmoother d_smoother;
     std::vector<float> d_powers;
-    double d_degrees_of_freedom = 0;
+    std::vector<const Motion*> d_motions;
 
     Terms<float> d_precisions; ///< D, by mode
     Terms<float> d_errors;
@@ -65,6 +62,6 @@ private:
 };
 
 /// residual = received - channel * mean, for symbols `first` up to `end`.
-void update_residual(SoftRun& run, IciOperator& ici, int first, int end);
+void update_residual(const AntennaRun& run, IciOperator& ici, int first, int end);
 
 } // namespace gr::fastfade

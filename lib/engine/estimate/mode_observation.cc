@@ -13,28 +13,32 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 
 /// `weights` comes in as the uncertain ICI power. `energy` gets W |x|^2.
-void weigh_cells(const SoftRun& run, int symbol, float* weights, cf32* weighted, float* energy)
+void weigh_cells(const AntennaRun& run, int symbol, float* weights, cf32* weighted, float* energy)
 {
-    for (int k = 0; k < run.columns(); k += lanes) {
-        const Real gain =
-            norm(load(run.channel[0][symbol] + k)) + splat(run.diagonal_error[symbol]);
-        const Real weight = load(&run.used[k]) / (load(weights + k) + splat(run.noise[symbol]) +
-                                                  gain * load(run.variance[symbol] + k));
+    for (int k = 0; k < run.shape.columns(); k += lanes) {
+        const Real gain = norm(load(run.channel.response[0][symbol] + k)) +
+                          splat(run.channel.diagonal_error[symbol]);
+        const Real noise =
+            splat(run.channel.symbol_noise[symbol]) * load(&run.channel.column_noise[k]);
+        const Real weight =
+            load(&run.shape.used[k]) /
+            (load(weights + k) + noise + gain * load(run.cells.variance[symbol] + k));
         store(weight, weights + k);
-        store(load(run.residual[symbol] + k) * weight, weighted + k);
-        store(norm(load(run.mean[symbol] + k)) * weight, energy + k);
+        store(load(run.channel.residual[symbol] + k) * weight, weighted + k);
+        store(norm(load(run.cells.mean[symbol] + k)) * weight, energy + k);
     }
 }
 
-/// The same energy for the higher terms, which a cell leaks to its neighbours.
-void weigh_leakage(const SoftRun& run, int symbol, const float* weights, float* energy)
+/// The same energy for the higher terms, which a cell leaks to its neighbours. The shares are about
+/// those of the linear term, with all that goes further than 2 carriers counted at 4.
+void weigh_leakage(const AntennaRun& run, int symbol, const float* weights, float* energy)
 {
-    for (int k = 0; k < run.columns(); k += lanes) {
+    for (int k = 0; k < run.shape.columns(); k += lanes) {
         const float* const w = weights + k;
         const Real weight = splat(0.36F) * (load(w - 1) + load(w + 1)) +
                             splat(0.09F) * (load(w - 2) + load(w + 2)) +
                             splat(0.05F) * (load(w - 4) + load(w + 4));
-        store(norm(load(run.mean[symbol] + k)) * weight, energy + k);
+        store(norm(load(run.cells.mean[symbol] + k)) * weight, energy + k);
     }
 }
 
@@ -47,20 +51,20 @@ namespace gr::fastfade {
 HWY_EXPORT(weigh_cells);
 HWY_EXPORT(weigh_leakage);
 
-void ModeObservation::reshape(const SoftRun& run, Segments segments, int terms)
+void ModeObservation::reshape(const AntennaRun& run, Segments segments, int terms)
 {
     d_segments = segments;
     d_terms = terms;
     for (int q = 0; q < terms; ++q)
-        d_responses[q].reshape(run.symbols, run.channel[0].stride());
+        d_responses[q].reshape(run.symbols, run.channel.response[0].stride());
     for (Plane<float>& precisions : d_precisions)
         precisions.reshape(run.symbols, segments.count);
-    d_weights.reshape(run.symbols, run.fft_len);
-    d_weighted.reshape(1, run.fft_len);
-    d_work.reset(2, run.channel[0].stride() + 2 * max_lanes);
+    d_weights.reshape(run.symbols, run.shape.fft_len);
+    d_weighted.reshape(1, run.shape.fft_len);
+    d_work.reset(2, run.channel.response[0].stride() + 2 * max_lanes);
 }
 
-void ModeObservation::observe(const SoftRun& run, IciOperator& ici, int first, int end)
+void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first, int end)
 {
     constexpr float least_precision = 1e-6F;
     const Elementwise& row = elementwise();
@@ -74,36 +78,38 @@ void ModeObservation::observe(const SoftRun& run, IciOperator& ici, int first, i
                     least_precision + row.sum(energy + d_segments.start(s), d_segments.width) /
                                           static_cast<float>(d_segments.width);
         };
-        if (run.terms > 1 || run.ici_error[n] > 0)
+        if (run.channel.terms > 1 || run.channel.ici_error[n] > 0)
             ici.uncertain_power(run, n, 0, d_weights[n]);
         else
-            std::fill_n(d_weights[n], run.columns(), 0.0F);
+            std::fill_n(d_weights[n], run.shape.columns(), 0.0F);
         HWY_DYNAMIC_DISPATCH(weigh_cells)(run, n, d_weights[n], d_weighted[0], energy);
         sum_segments(d_precisions[0]);
         if (d_terms > 1) {
-            std::copy_n(d_weights[n], run.fft_len, guarded_weights);
+            std::copy_n(d_weights[n], run.shape.fft_len, guarded_weights);
             HWY_DYNAMIC_DISPATCH(weigh_leakage)(run, n, guarded_weights, energy);
             sum_segments(d_precisions[1]);
         }
 
-        ici.adjoint(d_weighted[0], run.mean[n], d_terms, n, d_responses);
+        ici.adjoint(d_weighted[0], run.cells.mean[n], d_terms, n, d_responses);
         for (int q = 0; q < d_terms; ++q) {
             for (int s = 0; s < d_segments.count; ++s) {
                 const int start = d_segments.start(s);
-                const int count = std::min(d_segments.width, run.end - start);
+                const int count = std::min(d_segments.width, run.shape.end - start);
                 const float step = 1 / precision(q, n, s);
                 cf32* const response = d_responses[q][n] + start;
-                if (q < run.terms)
-                    row.add_scaled(run.channel[q][n] + start, response, step, response, count);
+                if (q < run.channel.terms)
+                    row.add_scaled(run.channel.response[q][n] + start, response, step, response,
+                                   count);
                 else
                     row.scale(response, step, response, count);
             }
             // Where the last segment overhangs the band, the estimate stands in for what is unseen.
-            const int overhang = d_segments.end() - run.end;
-            if (q < run.terms)
-                std::copy_n(run.channel[q][n] + run.end, overhang, d_responses[q][n] + run.end);
+            const int overhang = d_segments.end() - run.shape.end;
+            if (q < run.channel.terms)
+                std::copy_n(run.channel.response[q][n] + run.shape.end, overhang,
+                            d_responses[q][n] + run.shape.end);
             else
-                std::fill_n(d_responses[q][n] + run.end, overhang, cf32());
+                std::fill_n(d_responses[q][n] + run.shape.end, overhang, cf32());
         }
     }
 }
@@ -114,6 +120,20 @@ void ModeObservation::project(const ModeBasis& basis, int terms, int first, int 
         if (first == 0)
             d_coefficients[q].reset(d_responses[q].rows(), basis.room());
         basis.project(read(d_responses[q], first), write(d_coefficients[q], first), end - first);
+    }
+}
+
+void ModeObservation::shift(const RunShape& shape, double centre, double slope)
+{
+    const Elementwise& row = elementwise();
+    for (int n = 0; n < d_coefficients[0].rows(); ++n) {
+        const cf32 turn = phasor(-centre * shape.times[n]);
+        const int count = d_coefficients[0].stride();
+        for (int q = 0; q < d_terms; ++q)
+            row.scale(d_coefficients[q][n], turn, d_coefficients[q][n], count);
+        if (slope != 0 && d_terms > 1)
+            row.add_scaled(d_coefficients[1][n], d_coefficients[0][n],
+                           {0, static_cast<float>(-slope)}, d_coefficients[1][n], count);
     }
 }
 

@@ -14,18 +14,19 @@ class ModeObservation
 {
 public:
     /// Makes room for `terms` of every symbol of the run.
-    void reshape(const SoftRun& run, Segments segments, int terms);
+    void reshape(const AntennaRun& run, Segments segments, int terms);
     /// Observes symbols `first` up to `end`.
-    void observe(const SoftRun& run, IciOperator& ici, int first, int end);
+    void observe(const AntennaRun& run, IciOperator& ici, int first, int end);
     /// Expresses what was observed of those symbols in `basis`. All later symbols become zero if
     /// `first` is 0.
     void project(const ModeBasis& basis, int terms, int first, int end);
+    /// Takes a frequency out of the last projection, as Received::shift() does out of the cells.
+    void shift(const RunShape& shape, double centre, double slope);
     /// Corrects the noise that was assumed, by a factor.
     void scale_noise(float factor);
 
     int terms() const { return d_terms; }
     /// The last projection, noise and all.
-    Terms<cf32>& coefficients() { return d_coefficients; }
     const Terms<cf32>& coefficients() const { return d_coefficients; }
     /// D, the same for every mode of a segment.
     float precision(int term, int symbol, int segment) const

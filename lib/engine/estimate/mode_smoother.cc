@@ -145,7 +145,7 @@ void factor(Bank& bank, const Terms<float>& precisions, int terms, Terms<float>&
     for (int mode = 0; mode < bank.columns; mode += lanes, gains += bank.symbols) {
         Square<Q> p;
         for (int n = 0; n < bank.symbols; ++n) {
-            predict_covariance(*bank.motion, load(&bank.powers[mode]), n, p);
+            predict_covariance(*bank.motions[n], load(&bank.powers[mode]), n, p);
             for (int q = 0; q < bank.observed; ++q)
                 gains[n].shrink[q] =
                     update_covariance(p, q, load(precisions[q][n] + mode), gains[n].gain[q]);
@@ -171,7 +171,7 @@ void factor(Bank& bank, const Terms<float>& precisions, int terms, Terms<float>&
                 later[q][q] +=
                     precision * (gains[n].shrink[q] + precision * inner(gains[n].gain[q], pulled));
             }
-            propagate<true>(bank.motion->transition, later);
+            propagate<true>(bank.motions[n]->transition, later);
         }
     }
 }
@@ -186,7 +186,7 @@ void smooth(Bank& bank, const Terms<float>& precisions, const Terms<cf32>& infor
         Mean<Q> mean;
         mean.fill(splat(cf32()));
         for (int n = 0; n < bank.symbols; ++n) {
-            propagate<false>(bank.motion->transition, mean);
+            propagate<false>(bank.motions[n]->transition, mean);
             for (int q = 0; q < bank.observed; ++q) {
                 const Cx surprise =
                     load(information[q][n] + mode) - mean[q] * load(precisions[q][n] + mode);
@@ -205,7 +205,7 @@ void smooth(Bank& bank, const Terms<float>& precisions, const Terms<cf32>& infor
             for (int q = bank.observed - 1; q >= 0; --q)
                 later[q] = later[q] + states[n].innovation[q] -
                            inner(gains[n].gain[q], later) * load(precisions[q][n] + mode);
-            propagate<true>(bank.motion->transition, later);
+            propagate<true>(bank.motions[n]->transition, later);
         }
     }
 }
@@ -220,8 +220,8 @@ double likelihood(const Bank& bank, const Terms<float>& precisions, const Terms<
         mean.fill(splat(cf32()));
         Real part = splat(0.0F);
         for (int n = 0; n < bank.symbols; ++n) {
-            predict_covariance(*bank.motion, load(&bank.powers[mode]), n, p);
-            propagate<false>(bank.motion->transition, mean);
+            predict_covariance(*bank.motions[n], load(&bank.powers[mode]), n, p);
+            propagate<false>(bank.motions[n]->transition, mean);
             for (int q = 0; q < bank.observed; ++q) {
                 const Real precision = load(precisions[q][n] + mode);
                 const Cx error = load(observations[q][n] + mode) - mean[q];
@@ -247,9 +247,9 @@ float predict(Bank& bank, int symbol, cf32* means)
         if (symbol == 0)
             mean->fill(splat(cf32()));
         Square<Q> covariance = *p; // a copy aliases nothing, and so can stay in registers
-        predict_covariance(*bank.motion, load(&bank.powers[mode]), symbol, covariance);
+        predict_covariance(*bank.motions[symbol], load(&bank.powers[mode]), symbol, covariance);
         *p = covariance;
-        propagate<false>(bank.motion->transition, *mean);
+        propagate<false>(bank.motions[symbol]->transition, *mean);
         store((*mean)[0], means + mode);
         variance += (*p)[0][0];
     }
@@ -276,7 +276,7 @@ template <size_t Q = 2, typename Function>
 auto with_size(const Bank& bank, Function function)
 {
     if constexpr (Q < max_terms)
-        if (bank.motion->size > static_cast<int>(Q))
+        if (bank.motions.front()->size > static_cast<int>(Q))
             return with_size<Q + 1>(bank, function);
     return function(std::integral_constant<size_t, Q>());
 }
@@ -327,11 +327,11 @@ HWY_EXPORT(weigh_bank);
 HWY_EXPORT(predict_bank);
 HWY_EXPORT(update_bank);
 
-void ModeSmoother::configure(const Motion& motion, const float* powers, int modes)
+void ModeSmoother::configure(std::span<const Motion* const> motions, std::span<const float> powers)
 {
-    d_bank.motion = &motion;
-    d_bank.columns = padded(modes);
-    d_bank.powers.assign(powers, powers + modes);
+    d_bank.motions.assign(motions.begin(), motions.end());
+    d_bank.columns = padded(static_cast<int>(powers.size()));
+    d_bank.powers.assign(powers.begin(), powers.end());
     d_bank.powers.resize(d_bank.columns);
 }
 

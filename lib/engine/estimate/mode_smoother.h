@@ -16,7 +16,7 @@ class ModeSmoother
 public:
     /// What the kernels work on.
     struct Bank {
-        const Motion* motion = nullptr;
+        std::vector<const Motion*> motions; ///< the step into each symbol
         int symbols = 0;
         int observed = 0;
         int columns = 0; ///< modes, padded
@@ -25,8 +25,8 @@ public:
         AlignedVector<float> states; ///< means and innovations
     };
 
-    /// \param powers the prior variance of each of `modes` gains
-    void configure(const Motion& motion, const float* powers, int modes);
+    /// \param powers the prior variance of each mode
+    void configure(std::span<const Motion* const> motions, std::span<const float> powers);
 
     /// Works out the gains for a run. `errors` gets the smoothed variance of the first `terms`
     /// coefficients.

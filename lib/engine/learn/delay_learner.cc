@@ -9,7 +9,10 @@
 namespace gr::fastfade {
 namespace {
 
+/// The memory's length: enough that a weak path shows, and short enough to follow a new one.
 constexpr double remembered_snapshots = 200;
+/// No point of a profile falls below this share of the noise, so a path that appears is found.
+constexpr float least_path_power = 1e-3F;
 
 double total_precision(const ModeObservation& observation, int symbols, int segments)
 {
@@ -22,7 +25,7 @@ double total_precision(const ModeObservation& observation, int symbols, int segm
 
 } // namespace
 
-ModeLearner::ModeLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely)
+DelayLearner::DelayLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely)
     : d_delays(delays), d_window(ModeBasis::of_window(segments, fft_len, delays)),
       d_likely(likely == delays ? d_window : ModeBasis::of_window(segments, fft_len, likely))
 {
@@ -34,7 +37,7 @@ ModeLearner::ModeLearner(Segments segments, int fft_len, DelayWindow delays, Del
     forget();
 }
 
-float ModeLearner::sketch(ModeObservation& observation, int symbols)
+float DelayLearner::sketch(ModeObservation& observation, int symbols)
 {
     const int modes = d_likely.modes();
     const int segments = d_likely.segments().count;
@@ -55,22 +58,24 @@ float ModeLearner::sketch(ModeObservation& observation, int symbols)
     d_powers = d_measured;
     const auto quartile = d_powers.begin() + modes / 4;
     std::nth_element(d_powers.begin(), quartile, d_powers.end());
-    const float noise = std::max(*quartile * (1 + 0.5F / std::sqrt(snapshots)), 1e-4F * assumed);
-    // A path that happens to be in a fade may still lie next to a strong one.
-    const float share = 0.05F + 0.5F / snapshots;
+    // The quartile lies below the noise by about half a standard error. A mode that shows nothing
+    // may yet hold a fifth of one; or a path in a fade, above all next to a strong one.
+    constexpr float least_noise_share = 1e-4F; // of the assumed: below it lies the modes' own error
+    const float standard_error = 1 / std::sqrt(snapshots);
+    const float noise = std::max(*quartile * (1 + standard_error / 2), least_noise_share * assumed);
+    const float unseen_power = noise * standard_error / 5;
+    const float neighbours_share = 0.05F + 0.5F / snapshots;
     for (int mode = 0; mode < modes; ++mode) {
         const float beside =
             std::max(d_measured[std::max(mode - 1, 0)], d_measured[std::min(mode + 1, modes - 1)]);
-        d_powers[mode] = std::max({d_measured[mode] - noise, share * (beside - noise),
-                                   0.2F * noise / std::sqrt(snapshots)});
+        d_powers[mode] =
+            std::max({d_measured[mode] - noise, neighbours_share * (beside - noise), unseen_power});
     }
     d_is_fitted = false;
-    if (d_memory.snapshots == 0)
-        d_profile.clear();
     return noise / assumed;
 }
 
-void ModeLearner::accumulate(ModeObservation& observation, int symbols)
+void DelayLearner::accumulate(ModeObservation& observation, int symbols)
 {
     const int modes = d_window.modes();
     const int segments = d_window.segments().count;
@@ -96,7 +101,7 @@ void ModeLearner::accumulate(ModeObservation& observation, int symbols)
 }
 
 /// d_model = C = sum_i p_i a_i a_i^T + noise I, for the profile p and the steering vectors a.
-void ModeLearner::model_covariance(float noise)
+void DelayLearner::model_covariance(float noise)
 {
     const int modes = d_window.modes();
     const int points = d_steering.rows();
@@ -116,7 +121,7 @@ void ModeLearner::model_covariance(float noise)
 /// A fixed-point step towards the likelihood's maximum, for the sample covariance R:
 ///
 ///     p_i *= (a_i^T C^-1 R C^-1 a_i) / (a_i^T C^-1 a_i)
-void ModeLearner::improve_profile(float noise, DelayWindow allowed)
+void DelayLearner::improve_profile(float noise, DelayWindow allowed)
 {
     const Elementwise& row = elementwise();
     const int modes = d_window.modes();
@@ -131,22 +136,27 @@ void ModeLearner::improve_profile(float noise, DelayWindow allowed)
     gemm(read(d_steering), d_square, write(d_left), points, modes, modes);
     gemm(read(d_left), d_moments.covariance, write(d_right), points, modes, modes);
 
-    // No power falls to zero, so a path that appears later is found.
-    const float least = 1e-3F * noise / static_cast<float>(d_window.segments().width);
+    constexpr double most_change = 100;     // in one step, which keeps it stable
+    constexpr double edge_tolerance = 0.01; // samples: a point on the window's edge is inside
+    const float least = least_path_power * noise / static_cast<float>(d_window.segments().width);
     for (int point = 0; point < points; ++point) {
         const double seen = row.inner(d_left[point], d_right[point], d_left.stride());
         const double expected = row.inner(d_steering[point], d_left[point], d_left.stride());
         const double ratio = expected > 0 ? seen / (d_moments.precision * expected) : 1;
-        d_profile[point] =
-            std::max(least, d_profile[point] * static_cast<float>(std::clamp(ratio, 0.01, 100.0)));
-        if (d_grid[point] < allowed.first - 0.01 || d_grid[point] > allowed.last + 0.01)
+        d_profile[point] = std::max(
+            least,
+            d_profile[point] * static_cast<float>(std::clamp(ratio, 1 / most_change, most_change)));
+        if (d_grid[point] < allowed.first - edge_tolerance ||
+            d_grid[point] > allowed.last + edge_tolerance)
             d_profile[point] = least;
     }
 }
 
-void ModeLearner::fit(ModeObservation& observation, int symbols, DelayWindow allowed)
+void DelayLearner::fit(ModeObservation& observation, int symbols, DelayWindow allowed)
 {
     constexpr double float_range = 3e-6; // of the strongest mode: below it, C is rounding error
+    constexpr int steps_from_flat = 8;   // more gain nothing before the decisions have improved
+    constexpr int steps_from_last = 3;
     accumulate(observation, symbols);
     double power = 0;
     for (int mode = 0; mode < d_window.modes(); ++mode)
@@ -158,17 +168,19 @@ void ModeLearner::fit(ModeObservation& observation, int symbols, DelayWindow all
     const int points = d_steering.rows();
     if (fresh)
         d_profile.assign(points, static_cast<float>(power / points / d_window.segments().width));
-    for (int step = 0; step < (fresh ? 8 : 3); ++step)
+    for (int step = 0; step < (fresh ? steps_from_flat : steps_from_last); ++step)
         improve_profile(noise, allowed);
     take_modes(noise);
     observation.project(d_fitted, observation.terms(), 0, symbols);
 }
 
-void ModeLearner::adopt(std::span<const double> delays, std::span<const double> powers, float noise)
+void DelayLearner::adopt(std::span<const double> delays, std::span<const double> powers,
+                         float noise)
 {
     forget();
     const int steps = d_steering.rows() - 1;
-    d_profile.assign(steps + 1, 1e-3F * noise / static_cast<float>(d_window.segments().width));
+    d_profile.assign(steps + 1,
+                     least_path_power * noise / static_cast<float>(d_window.segments().width));
     for (size_t path = 0; path < delays.size(); ++path) {
         const double place =
             steps * std::clamp((delays[path] - d_delays.first) / d_delays.width(), 0.0, 1.0);
@@ -180,7 +192,7 @@ void ModeLearner::adopt(std::span<const double> delays, std::span<const double> 
 }
 
 /// The eigenvectors of the profile's covariance become the modes.
-void ModeLearner::take_modes(float noise)
+void DelayLearner::take_modes(float noise)
 {
     constexpr double weakest_mode = 0.2; // of the noise
     model_covariance(0);
@@ -193,7 +205,7 @@ void ModeLearner::take_modes(float noise)
     d_is_fitted = true;
 }
 
-void ModeLearner::remember()
+void DelayLearner::remember()
 {
     const double kept = std::min(1.0, remembered_snapshots / std::max(1.0, d_moments.snapshots));
     const Plane<float>& covariance = d_moments.covariance;
@@ -204,12 +216,14 @@ void ModeLearner::remember()
     d_memory.snapshots = d_moments.snapshots * kept;
 }
 
-void ModeLearner::forget()
+void DelayLearner::forget()
 {
     for (Moments* moments : {&d_memory, &d_moments}) {
         moments->covariance.reset(d_window.modes(), d_window.modes());
         moments->precision = moments->snapshots = 0;
     }
+    d_profile.clear();
+    d_is_fitted = false;
 }
 
 } // namespace gr::fastfade

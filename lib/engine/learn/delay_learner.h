@@ -14,13 +14,13 @@ namespace gr::fastfade {
 ///
 /// The observations' own eigenvectors would do nearly as well, but they also learn the errors of
 /// wrong decisions, at the band's edge above all, and so confirm them.
-class ModeLearner
+class DelayLearner
 {
 public:
     /// \param likely the part of `delays` that a sketch covers
-    ModeLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely);
+    DelayLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely);
 
-    // These two leave the observation projected on the new basis().
+    // These two leave the observation projected on the new modes().
 
     /// Learns a sketch. The weakest modes are taken for noise, and the result is the factor by
     /// which the observation's noise was too low.
@@ -32,11 +32,11 @@ public:
     void adopt(std::span<const double> delays, std::span<const double> powers, float noise);
     /// Adds the observation of the last fit() to the memory, in which older ones fade.
     void remember();
+    /// Drops the memory and the fit.
     void forget();
 
     bool is_fitted() const { return d_is_fitted; }
-    const ModeBasis& basis() const { return d_is_fitted ? d_fitted : d_likely; }
-    std::span<const float> powers() const { return d_powers; }
+    Modes modes() const { return {d_is_fitted ? d_fitted : d_likely, d_powers}; }
     int sketch_size() const { return d_likely.size(); }
 
 private:

@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 namespace gr::fastfade {
 namespace {
@@ -12,6 +13,8 @@ namespace {
 constexpr double two_pi = 2 * std::numbers::pi;
 /// J0 has no later extreme this large, so a correlation above it cannot be an alias.
 constexpr float surely_slow = 0.55F;
+/// A shift of fewer cycles than this in a whole run does not show.
+constexpr double unresolved_cycles = 0.1;
 
 /// The x up to the first minimum at which J0(x) is `value`, within 2%.
 double inverse_j0(double value)
@@ -40,63 +43,141 @@ double jakes_spread(double correlation)
     return inverse_j0(correlation) / two_pi;
 }
 
-Doppler DopplerLearner::learn(const ModeObservation& observation, int first, int end,
-                              const ModeBasis& basis, std::span<const float> powers, double spread,
-                              MotionTable& motions)
+bool DopplerLearner::weigh(Observations observations, const Statistics& statistics, int first,
+                           int end)
 {
-    constexpr float clear_of_noise = 30;
-    const int symbols = end - first;
-    if (symbols < 2)
-        return {0, spread};
+    constexpr float clear_of_noise = 30; // the SNR from which modes count alike
+    constexpr int most_terms = 3;        // the higher ones are too noisy to help
+    // Where the assumed noise is more than was seen, as in a symbol with nothing known in it:
+    constexpr double least_signal_share = 0.3;
+    constexpr double most_noise_share = 2;
     const Elementwise& row = elementwise();
-    const int segments = basis.segments().count;
-    const int terms = std::min(observation.terms(), 3);
-    d_symbols = symbols;
+    const int segments = statistics.segments().count;
+    d_terms = std::min(observations[0].terms(), most_terms);
+    d_symbols = end - first;
+    int columns = 0;
+    for (const ModeObservation& observation : observations)
+        columns += observation.coefficients()[0].stride();
+    for (int q = 0; q < d_terms; ++q)
+        d_coefficients[q].reshape(d_symbols, columns);
+    d_noise.fill(0);
+    d_energy.assign(d_symbols + 1, 0.0);
 
-    float precision = 0;
-    for (int n = 0; n < symbols; ++n)
-        precision +=
-            observation.precision(terms - 1, first + n, segments / 2) / static_cast<float>(symbols);
-    d_weights.assign(padded(basis.room()), 0.0F);
-    double noise_gain = 0;
-    for (int mode = 0; mode < basis.modes(); ++mode) {
-        const float snr = powers[mode] * precision;
-        const float weight = snr / ((snr + 1) * (snr + clear_of_noise));
-        noise_gain += weight;
-        for (int segment = 0; segment < segments; ++segment)
-            d_weights[segment * basis.modes() + mode] = std::sqrt(weight);
-    }
-
-    d_energy.assign(1, 0.0);
-    for (int q = 0; q < terms; ++q) {
-        Plane<cf32>& coefficients = d_coefficients[q];
-        coefficients.reshape(symbols, basis.room());
-        d_noise[q] = 0;
-        for (int n = 0; n < symbols; ++n) {
-            row.weigh(observation.coefficients()[q][first + n], d_weights.data(), coefficients[n],
-                      coefficients.stride());
-            double noise = 0;
+    for (int a = 0, column = 0; a < std::ssize(observations); ++a) {
+        const ModeObservation& observation = observations[a];
+        const auto& [basis, powers] = statistics.modes(a);
+        const int count = observation.coefficients()[0].stride();
+        float precision = 0;
+        for (int n = first; n < end; ++n)
+            precision +=
+                observation.precision(d_terms - 1, n, segments / 2) / static_cast<float>(d_symbols);
+        d_weights.assign(count, 0.0F);
+        double noise_gain = 0;
+        for (int mode = 0; mode < basis.modes(); ++mode) {
+            const float snr = powers[mode] * precision;
+            const float weight = precision * snr / ((snr + 1) * (snr + clear_of_noise));
+            noise_gain += weight;
             for (int segment = 0; segment < segments; ++segment)
-                noise += noise_gain / observation.precision(q, first + n, segment);
-            const double energy = row.energy(coefficients[n], coefficients.stride());
-            if (q == 0) // a symbol with nothing known in it adds neither signal nor noise
-                d_energy.push_back(d_energy.back() + std::max(energy - noise, 0.3 * energy));
-            d_noise[q] += std::min(noise, 2 * energy);
+                d_weights[segment * basis.modes() + mode] = std::sqrt(weight);
         }
+        for (int q = 0; q < d_terms; ++q) {
+            for (int n = 0; n < d_symbols; ++n) {
+                cf32* const weighted = d_coefficients[q][n] + column;
+                row.weigh(observation.coefficients()[q][first + n], d_weights.data(), weighted,
+                          count);
+                double noise = 0;
+                for (int segment = 0; segment < segments; ++segment)
+                    noise += noise_gain / observation.precision(q, first + n, segment);
+                const double energy = row.energy(weighted, count);
+                if (q == 0)
+                    d_energy[n + 1] += std::max(energy - noise, least_signal_share * energy);
+                d_noise[q] += std::min(noise, most_noise_share * energy);
+            }
+        }
+        column += count;
     }
-    if (!(d_energy.back() > 0))
-        return {0, spread};
+    std::partial_sum(d_energy.begin(), d_energy.end(), d_energy.begin());
+    return d_energy.back() > 0;
+}
 
+Doppler DopplerLearner::learn(Observations observations, const Statistics& statistics,
+                              const RunShape& shape, int first, int end)
+{
+    constexpr float clear_phase = 0.2F; // a weaker correlation's phase is mostly chance
+    if (end - first < 2 || !weigh(observations, statistics, first, end))
+        return {0, statistics.spread};
     const cf32 first_lag = correlation(1);
     if ((d_is_centred ? first_lag.real() : std::abs(first_lag)) > surely_slow)
         return from_lags(first_lag);
-    if (terms > 1)
-        return from_terms(terms, spread, motions);
+    if (d_terms > 1)
+        return from_terms(statistics, shape.window_share());
     // The lag alone gives the centre only up to half a cycle: take the one nearest zero.
-    const double centre = first_lag.real() > 0.2F || (!d_is_centred && std::abs(first_lag) > 0.25F)
-                              ? std::arg(first_lag * first_lag) / (2 * two_pi)
-                              : 0;
+    const bool has_phase = (d_is_centred ? first_lag.real() : std::abs(first_lag)) > clear_phase;
+    const double centre = has_phase ? std::arg(first_lag * first_lag) / (2 * two_pi) : 0;
     return {centre, jakes_spread((first_lag * phasor(-centre)).real())};
+}
+
+Doppler DopplerLearner::learn_across_gaps(Observations observations, const Statistics& statistics,
+                                          const RunShape& shape, int end, int gap)
+{
+    constexpr double step = 1.5;
+    if (end <= gap || !weigh(observations, statistics, 0, end))
+        return {0, statistics.spread};
+    Doppler best;
+    double most = -std::numeric_limits<double>::infinity();
+    for (double spread = 0.5 / gap; spread > unresolved_cycles / end; spread /= step) {
+        const double found = likelihood(observations, statistics, shape, end, spread);
+        if (found < most)
+            break;
+        most = found;
+        best.spread = spread;
+    }
+    // That spread has to hold the centre too. Without it, it is the next round's to narrow.
+    if (const cf32 across = correlation(gap); std::abs(across) > surely_slow)
+        best.centre = std::arg(across) / (two_pi * gap);
+    return best;
+}
+
+double DopplerLearner::likelihood(Observations observations, const Statistics& statistics,
+                                  const RunShape& shape, int symbols, double spread)
+{
+    const int state_size = std::max(observations[0].terms() + 1, 3);
+    double sum = 0;
+    for (int a = 0; a < std::ssize(observations); ++a)
+        sum += d_filter.likelihood(observations[a],
+                                   {statistics.modes(a), statistics.motions(), spread, state_size},
+                                   shape, symbols);
+    return sum;
+}
+
+double DopplerLearner::widen(Observations observations, const Statistics& statistics,
+                             const RunShape& shape)
+{
+    constexpr double step = 1.4;
+    constexpr double most_factor = 3;
+    constexpr double aliased_spread = 0.4; // without higher terms, nothing faster shows
+    // Wrong decisions, too, make a wider spectrum a little likelier. In nats:
+    constexpr double least_gain_per_run = 3;
+    constexpr double least_gain_per_snapshot = 0.1;
+
+    double spread = statistics.spread;
+    const double unresolved = unresolved_cycles / shape.symbols;
+    const double widest =
+        std::min(most_factor * (spread + unresolved + std::abs(statistics.centre)),
+                 observations[0].terms() == 1 ? aliased_spread : MotionTable::most_spread);
+    const double least_gain = least_gain_per_run + least_gain_per_snapshot * shape.symbols *
+                                                       statistics.segments().count *
+                                                       static_cast<double>(observations.size());
+    double best = likelihood(observations, statistics, shape, shape.symbols, spread);
+    while (spread < widest) {
+        const double wider = std::max(step * spread, unresolved);
+        const double found = likelihood(observations, statistics, shape, shape.symbols, wider);
+        if (!(found > best + least_gain))
+            break;
+        best = found;
+        spread = wider;
+    }
+    return spread;
 }
 
 cf32 DopplerLearner::correlation(int lag) const
@@ -111,22 +192,31 @@ cf32 DopplerLearner::correlation(int lag) const
 Doppler DopplerLearner::from_lags(cf32 first_lag) const
 {
     // Longer lags are held against the first, so that an error in the noise cancels.
+    constexpr double clear_of_noise = 0.9; // a first lag below it has fallen by fading
+    constexpr double longest_turn = 1.8;   // radians in a lag: J0 is still steep there
+    constexpr int longest_lag = 64;
+    constexpr double kept_share = 0.6; // of what the shorter lags showed
     const double first = std::abs(first_lag);
     double centre = std::arg(first_lag) / two_pi;
-    double turn = first < 0.9 || d_symbols < 4 ? inverse_j0(first) : 0; // radians per symbol
-    for (int lag = 2; 2 * lag <= d_symbols && lag <= 64 && turn * lag < 1.8; lag *= 2) {
+    double turn =
+        first < clear_of_noise || d_symbols < 4 ? inverse_j0(first) : 0; // radians per symbol
+    for (int lag = 2; 2 * lag <= d_symbols && lag <= longest_lag && turn * lag < longest_turn;
+         lag *= 2) {
         const cf32 value = correlation(lag) * phasor(-centre * lag);
         const double seen = inverse_j0(std::abs(value) / first) / std::sqrt(lag * lag - 1.0);
         // A fast, weak path shows at short lags, and so does noise.
-        turn = first < 0.9 ? seen : std::max(seen, 0.6 * turn);
+        turn = first < clear_of_noise ? seen : std::max(seen, kept_share * turn);
         if (std::abs(value) > surely_slow)
             centre += std::arg(value) / (two_pi * lag);
     }
     return {centre, turn / two_pi};
 }
 
-Doppler DopplerLearner::from_terms(int terms, double spread, MotionTable& motions) const
+Doppler DopplerLearner::from_terms(const Statistics& statistics, double window_share) const
 {
+    constexpr double most_growth = 1.6; // in one pass: wrong decisions look like fast fading
+    const int terms = d_terms;
+    double spread = statistics.spread;
     const Elementwise& row = elementwise();
     const auto count = static_cast<int>(d_coefficients[0].size());
     std::array<double, max_terms> power{};
@@ -135,11 +225,11 @@ Doppler DopplerLearner::from_terms(int terms, double spread, MotionTable& motion
 
     const double degree = mean_degree(terms, [&](int q) { return power[q]; });
     const auto degree_at = [&](double candidate) {
-        const Motion& motion = motions.at(candidate);
+        const Motion& motion = statistics.motions().at(candidate);
         return mean_degree(terms, [&](int q) { return motion.variance(q); });
     };
     const double least = jakes_spread(surely_slow);
-    const double most = std::min(1.6 * std::max(spread, least), MotionTable::most_spread);
+    const double most = std::min(most_growth * std::max(spread, least), MotionTable::most_spread);
     spread = std::max(spread, least);
     while (spread > least && degree_at(spread) > degree)
         spread /= MotionTable::step;
@@ -149,7 +239,7 @@ Doppler DopplerLearner::from_terms(int terms, double spread, MotionTable& motion
     // A tone of f cycles per FFT window has c1 = j f (2 pi / sqrt(12)) c0, to first order.
     const double slope = row.dot(d_coefficients[0].data(), d_coefficients[1].data(), count).imag();
     const double centre = slope / (power[0] + power[1] + 1e-20) * std::sqrt(12.0) / two_pi;
-    return {centre / motions.window_share(), spread};
+    return {centre / window_share, spread};
 }
 
 } // namespace gr::fastfade

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/estimate/mode_observation.h"
-#include "engine/model/motion.h"
+#include "engine/estimate/mode_estimator.h"
+#include "engine/learn/statistics.h"
 
 namespace gr::fastfade {
 
@@ -16,6 +16,9 @@ struct Doppler {
 /// The spread of the Jakes spectrum that has this correlation from one symbol to the next.
 double jakes_spread(double correlation);
 
+/// One for each antenna, projected on its modes.
+using Observations = std::span<const ModeObservation>;
+
 /// Learns the Doppler spectrum from observations of the channel. Slow fading shows in how the
 /// modes decorrelate from symbol to symbol. Fast fading, which that aliases, shows in how their
 /// power divides among the polynomials within a symbol.
@@ -25,23 +28,36 @@ public:
     /// \param is_centred whether the centre is known to be within a quarter of a cycle
     explicit DopplerLearner(bool is_centred) : d_is_centred(is_centred) {}
 
-    /// From symbols `first` up to `end`. `spread` is the present belief, which stands where they
-    /// say nothing.
-    Doppler learn(const ModeObservation& observation, int first, int end, const ModeBasis& basis,
-                  std::span<const float> powers, double spread, MotionTable& motions);
+    /// From symbols `first` up to `end`. The present belief stands where they say nothing.
+    Doppler learn(Observations observations, const Statistics& statistics, const RunShape& shape,
+                  int first, int end);
+    /// The same where only some of the first `end` symbols show the channel, `gap` apart at best.
+    Doppler learn_across_gaps(Observations observations, const Statistics& statistics,
+                              const RunShape& shape, int end, int gap);
+    /// The learnt spread is a root mean square. A few paths in a short run have a ragged spectrum,
+    /// whose weak, distant parts a filter of that width would take for noise. This returns a wider
+    /// one, where that is clearly likelier.
+    double widen(Observations observations, const Statistics& statistics, const RunShape& shape);
 
 private:
+    /// Fills the members below, and returns whether there is any signal.
+    bool weigh(Observations observations, const Statistics& statistics, int first, int end);
+    double likelihood(Observations observations, const Statistics& statistics,
+                      const RunShape& shape, int symbols, double spread);
     /// The correlation coefficient of the first term, less noise.
     cf32 correlation(int lag) const;
     Doppler from_lags(cf32 first_lag) const;
-    Doppler from_terms(int terms, double spread, MotionTable& motions) const;
+    Doppler from_terms(const Statistics& statistics, double window_share) const;
 
     bool d_is_centred;
     int d_symbols = 0;
-    Terms<cf32> d_coefficients; ///< weighted, so that weak modes count as much as strong ones
+    int d_terms = 0;
+    /// The antennas side by side, weighted so that weak modes count as much as strong ones.
+    Terms<cf32> d_coefficients;
     std::array<double, max_terms> d_noise{}; ///< the energy that noise adds to each term
     std::vector<double> d_energy; ///< of the first term less noise, summed up to a symbol
     std::vector<float> d_weights;
+    ModeEstimator d_filter;
 };
 
 } // namespace gr::fastfade

@@ -14,21 +14,22 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 
-/// The sum of the misfit over the cells in use, and their number.
-std::pair<float, float> sum_misfit(const SoftRun& run, int symbol)
+/// Adds a symbol's misfit to `columns`, and returns its sum with each column's factor taken out.
+float sum_misfit(const AntennaRun& run, int symbol, float* columns)
 {
+    const SoftChannel& channel = run.channel;
     Real sum = splat(0.0F);
-    Real cells = sum;
-    for (int k = 0; k < run.columns(); k += lanes) {
+    for (int k = 0; k < run.shape.columns(); k += lanes) {
         Real gain = splat(0.0F);
-        for (int q = 0; q < run.terms; ++q)
-            gain += norm(load(run.channel[q][symbol] + k));
-        const Real used = load(&run.used[k]);
-        sum +=
-            used * (norm(load(run.residual[symbol] + k)) + gain * load(run.variance[symbol] + k));
-        cells += used;
+        for (int q = 0; q < channel.terms; ++q)
+            gain += norm(load(channel.response[q][symbol] + k));
+        const Real misfit =
+            load(&run.shape.used[k]) * (norm(load(channel.residual[symbol] + k)) +
+                                        gain * load(run.cells.variance[symbol] + k));
+        store(load(columns + k) + misfit, columns + k);
+        sum += misfit / load(&channel.column_noise[k]);
     }
-    return {total(sum), total(cells)};
+    return total(sum);
 }
 
 } // namespace gr::fastfade::HWY_NAMESPACE
@@ -41,49 +42,104 @@ HWY_EXPORT(sum_misfit);
 
 namespace {
 
-/// The mean of E|y - H x|^2 over a symbol's cells in use, but for the opaque ones.
-float mean_misfit(const SoftRun& run, int symbol, const SymbolLayout& layout)
+/// However many values an estimate fits, these shares of the pilots, and of all cells, are taken
+/// to be left for the noise. The count of degrees of freedom is too rough to go further.
+constexpr double least_free_pilots = 0.15;
+constexpr double least_free_cells = 0.7;
+constexpr double least_free_known_cells = 0.2;
+
+float median_of(std::vector<float>& values)
 {
-    const std::span<const int> skipped = layout.opaque_columns();
-    auto [sum, cells] = HWY_DYNAMIC_DISPATCH(sum_misfit)(run, symbol);
-    for (const int column : skipped) {
-        sum -= std::norm(run.residual[symbol][column]);
-        for (int q = 0; q < run.terms; ++q)
-            sum -= std::norm(run.channel[q][symbol][column]) * run.variance[symbol][column];
-    }
-    return std::max(sum, 0.0F) / std::max(1.0F, cells - static_cast<float>(skipped.size()));
+    const auto middle = values.begin() + std::ssize(values) / 2;
+    std::ranges::nth_element(values, middle);
+    return *middle;
+}
+
+float used_columns(const RunShape& shape)
+{
+    return std::max(1.0F, elementwise().sum(shape.used.data(), shape.columns()));
 }
 
 } // namespace
 
-double count_pilots(std::span<const SymbolLayout* const> layouts)
+double mean_power_quantile(double count, double deviations)
 {
-    size_t pilots = 0;
-    for (const SymbolLayout* layout : layouts)
-        pilots += layout->pilot_columns().size();
-    return static_cast<double>(std::max<size_t>(pilots, 1));
+    const double root = 1 - 1 / (9 * count) + deviations / (3 * std::sqrt(count));
+    return root * root * root;
+}
+
+/// Opaque cells do not count: nothing is expected of them.
+void NoiseLearner::measure_misfit(const AntennaRun& run)
+{
+    const SoftChannel& channel = run.channel;
+    const float cells = used_columns(run.shape);
+    d_symbol_misfit.resize(run.symbols);
+    d_column_misfit.assign(run.shape.columns(), 0.0F);
+    for (int n = 0; n < run.symbols; ++n) {
+        float sum = HWY_DYNAMIC_DISPATCH(sum_misfit)(run, n, d_column_misfit.data());
+        const std::span<const int> skipped = run.shape.layouts[n]->opaque_columns();
+        for (const int k : skipped) {
+            float misfit = std::norm(channel.residual[n][k]);
+            for (int q = 0; q < channel.terms; ++q)
+                misfit += std::norm(channel.response[q][n][k]) * run.cells.variance[n][k];
+            d_column_misfit[k] -= misfit;
+            sum -= misfit / channel.column_noise[k];
+        }
+        d_symbol_misfit[n] =
+            std::max(sum, 0.0F) / std::max(1.0F, cells - static_cast<float>(skipped.size()));
+    }
+}
+
+/// Gives a column its misfit over the median's as a factor, where that is no chance. Returns
+/// whether any column has one, or had.
+bool NoiseLearner::learn_columns(const AntennaRun& run)
+{
+    constexpr double least_factor = 3; // undecided cells on a strong carrier reach nearly this
+    constexpr double deviations = 3.5; // one clean column in 4,000
+    const RunShape& shape = run.shape;
+    AlignedVector<float>& factors = run.channel.column_noise;
+    const auto threshold =
+        static_cast<float>(std::max(least_factor, mean_power_quantile(run.symbols, deviations)));
+    const bool was_flat = std::ranges::max(factors) == 1;
+    const float mean =
+        elementwise().sum(d_column_misfit.data(), shape.columns()) / used_columns(shape);
+    if (was_flat && std::ranges::max(d_column_misfit) < least_factor * mean)
+        return false;
+
+    d_scratch.clear();
+    for (int k = shape.begin; k < shape.end; ++k)
+        if (shape.used[k] > 0)
+            d_scratch.push_back(d_column_misfit[k]);
+    const float typical = d_scratch.empty() ? 0 : median_of(d_scratch);
+    for (int k = shape.begin; k < shape.end; ++k) {
+        const float ratio =
+            d_column_misfit[k] / (typical + static_cast<float>(least * run.symbols));
+        factors[k] = ratio > threshold ? ratio : 1;
+    }
+    return true;
 }
 
 /// What the pilots' residual leaves for noise once the uncertain ICI is taken off, and a standard
 /// error more. Pilots with little of that ICI count most.
-double NoiseMeter::on_pilots(const SoftRun& run, Layouts layouts, IciOperator& ici, double noise,
-                             double fitted_share)
+double NoiseLearner::on_pilots(const AntennaRun& run, IciOperator& ici, double noise,
+                               double fitted_share)
 {
-    const auto gain = static_cast<float>(1 / std::max(1 - fitted_share, 0.15));
+    const SoftChannel& channel = run.channel;
+    const auto gain = static_cast<float>(1 / std::max(1 - fitted_share, least_free_pilots));
     double excess = 0;
     double weights = 0;
-    d_scratch.assign(run.columns(), 0.0F);
-    for (int n = run.settled; n < std::ssize(layouts); ++n) {
-        if (run.terms > 1)
+    d_scratch.assign(run.shape.columns(), 0.0F);
+    for (int n = run.shape.settled; n < run.symbols; ++n) {
+        if (channel.terms > 1)
             ici.uncertain_power(run, n, 0, d_scratch.data());
         float symbol_excess = 0;
         float symbol_weights = 0;
-        for (const int column : layouts[n]->pilot_columns()) {
-            const float total = static_cast<float>(noise) + d_scratch[column];
-            const float weight = 1 / (total * total);
-            symbol_excess +=
-                weight * (gain * std::norm(run.residual[n][column]) - d_scratch[column]);
-            symbol_weights += weight;
+        for (const int k : run.shape.layouts[n]->pilot_columns()) {
+            const float factor = channel.column_noise[k];
+            const float total = static_cast<float>(noise) * factor + d_scratch[k];
+            const float weight = factor / (total * total);
+            symbol_excess += weight * (gain * std::norm(channel.residual[n][k]) - d_scratch[k]);
+            symbol_weights += weight * factor;
         }
         excess += symbol_excess;
         weights += symbol_weights;
@@ -91,41 +147,46 @@ double NoiseMeter::on_pilots(const SoftRun& run, Layouts layouts, IciOperator& i
     return weights > 0 ? std::max(excess / weights, 0.0) + 1 / std::sqrt(weights) : noise;
 }
 
-double NoiseMeter::before_decisions(const SoftRun& run, Layouts layouts, IciOperator& ici,
-                                    double noise, double fitted)
+double NoiseLearner::before_decisions(const AntennaRun& run, IciOperator& ici, double noise)
 {
-    return on_pilots(run, layouts, ici, noise, fitted / count_pilots(layouts));
+    const double fitted_share = run.channel.degrees_of_freedom / run.shape.pilots(run.symbols);
+    return std::clamp(on_pilots(run, ici, noise, fitted_share), least, most);
 }
 
 /// The M step of expectation maximisation, with the median over the symbols for their mean.
-double NoiseMeter::with_decisions(SoftRun& run, Layouts layouts, IciOperator& ici, double noise,
-                                  double fitted)
+double NoiseLearner::with_decisions(const AntennaRun& run, IciOperator& ici, double noise)
 {
-    for (int n = 0; n < run.symbols; ++n)
-        run.noise[n] = mean_misfit(run, n, *layouts[n]);
-    d_scratch = run.noise;
-    const auto median = d_scratch.begin() + run.symbols / 2;
-    std::ranges::nth_element(d_scratch, median);
-    const double typical = *median;
+    // Undecided cells hold that estimate up for many passes, and the pilots show where it is going.
+    // Theirs is the rougher, so it gets a margin, and may lead by no more than 10 dB.
+    constexpr double pilots_margin = 1.2;
+    constexpr double pilots_lead = 0.1;
+    constexpr double usual_scatter = 1.25; // of a symbol's misfit, which earns it no more noise
+
+    measure_misfit(run);
+    if (learn_columns(run))
+        measure_misfit(run);
+    d_scratch = d_symbol_misfit;
+    const double typical = median_of(d_scratch);
     const double fitted_share =
-        fitted / run.symbols / elementwise().sum(run.used.data(), run.columns());
-    const double expected = typical / (1 - std::min(fitted_share, 0.3));
-    // Undecided cells hold that estimate up for many passes. The pilots show where it is going.
-    const double hoped =
-        std::max(1.2 * on_pilots(run, layouts, ici, noise, fitted_share), 0.1 * expected);
-    const double common = std::clamp(std::min(expected, hoped), least, most);
-    for (float& own : run.noise)
-        own = static_cast<float>(common * std::max(1.0, 0.8 * own / (typical + least)));
+        run.channel.degrees_of_freedom / run.symbols / used_columns(run.shape);
+    const double on_cells = typical / std::max(1 - fitted_share, least_free_cells);
+    const double foreseen =
+        std::max(pilots_margin * on_pilots(run, ici, noise, fitted_share), pilots_lead * on_cells);
+    const double common = std::clamp(std::min(on_cells, foreseen), least, most);
+    for (int n = 0; n < run.symbols; ++n)
+        run.channel.symbol_noise[n] = static_cast<float>(
+            common * std::max(1.0, d_symbol_misfit[n] / (usual_scatter * (typical + least))));
     return common;
 }
 
-double NoiseMeter::when_known(const SoftRun& run, Layouts layouts, double fitted)
+double NoiseLearner::when_known(const AntennaRun& run)
 {
-    double sum = 0;
-    for (int n = 0; n < run.symbols; ++n)
-        sum += mean_misfit(run, n, *layouts[n]);
-    const float cells = elementwise().sum(run.used.data(), run.columns());
-    return std::clamp(sum / std::max(run.symbols - fitted / cells, 0.2 * run.symbols), least, most);
+    measure_misfit(run);
+    const double free_symbols =
+        std::max(run.symbols - run.channel.degrees_of_freedom / used_columns(run.shape),
+                 least_free_known_cells * run.symbols);
+    return std::clamp(elementwise().sum(d_symbol_misfit.data(), run.symbols) / free_symbols, least,
+                      most);
 }
 
 } // namespace gr::fastfade

@@ -3,39 +3,37 @@
 
 #include "engine/model/ici_operator.h"
 
-#include <gnuradio/fastfade/grid.h>
-
 namespace gr::fastfade {
 
-/// Measures the noise of a run from its residual. `fitted` is the degrees of freedom that the
-/// channel estimate has taken out of it, and `noise` the present belief.
-class NoiseMeter
+/// Measures an antenna's noise from its residual, relative to the received power. `noise` is the
+/// present belief.
+class NoiseLearner
 {
 public:
-    using Layouts = std::span<const SymbolLayout* const>;
-
-    /// No noise is taken to be less, relative to the received power, or more.
+    /// No noise is taken to be less, since the modes leave an error near -50 dB; or more.
     static constexpr double least = 2e-5;
     static constexpr double most = 2;
 
-    /// From the pilots of these symbols, before any decision.
-    double before_decisions(const SoftRun& run, Layouts layouts, IciOperator& ici, double noise,
-                            double fitted);
-    /// From all cells. It also sets each symbol's own noise: one that fits much worse than the
-    /// rest, through interference or wrong decisions, gets more, and so less weight.
-    double with_decisions(SoftRun& run, Layouts layouts, IciOperator& ici, double noise,
-                          double fitted);
+    /// From the pilots, before any decision.
+    double before_decisions(const AntennaRun& run, IciOperator& ici, double noise);
+    /// From all cells. It also sets the noise of each symbol and column: one that fits much worse
+    /// than the rest, through interference or wrong decisions, gets more, and so less weight.
+    double with_decisions(const AntennaRun& run, IciOperator& ici, double noise);
     /// From symbols whose cells are all known.
-    static double when_known(const SoftRun& run, Layouts layouts, double fitted);
+    double when_known(const AntennaRun& run);
 
 private:
-    double on_pilots(const SoftRun& run, Layouts layouts, IciOperator& ici, double noise,
-                     double fitted_share);
+    double on_pilots(const AntennaRun& run, IciOperator& ici, double noise, double fitted_share);
+    void measure_misfit(const AntennaRun& run);
+    bool learn_columns(const AntennaRun& run);
 
+    std::vector<float> d_symbol_misfit; ///< the mean of E|y - H x|^2 over the column's factor
+    std::vector<float> d_column_misfit; ///< its sum, without that factor
     std::vector<float> d_scratch;
 };
 
-/// The pilots in these symbols, or 1 where there are none.
-double count_pilots(std::span<const SymbolLayout* const> layouts);
+/// The value that the mean of `count` unit exponentials stays below as often as a normal variable
+/// stays below `deviations` (Wilson and Hilferty).
+double mean_power_quantile(double count, double deviations);
 
 } // namespace gr::fastfade

@@ -14,14 +14,14 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 
 /// Writes the uncertain power that leaves each column, and returns its sum.
-float leaving_power(const SoftRun& run, int symbol, float* out)
+float leaving_power(const AntennaRun& run, int symbol, float* out)
 {
     Real sum = splat(0.0F);
-    for (int k = 0; k < run.columns(); k += lanes) {
-        Real power = splat(run.ici_error[symbol]);
-        for (int q = 1; q < run.terms; ++q)
-            power += norm(load(run.channel[q][symbol] + k));
-        power *= load(run.variance[symbol] + k);
+    for (int k = 0; k < run.shape.columns(); k += lanes) {
+        Real power = splat(run.channel.ici_error[symbol]);
+        for (int q = 1; q < run.channel.terms; ++q)
+            power += norm(load(run.channel.response[q][symbol] + k));
+        power *= load(run.cells.variance[symbol] + k);
         store(power, out + k);
         sum += power;
     }
@@ -104,12 +104,12 @@ void IciOperator::adjoint(const cf32* cells, const cf32* x, int terms, int symbo
     }
 }
 
-void IciOperator::uncertain_power(const SoftRun& run, int symbol, int bandwidth, float* out)
+void IciOperator::uncertain_power(const AntennaRun& run, int symbol, int bandwidth, float* out)
 {
     const int size = d_fft.size();
     float* const source = d_source.data() + reach;
     const float mean = HWY_DYNAMIC_DISPATCH(leaving_power)(run, symbol, source) /
-                       static_cast<float>(run.end - run.begin);
+                       static_cast<float>(run.shape.width());
     std::copy_n(source + size - reach, reach, source - reach);
     std::copy_n(source, reach, source + size);
 
@@ -124,7 +124,7 @@ void IciOperator::uncertain_power(const SoftRun& run, int symbol, int bandwidth,
     }
     const float far = std::max(0.0F, far_share) * mean;
     const auto arrive = HWY_DYNAMIC_DISPATCH(arriving_power);
-    arrive(source, shares.data(), near, bandwidth + 1, far, out, run.columns());
+    arrive(source, shares.data(), near, bandwidth + 1, far, out, run.shape.columns());
 }
 
 void IciOperator::shift(cf32* cells, double carriers)

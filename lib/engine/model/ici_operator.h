@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsp/fft.h"
-#include "engine/model/soft_run.h"
+#include "engine/model/soft_estimate.h"
 
 namespace gr::fastfade {
 
@@ -26,7 +26,7 @@ public:
     void adjoint(const cf32* cells, const cf32* x, int terms, int symbol, Terms<cf32>& responses);
     /// out[k] = the power that the uncertain part of the sent cells leaks into column k from
     /// further than `bandwidth` carriers away.
-    void uncertain_power(const SoftRun& run, int symbol, int bandwidth, float* out);
+    void uncertain_power(const AntennaRun& run, int symbol, int bandwidth, float* out);
     /// Moves `cells` down by `carriers`, which need not be whole, keeping the phase at mid-symbol.
     void shift(cf32* cells, double carriers);
 

@@ -15,6 +15,11 @@ struct DelayWindow {
     double last;
 
     double width() const { return last - first; }
+    bool contains(DelayWindow other) const { return first <= other.first && other.last <= last; }
+    DelayWindow hull(DelayWindow other) const
+    {
+        return {std::min(first, other.first), std::max(last, other.last)};
+    }
     bool operator==(const DelayWindow&) const = default;
 };
 
@@ -74,6 +79,12 @@ private:
     Plane<float> d_projection; ///< and transposed
     Plane<float> d_rotation;
     mutable Plane<cf32> d_folded;
+};
+
+/// A basis, and the power of each mode of a segment.
+struct Modes {
+    const ModeBasis& basis;
+    std::span<const float> powers;
 };
 
 } // namespace gr::fastfade

@@ -8,27 +8,30 @@
 namespace gr::fastfade {
 
 MotionTable::MotionTable(int fft_len, int cp_len, double skirt)
-    : d_window_share(static_cast<double>(fft_len) / (fft_len + cp_len)), d_skirt(skirt)
+    : d_fft_len(fft_len), d_cp_len(cp_len), d_skirt(skirt)
 {
 }
 
-const Motion& MotionTable::at(double spread, int size)
+const Motion& MotionTable::at(double spread, int size, int cp_len) const
 {
     constexpr int samples = 64; // the coefficients hardly depend on how finely time is sampled
     constexpr int lines = 24;
-    constexpr double loading = 1e-7;
+    constexpr double loading = 1e-7; // float resolves no less
+    constexpr double skirt_width = 1.6;
     const long index =
         std::lround(std::log(std::clamp(spread, least_spread, most_spread)) / std::log(step));
-    Motion& motion = d_motions[{index, size}];
+    Motion& motion = d_motions[{index, size, cp_len}];
     if (motion.size != 0)
         return motion;
 
+    const double symbol_len = d_fft_len + cp_len;
+    const double own_spread = std::pow(step, index) * symbol_len / (d_fft_len + d_cp_len);
     DopplerSpectrum spectrum;
-    for (const auto& [width, share] : {std::pair{1.0, 1 - d_skirt}, {1.6, d_skirt}})
-        for (const DopplerLine& line : jakes_spectrum(width * std::pow(step, index), 0, lines))
+    for (const auto& [width, share] : {std::pair{1.0, 1 - d_skirt}, {skirt_width, d_skirt}})
+        for (const DopplerLine& line : jakes_spectrum(width * own_spread, 0, lines))
             spectrum.push_back({line.shift, share * line.power});
     const Dynamics dynamics = fit_dynamics(polynomial_basis(size, samples),
-                                           samples / d_window_share, spectrum, 1, loading);
+                                           samples * symbol_len / d_fft_len, spectrum, 1, loading);
     motion.size = size;
     for (int i = 0; i < size * size; ++i) {
         const auto real = [&](const std::vector<cf64>& matrix) {
@@ -39,6 +42,15 @@ const Motion& MotionTable::at(double spread, int size)
         motion.covariance[i / size][i % size] = real(dynamics.covariance);
     }
     return motion;
+}
+
+int MotionTable::terms_needed(double spread, double tolerance, int most) const
+{
+    const Motion& motion = at(spread);
+    double left_out = 0;
+    while (most > 1 && (left_out += motion.variance(most - 1)) < tolerance)
+        --most;
+    return most;
 }
 
 } // namespace gr::fastfade

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/model/soft_run.h"
+#include "engine/model/mode_basis.h"
+#include "engine/model/soft_estimate.h"
 #include "model/basis.h"
 
 #include <map>
+#include <tuple>
 
 namespace gr::fastfade {
 
@@ -34,14 +36,30 @@ public:
     ///              lopsided, and a filter cannot follow what its model leaves out.
     MotionTable(int fft_len, int cp_len, double skirt);
 
-    const Motion& at(double spread, int size = max_terms);
-    /// The share of a symbol's time that the FFT sees.
-    double window_share() const { return d_window_share; }
+    const Motion& at(double spread, int size = max_terms) const
+    {
+        return at(spread, size, d_cp_len);
+    }
+    /// For the step into a symbol with this prefix.
+    const Motion& at(double spread, int size, int cp_len) const;
+    /// The share of the power that leaks to other carriers.
+    double ici_power(double spread) const { return std::max(0.0F, 1 - at(spread).variance(0)); }
+    /// The fewest terms that leave out less than this share of the power, up to `most`.
+    int terms_needed(double spread, double tolerance, int most) const;
 
 private:
-    double d_window_share;
+    int d_fft_len;
+    int d_cp_len;
     double d_skirt;
-    std::map<std::pair<long, int>, Motion> d_motions;
+    mutable std::map<std::tuple<long, int, int>, Motion> d_motions;
+};
+
+/// One antenna's channel as the estimator models it: modes that fade independently, and alike.
+struct FadingModel {
+    Modes modes;
+    const MotionTable& motions;
+    double spread;
+    int state_size; ///< the Legendre coefficients of a mode that the filter keeps
 };
 
 } // namespace gr::fastfade

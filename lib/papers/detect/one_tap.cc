@@ -15,7 +15,7 @@ public:
         channel.diagonal(d_response.data());
         for (const int k : layout.data_columns()) {
             const float gain = std::norm(d_response[k]);
-            decisions.decide(layout.constellation(), k,
+            decisions.decide(layout.constellation_at(k), k,
                              received[k] * std::conj(d_response[k]) * inverse_power(gain), gain);
         }
         for (int k = 0; k < layout.fft_len(); ++k)

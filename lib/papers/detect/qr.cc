@@ -151,7 +151,7 @@ private:
                 rest -= rows::dot(&d_conj_changes[i], d_upper.at(i, i), row_length(i));
             const bool alive = d_inverse_pivots[i] > 0;
             const cf32 change =
-                decisions.decide(layout.constellation(), i,
+                decisions.decide(layout.constellation_at(i), i,
                                  alive ? decisions.cells[i] + rest * d_inverse_pivots[i] : cf32{},
                                  alive ? d_upper.at(i, i)->real() : 0);
             if (change != cf32{}) {

@@ -25,7 +25,7 @@ public:
         channel.subtract(layout.known(), received, rest);
         d_weights.resize(channel.basis_size());
         for (const auto& [gain, k] : d_order) {
-            decisions.decide(layout.constellation(), k,
+            decisions.decide(layout.constellation_at(k), k,
                              rest[k] * std::conj(d_response[k]) * inverse_power(gain), gain);
             for (int q = 0; q < channel.basis_size(); ++q)
                 d_weights[q] = -channel.coefficients()[q][k] * decisions.cells[k];

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/turbo_engine.h"
+#include "engine/report.h"
+#include "engine/schedule.h"
 #include "sync/symbol_reader.h"
 #include "waveform/burst/frame_format.h"
 
@@ -12,16 +13,15 @@ struct Burst {
     FrameHeader header;
     std::vector<const SymbolLayout*> layouts; ///< from the first settled symbol on
     std::vector<SymbolLayout> known_header;   ///< what the header's layouts point to
-    std::vector<cf32> samples;                ///< from that symbol's FFT window on
+    std::vector<cf32> samples; ///< [antennas, count], from that symbol's FFT window on
     Impairments impairments;
+    PerAntenna<cf32> dc_offsets{}; ///< of each antenna but the first, whose is in `impairments`
     bool is_cut_off = false;
-    /// What to try first, which the decoder replaces by what it finds.
-    double spread = 0;
-    bool has_phase_noise = false;
+    Experience experience; ///< what to try first, which the decoder replaces by what it finds
     Frame frame;
 };
 
-/// Decodes the frames of a format with a TurboEngine, spending on each only the passes that it
+/// Decodes the frames of a format with an Engine, spending on each only the passes that it
 /// takes for the CRC to hold.
 class BurstDecoder
 {
@@ -34,30 +34,25 @@ public:
 
     /// Fills in the burst's header and layouts, unless the header fails its check.
     /// \param samples begin with the FFT window of the first settled symbol
-    bool read_header(const cf32* samples, Burst& burst);
+    /// \param stride  from one antenna's samples to the next one's
+    bool read_header(const cf32* samples, Burst& burst, size_t stride = 0);
     /// Fills in the rest of the burst's frame.
     void read_payload(Burst& burst);
 
 private:
-    std::optional<FrameHeader> decode_header();
-    bool passes(const Burst& burst);
-    bool iterate(const Burst& burst, int most_passes);
-    bool try_faster_channels(const Burst& burst);
-    bool track_again(Burst& burst);
-    bool run_engine(Burst& burst);
-    bool run_other_method(const Burst& burst);
+    Run read_cells(const cf32* samples, size_t stride, const Burst& burst);
+    Outcome run_other_method(const Run& run, const Burst& burst);
     void keep_view(FrameView& view) const;
     void describe(Burst& burst, const ChannelReport& report) const;
 
     std::unique_ptr<FrameFormat> d_format;
     ReceiverOptions d_options;
     SymbolReader d_reader;
-    TurboEngine d_engine;
-    int d_passes = 0;
+    Engine d_engine;
+    ChannelMeter d_meter;
 
     AlignedVector<cf32> d_cells;
-    std::vector<float> d_llrs;
-    std::vector<float> d_feedback;
+    AlignedVector<cf32> d_antenna_cells;
     std::vector<uint8_t> d_bits;
     std::vector<uint8_t> d_block;
     Detection d_detection;

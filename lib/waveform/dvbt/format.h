@@ -9,6 +9,8 @@
 
 namespace gr::fastfade::dvbt {
 
+constexpr int max_fft_len = 8192; ///< that of the 8k mode
+
 constexpr int frame_symbols = 68;
 /// The scattered pilots repeat after this many symbols. A symbol's *index* counts from any symbol
 /// whose first scattered pilot is on the lowest carrier.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/turbo_engine.h"
+#include "engine/schedule.h"
 #include "waveform/dvbt/inner_decoder.h"
 #include "waveform/dvbt/outer_decoder.h"
 #include "waveform/dvbt/tps.h"
@@ -13,8 +13,9 @@ namespace gr::fastfade::dvbt {
 /// Consecutive symbols, with what the demodulator knows of them.
 struct Window {
     Mode mode;
-    int64_t index = 0; ///< of the first symbol
-    std::vector<cf32> cells;
+    int64_t index = 0;       ///< of the first symbol
+    std::vector<cf32> cells; ///< [antennas, symbols, fft_len]
+    int antennas = 1;
     /// The packets that begin in this many symbols are the window's. The rest hold their tails.
     int own_symbols = 0;
     ChannelPrior paths;
@@ -23,12 +24,12 @@ struct Window {
     double period = 0;    ///< in samples
     double frequency = 0; ///< the carrier offset that was removed, in cycles per sample
 
-    int symbols() const { return static_cast<int>(cells.size()) / mode.fft_len; }
+    int symbols() const { return static_cast<int>(cells.size()) / (antennas * mode.fft_len); }
 };
 
 /// Runs the engine and the decoders on one window at a time. Nothing carries over from one to the
 /// next, so any number of these can share a stream and give the same packets.
-class WindowDecoder
+class WindowDecoder : private Decoder
 {
 public:
     explicit WindowDecoder(const ReceiverOptions& options);
@@ -39,10 +40,11 @@ public:
     std::vector<Frame> decode(const Window& window, const Signalling& signalling);
 
 private:
-    void first_pass(const Window& window, Coding coding);
-    /// Returns how many packets are still bad, and marks the blocks that they lie in.
-    int decode_pass(const Window& window, const Signalling& signalling);
-    void feed_back();
+    /// \param decoder itself, or one that stops at the first pass
+    Outcome receive(const Window& window, Coding coding, Decoder& decoder);
+    /// The failures are the packets that are still bad. It marks the blocks that they lie in.
+    Verdict decode(std::span<const float> llrs) override;
+    void feed_back(std::span<const float> llrs, std::vector<float>& extrinsic) override;
     Frame describe(const Window& window) const;
     std::vector<Frame> make_frames(const Window& window);
 
@@ -50,15 +52,15 @@ private:
     int d_most_terms;
 
     Mode d_mode;
-    DelayWindow d_delays{};
     Coding d_coding;
-    std::optional<TurboEngine> d_engine;
+    std::unique_ptr<Engine> d_engine;
     std::vector<SymbolLayout> d_layouts;
     std::optional<InnerDecoder> d_inner;
     OuterDecoder d_outer;
 
     std::vector<const SymbolLayout*> d_window_layouts;
-    std::vector<float> d_llrs;
+    int d_own_symbols = 0;
+    bool d_starts_odd = false; ///< whether the first block is an odd one of its frame
     std::vector<uint8_t> d_bits;
     std::vector<Packet> d_packets;
     std::vector<bool> d_doubtful; ///< by block

@@ -2,7 +2,7 @@
 #include "waveform/gr_ofdm/stock_tracker.h"
 
 #include "dsp/require.h"
-#include "receive/grid_stream.h"
+#include "engine/report.h"
 #include "waveform/burst/frame_format.h"
 
 #include <numeric>
@@ -10,12 +10,12 @@
 namespace gr::fastfade {
 namespace {
 
-TurboConfig tracker_config(const StockFrame& frame, const StockGrid& grid)
+EngineConfig tracker_config(const StockFrame& frame, const StockGrid& grid)
 {
-    TurboConfig config =
+    EngineConfig config =
         prefix_config(frame.fft_len, frame.cp_len, grid.band().first, grid.band().second);
     // The stock synchroniser puts the paths near the middle of the prefix, not at its start.
-    config.delays = config.likely_delays = {-0.25 * frame.cp_len - 1, 1.25 * frame.cp_len + 1};
+    config.delays = {-0.25 * frame.cp_len - 1, 1.25 * frame.cp_len + 1};
     config.is_centred = true;
     return config;
 }
@@ -41,7 +41,6 @@ StockTracker::StockTracker(const StockFrame& frame, int symbols_skipped)
 void StockTracker::equalise(std::span<cf32> cells, std::vector<cf32>& taps)
 {
     constexpr int most_passes = 8;
-    constexpr double sure = 1e-5;
     const size_t symbols = cells.size() / d_fft_len;
     if (symbols == 0)
         return;
@@ -56,39 +55,29 @@ void StockTracker::equalise(std::span<cf32> cells, std::vector<cf32>& taps)
 
     // A payload may end within its last symbol, and no one says where.
     const size_t capacity = d_grid.capacity(d_skipped + symbols - 1);
-    acquire(symbols, capacity);
-    if (const size_t used = cells_in_last_symbol(); used < capacity)
-        acquire(symbols, used);
-    Convergence convergence;
-    for (int pass = 1; pass < most_passes; ++pass) {
-        const double variance = d_engine.soften();
-        if (pass > 1 && (variance < sure || convergence.is_steady(variance, d_engine.noise())))
-            break;
-        d_engine.refine();
-    }
+    receive(symbols, capacity, 1);
+    receive(symbols, cells_in_last_symbol(), most_passes);
 
     d_equalised.clear();
-    d_engine.append_equalised(d_equalised);
+    append_equalised(d_engine, d_equalised);
     std::ranges::fill(cells, cf32());
     auto next = d_equalised.begin();
     for (size_t n = 0; n < symbols; ++n)
         for (const int column : d_layouts[1 + d_skipped + n]->data_columns())
             cells[n * d_fft_len + column] = *next++;
     d_response.clear();
-    d_engine.append_response(d_response);
+    append_response(d_engine, d_response);
     taps.assign(d_response.end() - d_fft_len, d_response.end());
 }
 
-void StockTracker::acquire(size_t symbols, size_t last_cells)
+void StockTracker::receive(size_t symbols, size_t last_cells, int passes)
 {
-    constexpr double guessed_spread = 0.03;
     d_layouts.assign(1 + d_skipped, &d_unseen);
     d_layouts.front() = &*d_sounding;
     for (size_t n = d_skipped; n < d_skipped + symbols; ++n)
         d_layouts.push_back(&d_grid.layout(
             n, d_constellation, n + 1 < d_skipped + symbols ? d_grid.capacity(n) : last_cells));
-    d_engine.load({d_layouts, d_cells});
-    d_engine.acquire(guessed_spread);
+    fastfade::receive(d_engine, {{d_layouts, d_cells}, {passes, passes}});
 }
 
 /// The count after which the cells are most likely empty. A cell of a payload that is taken for
@@ -96,16 +85,16 @@ void StockTracker::acquire(size_t symbols, size_t last_cells)
 size_t StockTracker::cells_in_last_symbol()
 {
     d_equalised.clear();
-    d_engine.append_equalised(d_equalised);
+    append_equalised(d_engine, d_equalised);
     d_response.clear();
-    d_engine.append_response(d_response);
+    append_response(d_engine, d_response);
     const std::span<const int> columns = d_layouts.back()->data_columns();
     const cf32* const equalised = &d_equalised[d_equalised.size() - columns.size()];
     const cf32* const response = &d_response[d_response.size() - d_fft_len];
 
     size_t best = columns.size();
     double evidence = 0;
-    double most = 10 * d_engine.report().noise_variance;
+    double most = 10 * noise_variance(d_engine);
     for (size_t cell = columns.size(); cell-- > 1;) {
         const cf32 nearest = d_constellation.points()[d_constellation.decide(equalised[cell])];
         evidence += std::norm(response[columns[cell]]) *

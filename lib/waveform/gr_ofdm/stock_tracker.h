@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/turbo_engine.h"
+#include "engine/schedule.h"
 #include "waveform/gr_ofdm/stock_grid.h"
 
 namespace gr::fastfade {
@@ -18,7 +18,7 @@ public:
     void equalise(std::span<cf32> cells, std::vector<cf32>& taps);
 
 private:
-    void acquire(size_t symbols, size_t last_cells);
+    void receive(size_t symbols, size_t last_cells, int passes);
     size_t cells_in_last_symbol();
 
     int d_fft_len;
@@ -26,7 +26,7 @@ private:
     Constellation d_constellation;
     StockGrid d_grid;
     SymbolLayout d_unseen; ///< a skipped symbol
-    TurboEngine d_engine;
+    Engine d_engine;
     std::optional<SymbolLayout> d_sounding; ///< the symbol that would be received as the taps
     std::vector<const SymbolLayout*> d_layouts;
     std::vector<cf32> d_cells;

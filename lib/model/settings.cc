@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receive/settings.h"
+#include "model/settings.h"
 
 #include "dsp/require.h"
 

@@ -15,12 +15,13 @@ namespace gr::fastfade {
 
 /// What a method found out about the channel.
 struct ChannelReport {
-    double power = 0;          ///< the mean of |H|^2 over the cells in use
-    double noise_variance = 0; ///< per cell
-    double doppler_spread = 0; ///< half the spectrum's width, in cycles per symbol
-    double doppler_centre = 0; ///< cycles per symbol
-    double delay_spread = 0;   ///< root mean square, in samples
-    double iterations = 0;     ///< per symbol
+    double power = 0;                 ///< the mean of |H|^2 over the cells in use
+    double noise_variance = 0;        ///< per cell
+    double doppler_spread = 0;        ///< half the spectrum's width, in cycles per symbol
+    double doppler_centre = 0;        ///< cycles per symbol
+    double delay_spread = 0;          ///< root mean square, in samples
+    double iterations = 0;            ///< per symbol
+    std::vector<double> antenna_snrs; ///< which add up to power / noise_variance
 };
 
 /// What a method makes of a run. Data cells follow each other symbol by symbol, in the order of
@@ -31,6 +32,15 @@ struct Detection {
     std::vector<float> llrs;     ///< each bit of each data cell
     std::vector<cf32> response;  ///< the diagonal of the channel matrix, [symbols, fft_len]
     ChannelReport report;
+
+    /// Keeps the memory.
+    void clear()
+    {
+        symbols.clear();
+        equalised.clear();
+        llrs.clear();
+        response.clear();
+    }
 };
 
 /// A channel estimator joined to a detector.
@@ -51,11 +61,5 @@ public:
 
 /// A method's settings by name, as text: {"basis_size", "3"}.
 using MethodSettings = std::map<std::string, std::string>;
-
-/// Throws std::invalid_argument for an unknown method or setting, or a grid that does not suit.
-/// Without a prior, the method learns one from the signal.
-std::unique_ptr<Method> make_method(const std::string& name, const Grid& grid,
-                                    const std::optional<ChannelPrior>& prior,
-                                    const MethodSettings& settings);
 
 } // namespace gr::fastfade

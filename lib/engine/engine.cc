@@ -1,0 +1,315 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/engine.h"
+
+#include "dsp/elementwise.h"
+#include "dsp/stage_clock.h"
+#include "engine/tracker.h"
+
+#include <cmath>
+
+namespace gr::fastfade {
+namespace {
+
+/// Before anything is measured. A start that takes too little noise trusts its first estimate.
+constexpr double guessed_noise = 0.1;
+
+/// Steps of conjugate gradients. A later pass starts near the answer, and a thorough start wants
+/// all that the pilots have.
+constexpr Descent one_step{1};
+constexpr Descent from_statistics{3};
+constexpr Descent thorough{20};
+
+} // namespace
+
+Engine::Engine(EngineConfig config)
+    : d_config(std::move(config)), d_received(d_config), d_statistics(d_config),
+      d_ici(d_config.fft_len), d_survey(d_config), d_doppler(d_config.is_centred),
+      d_estimator(d_ici), d_detector(d_config.fft_len, d_ici)
+{
+}
+
+void Engine::load(const Run& run, int settled)
+{
+    SoftCells& cells = d_estimate.cells;
+    const RunShape& shape = d_received.shape();
+    if (settled > 0 && !d_is_softened)
+        soften({});
+    for (int n = 0; n < settled && shape.symbols > settled; ++n) {
+        std::copy_n(cells.mean[shape.symbols - settled + n], shape.columns(), cells.mean[n]);
+        std::copy_n(cells.variance[shape.symbols - settled + n], shape.columns(),
+                    cells.variance[n]);
+    }
+    d_received.load(run, settled);
+    for (Plane<cf32>* plane : {&cells.mean, &cells.equalised, &cells.site_mean})
+        plane->reshape(shape.symbols, shape.fft_len);
+    for (Plane<float>* plane : {&cells.variance, &cells.precision, &cells.site_variance})
+        plane->reshape(shape.symbols, shape.fft_len);
+    d_runs.clear();
+    for (int a = 0; a < d_received.antennas(); ++a)
+        d_runs.push_back(
+            {shape, shape.symbols, d_received.cells(a), cells, d_estimate.channels[a]});
+}
+
+bool Engine::can_resume()
+{
+    if (!d_statistics.is_fitted(d_received.antennas()))
+        return false;
+    d_received.restore();
+    d_survey.survey(d_runs);
+    return d_statistics.search().possible.contains(d_survey.search().possible);
+}
+
+void Engine::first_pass(const Start& start)
+{
+    const InStage stage(Stage::estimate);
+    if (start.from == Start::From::last_pass) {
+        track(start.follows_phase);
+        return;
+    }
+    d_received.restore();
+    if (start.from != Start::From::last_run) {
+        d_statistics.centre = 0;
+        for (const AntennaRun& run : d_runs)
+            run.channel.column_noise.assign(run.shape.columns(), 1.0F);
+    }
+    if (d_statistics.is_given()) {
+        d_statistics.take_prior(d_received.gains());
+        start_from_statistics(start.follows_phase);
+    } else if (start.from == Start::From::pilots) {
+        start_from_pilots(start);
+    } else if (start.from == Start::From::measurement) {
+        start_from_measurement(*start.measured);
+    } else if (start.from == Start::From::last_run) {
+        for (int a = 0; a < d_received.antennas(); ++a)
+            d_statistics.delays(a).remember();
+        start_from_statistics(start.follows_phase);
+    } else {
+        d_statistics.spread = start.spread;
+        d_statistics.noise.fill(guessed_noise);
+        start_from_statistics(start.follows_phase);
+    }
+}
+
+/// Nothing is known of the channel, or of the data.
+void Engine::clear_estimate()
+{
+    const RunShape& shape = d_received.shape();
+    Detector::forget(shape, d_estimate.cells);
+    for (int a = 0; const AntennaRun& run : d_runs) {
+        SoftChannel& channel = run.channel;
+        channel.terms = 1;
+        channel.response[0].reset(shape.symbols,
+                                  std::max(shape.fft_len, d_statistics.segments().end()));
+        channel.residual.reshape(shape.symbols, shape.fft_len);
+        std::copy_n(run.received.data(), run.received.size(), channel.residual.data());
+        channel.diagonal_error.assign(shape.symbols, 1.0F);
+        channel.ici_error.assign(shape.symbols, 0.0F);
+        set_noise(a, d_statistics.noise[a]);
+        ++a;
+    }
+    d_anchors = find_anchors(shape, d_statistics.unknowns());
+    d_passes = 0;
+}
+
+void Engine::start_from_pilots(const Start& start)
+{
+    d_survey.survey(d_runs);
+    d_statistics.seek_delays(d_survey.search(), d_received.antennas());
+    d_statistics.spread = start.spread;
+    d_statistics.noise.fill(guessed_noise);
+    d_learning_noise = std::numeric_limits<double>::infinity();
+    clear_estimate();
+
+    std::vector<AntennaRun> anchored;
+    for (const AntennaRun& run : d_runs)
+        anchored.push_back(run.first(d_anchors.symbols));
+    d_estimator.observe(anchored, d_statistics, 1);
+    for (int a = 0; ModeObservation & observation : d_estimator.observations()) {
+        const float factor = d_statistics.delays(a).sketch(observation, d_anchors.symbols);
+        observation.scale_noise(factor);
+        d_statistics.noise[a++] *= factor;
+    }
+    if (needs_tracking()) {
+        estimate_from_pilots(anchored, 1, one_step);
+        track(start.follows_phase);
+        return;
+    }
+    learn_from_pilots(anchored);
+    estimate_from_pilots(anchored, d_statistics.terms_needed(), one_step);
+
+    constexpr int thorough_rounds = 4; // after which the profile has settled
+    for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {
+        d_estimator.observe(d_runs, d_statistics, 1); // pilots alone hardly show the higher terms
+        fit_delays(d_anchors.symbols, d_statistics.search().likely);
+        learn_from_pilots(d_runs);
+        d_statistics.spread = d_doppler.widen(observations(), d_statistics, d_received.shape());
+        estimate_from_pilots(d_runs, d_statistics.terms_needed(), thorough);
+    }
+    equalise();
+}
+
+void Engine::start_from_measurement(const MeasuredChannel& measured)
+{
+    // The steps are cheap with one term observed, and sparse pilots need many.
+    constexpr int most_steps = 10;
+    constexpr double least_gain_per_pilot = 0.1; // nats
+    const RunShape& shape = d_received.shape();
+    d_statistics.seek_delays({measured.delays, measured.delays}, d_received.antennas());
+    d_statistics.spread = measured.paths.doppler;
+    d_statistics.noise.fill(measured.paths.noise_variance);
+    d_learning_noise = guessed_noise; // poorer decisions make the channel look slower than it is
+    clear_estimate();
+    d_anchors = {shape.symbols, 0};
+    for (int a = 0; a < d_received.antennas(); ++a)
+        d_statistics.delays(a).adopt(measured.paths.delays, measured.paths.powers,
+                                     static_cast<float>(d_statistics.noise[a]));
+    d_estimator.observe(d_runs, d_statistics, 1);
+    d_estimator.project(d_runs, d_statistics);
+    estimate_from_pilots(d_runs, d_statistics.terms_needed(),
+                         {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)});
+    equalise();
+}
+
+void Engine::start_from_statistics(bool follows_phase)
+{
+    constexpr double tolerated_rise = 3; // of the noise, while the decisions are still settling
+    d_received.shift_to(d_statistics.centre, d_statistics.least_noise(), d_ici);
+    clear_estimate();
+    d_learning_noise = d_statistics.is_given() ? 0 : tolerated_rise * d_statistics.least_noise();
+    if (needs_tracking()) {
+        track(follows_phase);
+        return;
+    }
+    const int terms = d_statistics.terms_needed();
+    for (const AntennaRun& run : d_runs)
+        std::ranges::fill(run.channel.ici_error, terms > 1 ? d_statistics.ici_power() : 0);
+    d_estimator.observe(d_runs, d_statistics, terms);
+    d_estimator.project(d_runs, d_statistics);
+    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, from_statistics);
+    equalise();
+}
+
+void Engine::learn_from_pilots(AntennaRuns anchored)
+{
+    const RunShape& shape = d_received.shape();
+    const int symbols = anchored[0].symbols;
+    adopt(d_anchors.gap == 0 ? d_doppler.learn(observations(), d_statistics, shape, 0, symbols)
+                             : d_doppler.learn_across_gaps(observations(), d_statistics, shape,
+                                                           symbols, d_anchors.gap));
+}
+
+void Engine::estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent)
+{
+    d_estimator.estimate(anchored, d_statistics, d_statistics.spread, terms, descent);
+    for (int a = 0; a < std::ssize(anchored); ++a)
+        set_noise(a, d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]));
+}
+
+double Engine::soften(std::span<const float> prior_llrs)
+{
+    d_is_softened = true;
+    d_estimate.cells.prior_llrs.assign(prior_llrs.begin(), prior_llrs.end());
+    return d_detector.soften(d_received.shape(), d_estimate.cells);
+}
+
+void Engine::refine()
+{
+    const InStage stage(Stage::estimate);
+    const RunShape& shape = d_received.shape();
+    for (int a = 0; a < d_received.antennas(); ++a) {
+        update_residual(d_runs[a], d_ici, 0, shape.symbols);
+        d_statistics.noise[a] = d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a]);
+    }
+    const int terms = d_statistics.terms_needed();
+    d_estimator.observe(d_runs, d_statistics, terms);
+    if (d_statistics.least_noise() < d_learning_noise) {
+        fit_delays(shape.symbols, d_statistics.search().possible);
+        adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
+        d_statistics.spread = d_doppler.widen(observations(), d_statistics, shape);
+    } else {
+        d_estimator.project(d_runs, d_statistics);
+    }
+    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, one_step);
+    equalise();
+}
+
+void Engine::fit_delays(int symbols, DelayWindow allowed)
+{
+    for (int a = 0; ModeObservation & observation : d_estimator.observations())
+        d_statistics.delays(a++).fit(observation, symbols, allowed);
+}
+
+/// Its centre is what the observed cells have left.
+void Engine::adopt(Doppler doppler)
+{
+    constexpr double least_centre = 0.2; // of the spread: the model's skirt holds less
+    d_statistics.spread = doppler.spread;
+    if (!(std::abs(doppler.centre) > least_centre * doppler.spread))
+        return;
+    d_statistics.centre += doppler.centre;
+    const double slope =
+        d_received.shift_to(d_statistics.centre, d_statistics.least_noise(), d_ici);
+    for (ModeObservation& observation : d_estimator.observations())
+        observation.shift(d_received.shape(), doppler.centre, slope);
+}
+
+void Engine::set_noise(int antenna, double noise)
+{
+    d_statistics.noise[antenna] = std::clamp(noise, NoiseLearner::least, NoiseLearner::most);
+    d_estimate.channels[antenna].symbol_noise.assign(
+        d_received.shape().symbols, static_cast<float>(d_statistics.noise[antenna]));
+}
+
+void Engine::track(bool follows_phase)
+{
+    Tracker{d_runs, d_statistics, d_estimator, d_detector, d_estimate.cells}.track(
+        follows_phase ? &d_received : nullptr);
+    ++d_passes;
+    d_is_tracked = d_is_softened = !drop_runaway_estimate();
+}
+
+void Engine::equalise()
+{
+    // The ICI left outside a band falls as one over its width, but decisions remove most of it. So
+    // the band grows as a power of the ICI over the noise, fitted to where a wider one stops
+    // paying.
+    constexpr double least_ratio = 0.15;
+    constexpr double scale = 1.3;
+    constexpr double exponent = 0.4;
+    constexpr int first_bandwidth = 2; // the first estimate is too rough for more
+    d_is_tracked = d_is_softened = false;
+    if (drop_runaway_estimate())
+        return;
+    const double ratio = d_statistics.ici_power() / d_statistics.least_noise();
+    const int wanted =
+        ratio < least_ratio ? 0 : static_cast<int>(std::ceil(scale * std::pow(ratio, exponent)));
+    const int useful = d_passes == 0 ? first_bandwidth : d_config.fft_len / 4;
+    d_detector.equalise(d_runs, std::min({wanted, useful, d_config.most_bandwidth}),
+                        d_estimate.cells);
+    ++d_passes;
+}
+
+/// On cells that hold no signal, estimates and decisions can drive each other up without bound.
+bool Engine::drop_runaway_estimate()
+{
+    constexpr float most_power = 30; // of what was received
+    const auto is_bounded = [](const AntennaRun& run) {
+        const auto cells = static_cast<int>(run.channel.response[0].size());
+        return elementwise().energy(run.channel.response[0].data(), cells) <
+               most_power * static_cast<float>(cells);
+    };
+    if (std::ranges::all_of(d_runs, is_bounded))
+        return false;
+    d_statistics.noise.fill(1);
+    clear_estimate();
+    d_detector.equalise(d_runs, 0, d_estimate.cells);
+    return true;
+}
+
+std::span<const float> Engine::llrs()
+{
+    d_detector.demap(d_received.shape(), d_estimate.cells, d_llrs);
+    return d_llrs;
+}
+
+} // namespace gr::fastfade

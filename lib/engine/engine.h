@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "engine/channel_estimator.h"
+#include "engine/detect/detector.h"
+#include "engine/learn/delay_survey.h"
+#include "engine/learn/doppler_learner.h"
+#include "engine/learn/noise_learner.h"
+#include "engine/model/anchors.h"
+#include "engine/received.h"
+
+namespace gr::fastfade {
+
+/// What a synchroniser has measured of a channel, relative to the received power.
+struct MeasuredChannel {
+    ChannelPrior paths;
+    DelayWindow delays; ///< which holds them
+};
+
+/// How a first pass begins.
+struct Start {
+    enum class From : uint8_t {
+        pilots,      ///< and nothing else. `spread` is a guess for where they are too few.
+        measurement, ///< pilots that alias the delays are enough then
+        last_run,    ///< the statistics that it ended with
+        guess,     ///< the last start's delays, and `spread` until the decisions can improve on it
+        last_pass, ///< all that it learnt and decoded, to track the channel again
+    };
+    From from = From::pilots;
+    double spread = 0;
+    /// Learns from the pilots again and again before anything is decided. Wrong decisions confirm
+    /// the estimate that made them, so without a code they may never be undone.
+    bool is_thorough = false;
+    bool follows_phase = false; ///< see Tracker
+    const MeasuredChannel* measured = nullptr;
+};
+
+/// The receiver behind `auto` and every waveform: it learns the channel's statistics, estimates
+/// the channel and detects the data of a run, each from the others' soft results.
+///
+/// It makes passes, and never chooses one: receive() in schedule.h does, and is its only driver.
+/// report.h reads the results.
+class Engine
+{
+public:
+    explicit Engine(EngineConfig config);
+    Engine(const Engine&) = delete;
+    Engine& operator=(const Engine&) = delete;
+
+    const EngineConfig& config() const { return d_config; }
+    const Received& received() const { return d_received; }
+    const Statistics& statistics() const { return d_statistics; }
+    const SoftEstimate& estimate() const { return d_estimate; }
+    /// The three together, for each antenna.
+    AntennaRuns runs() const { return d_runs; }
+    Observations observations() const { return d_estimator.observations(); }
+    /// Of the symbols that are not settled, each without what a decoder has said of it.
+    std::span<const float> llrs();
+
+    /// Since the last start.
+    int passes() const { return d_passes; }
+    /// Whether this run has too few pilots to do without tracking, and whether the last pass did.
+    bool needs_tracking() const { return d_anchors.symbols < d_received.shape().symbols; }
+    bool is_tracked() const { return d_is_tracked; }
+
+private:
+    friend class Schedule;
+
+    /// Takes a run. Its first `settled` symbols are the last ones of the previous run, and keep
+    /// their soft decisions.
+    void load(const Run& run, int settled);
+    /// Whether the last run's statistics suit this one.
+    bool can_resume();
+    void first_pass(const Start& start);
+    /// Makes soft decisions, and returns their mean variance.
+    /// \param prior_llrs a decoder's extrinsic LLRs for all of llrs(), or none
+    double soften(std::span<const float> prior_llrs);
+    /// Learns, estimates and equalises again, from the soft decisions.
+    void refine();
+
+    void start_from_pilots(const Start& start);
+    void start_from_measurement(const MeasuredChannel& measured);
+    void start_from_statistics(bool follows_phase);
+    void clear_estimate();
+    void learn_from_pilots(AntennaRuns anchored);
+    void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
+    void fit_delays(int symbols, DelayWindow allowed);
+    void adopt(Doppler doppler);
+    void set_noise(int antenna, double noise);
+    void track(bool follows_phase);
+    void equalise();
+    bool drop_runaway_estimate();
+
+    EngineConfig d_config;
+    Received d_received;
+    Statistics d_statistics;
+    SoftEstimate d_estimate;
+    std::vector<AntennaRun> d_runs;
+
+    Anchors d_anchors;
+    int d_passes = 0;
+    bool d_is_tracked = false;
+    bool d_is_softened = false;  ///< whether the cells have been decided since they were equalised
+    double d_learning_noise = 0; ///< passes with more noise know less than the statistics do
+
+    IciOperator d_ici;
+    DelaySurvey d_survey;
+    DopplerLearner d_doppler;
+    NoiseLearner d_noise;
+    ChannelEstimator d_estimator;
+    Detector d_detector;
+    std::vector<float> d_llrs;
+};
+
+} // namespace gr::fastfade

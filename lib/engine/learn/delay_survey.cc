@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/learn/delay_survey.h"
+
+#include "dsp/elementwise.h"
+#include "engine/learn/noise_learner.h"
+
+#include <cmath>
+#include <numbers>
+
+namespace gr::fastfade {
+namespace {
+
+int live_pilots(const SymbolLayout& layout)
+{
+    const auto is_live = [&](int column) { return layout.known()[column] != cf32(); };
+    return static_cast<int>(std::ranges::count_if(layout.pilot_columns(), is_live));
+}
+
+/// The share of their aliases' period within which pilots tell delays apart well.
+constexpr double resolved_share = 0.85;
+
+/// Pilots cannot tell a delay from one that is a whole period later: prefer the earlier.
+DelaySearch search_within(DelayWindow delays, double period)
+{
+    period = std::floor(period); // so that nearly equal patterns share their learners
+    if (delays.width() <= resolved_share * period)
+        return {delays, delays};
+    const double first = std::max(delays.first, -period / 8);
+    return {delays, {first, std::min(delays.last, first + resolved_share * period)}};
+}
+
+/// How far a delay lies outside a window.
+double outside(DelayWindow window, double delay)
+{
+    return std::max({window.first - delay, delay - window.last, 0.0});
+}
+
+} // namespace
+
+DelaySurvey::DelaySurvey(const EngineConfig& config)
+    : d_config(config), d_fft(config.fft_len), d_taper(padded(config.fft_len)),
+      d_work(2, config.fft_len)
+{
+    const int width = config.end_column - config.begin_column;
+    for (int k = 0; k < width; ++k)
+        d_taper[config.begin_column + k] =
+            static_cast<float>(std::sin(std::numbers::pi * (k + 0.5) / width));
+}
+
+void DelaySurvey::choose_symbols(const RunShape& shape)
+{
+    constexpr size_t enough_symbols = 16;
+    const auto pilots = [&](int n) { return shape.layouts[n]->pilot_columns().size(); };
+    int densest = 0;
+    for (int n = 1; n < shape.symbols; ++n)
+        densest = pilots(n) > pilots(densest) ? n : densest;
+    d_symbols.clear();
+    for (int n = 0; n < shape.symbols; ++n)
+        if (4 * pilots(n) >= 3 * pilots(densest))
+            d_symbols.push_back(n);
+    if (const size_t count = d_symbols.size(); count > enough_symbols) {
+        for (size_t i = 0; i < enough_symbols; ++i)
+            d_symbols[i] = d_symbols[i * count / enough_symbols];
+        d_symbols.resize(enough_symbols);
+    }
+    d_period =
+        1.0 * std::max(live_pilots(*shape.layouts[densest]), 1) * shape.fft_len / shape.width();
+}
+
+void DelaySurvey::add_periodogram(const SymbolLayout& layout, const cf32* cells,
+                                  std::vector<float>& sums)
+{
+    const Elementwise& row = elementwise();
+    row.multiply_conj(layout.known(), cells, d_work[0], d_fft.size());
+    row.weigh(d_work[0], d_taper.data(), d_work[0], d_fft.size());
+    d_fft.inverse(d_work[0], d_work[1]);
+    row.add_power(d_work[1], 1, sums.data(), d_fft.size());
+}
+
+/// What noise alone passes at one delay in 100,000. Its level is that of the lower quartile.
+float DelaySurvey::threshold(int snapshots)
+{
+    constexpr double quartile_deviations = -0.675;
+    constexpr double deviations = 4.3;
+    constexpr int enough_bins = 256;
+    d_scratch.clear();
+    for (int bin = 0; bin < d_fft.size(); bin += 1 + d_fft.size() / enough_bins)
+        d_scratch.push_back(d_profile[bin]);
+    const auto quartile = d_scratch.begin() + std::ssize(d_scratch) / 4;
+    std::ranges::nth_element(d_scratch, quartile);
+    return static_cast<float>(*quartile * mean_power_quantile(snapshots, deviations) /
+                              mean_power_quantile(snapshots, quartile_deviations));
+}
+
+void DelaySurvey::survey(AntennaRuns runs)
+{
+    // A weaker path disturbs no constellation below 256-QAM, and may be a window's edge.
+    constexpr float weakest_share = 2e-3F;
+    const RunShape& shape = runs[0].shape;
+    choose_symbols(shape);
+    d_profile.assign(shape.fft_len, 0.0F);
+    for (const AntennaRun& run : runs)
+        for (const int n : d_symbols)
+            add_periodogram(*shape.layouts[n], run.received[n], d_profile);
+    const float least = std::max(threshold(static_cast<int>(d_symbols.size() * runs.size())),
+                                 weakest_share * std::ranges::max(d_profile));
+
+    const DelayWindow expected = search_within(d_config.delays, d_period).likely;
+    // An echo is likelier than a path that comes long before the window.
+    const auto earliest = static_cast<int>(std::min(d_config.delays.first, -shape.fft_len / 8.0));
+    d_paths.clear();
+    d_peaks.clear();
+    for (int delay = earliest; delay < earliest + shape.fft_len; ++delay) {
+        const float power = d_profile[bin_of(delay)];
+        if (!(power > least))
+            continue;
+        if (outside(expected, delay) == 0)
+            d_paths.push_back({delay, power});
+        else if (power > d_profile[bin_of(delay - 1)] && power >= d_profile[bin_of(delay + 1)])
+            d_peaks.push_back({delay, power});
+    }
+    const size_t expected_paths = d_paths.size();
+    if (!d_peaks.empty())
+        clean(shape, expected, least);
+    if (d_paths.size() == expected_paths)
+        d_paths.clear();
+}
+
+/// Adds the unexpected peaks that are paths, each with its neighbours.
+void DelaySurvey::clean(const RunShape& shape, DelayWindow expected, float least)
+{
+    constexpr float margin = 1.5F; // the sidelobes of several paths may add in phase
+    constexpr size_t enough_symbols = 4;
+    d_response.assign(shape.fft_len, 0.0F);
+    for (const int n : std::span(d_symbols).first(std::min(d_symbols.size(), enough_symbols)))
+        add_periodogram(*shape.layouts[n], shape.layouts[n]->known(), d_response);
+    // A peak and its neighbours hold the same energy wherever between the samples a path lies.
+    std::ranges::sort(d_peaks, std::greater(), [&](Path peak) {
+        return (d_profile[bin_of(peak.delay - 1)] + peak.power +
+                d_profile[bin_of(peak.delay + 1)]) /
+               (1 + outside(expected, peak.delay) / (d_period / 4));
+    });
+    for (const Path peak : d_peaks) {
+        float explained = 0;
+        for (const Path path : d_paths)
+            explained += path.power * d_response[bin_of(peak.delay - path.delay)];
+        if (peak.power < least + margin * explained / d_response[0])
+            continue;
+        for (int delay = peak.delay - 1; delay <= peak.delay + 1; ++delay)
+            d_paths.push_back({delay, d_profile[bin_of(delay)]});
+    }
+}
+
+DelaySearch DelaySurvey::search() const
+{
+    DelaySearch search = search_within(d_config.delays, d_period);
+    if (d_paths.empty())
+        return search;
+    // A peak may hide a path that lies this near. Few sizes of window keep the learners few.
+    const double resolution =
+        0.5 * d_config.fft_len / (d_config.end_column - d_config.begin_column);
+    const double step = std::ceil(d_config.delays.width() / 6);
+    const auto [first, last] = std::ranges::minmax(d_paths, {}, &Path::delay);
+    const DelayWindow found{std::floor((first.delay - resolution) / step) * step,
+                            std::ceil((last.delay + resolution) / step) * step};
+    const DelayWindow both = search.likely.hull(found);
+    return {search.possible.hull(found), both.width() <= resolved_share * d_period ? both : found};
+}
+
+} // namespace gr::fastfade

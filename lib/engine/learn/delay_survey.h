@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/fft.h"
+#include "engine/learn/statistics.h"
+
+namespace gr::fastfade {
+
+/// A first look at where the paths lie, over every delay that the pilots resolve: a periodogram.
+///
+/// Each pattern of pilots spreads a path in its own way, into sidelobes and aliases. A peak counts
+/// as a path only where the stronger ones do not explain it (Hogbom's CLEAN), and of a path's
+/// aliases the one nearest to the expected delays comes first.
+class DelaySurvey
+{
+public:
+    explicit DelaySurvey(const EngineConfig& config);
+
+    struct Path {
+        int delay;
+        float power;
+    };
+
+    /// Looks at the symbols that have the most pilots.
+    void survey(AntennaRuns runs);
+    /// The delays that hold power, if any lies outside the expected ones; else none.
+    std::span<const Path> paths() const { return d_paths; }
+    /// The expected delays, widened to hold those paths.
+    DelaySearch search() const;
+
+private:
+    void choose_symbols(const RunShape& shape);
+    void add_periodogram(const SymbolLayout& layout, const cf32* cells, std::vector<float>& sums);
+    float threshold(int snapshots);
+    void clean(const RunShape& shape, DelayWindow expected, float least);
+    int bin_of(int delay) const { return (delay + 2 * d_fft.size()) % d_fft.size(); }
+
+    const EngineConfig& d_config;
+    Fft d_fft;
+    AlignedVector<float> d_taper;
+    Plane<cf32> d_work;
+    std::vector<int> d_symbols;
+    double d_period = 0; ///< of the pilots' aliases, in samples
+    std::vector<float> d_profile;
+    std::vector<float> d_response; ///< the profile of a unit path at delay 0
+    std::vector<float> d_scratch;
+    std::vector<Path> d_paths;
+    std::vector<Path> d_peaks;
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/plane.h"
+
+#include <gnuradio/fastfade/grid.h>
+
+namespace gr::fastfade {
+
+/// Where the cells of a run lie, and what they carry.
+struct RunShape {
+    int fft_len = 0;
+    int cp_len = 0; ///< the usual one. Doppler is in cycles per symbol with this prefix.
+    int begin = 0;  ///< the first column that any symbol may use
+    int end = 0;    ///< one past the last
+
+    int symbols = 0;
+    int settled = 0; ///< this many symbols at the start were decided in an earlier run
+    int known = 0;   ///< this many at the start are settled, or carry no data
+    std::vector<const SymbolLayout*> layouts;
+    std::vector<int> cp_lens;
+    std::vector<double> times;      ///< of each FFT window after the first, in usual symbols
+    std::vector<size_t> first_bits; ///< of each symbol among the run's LLRs, and then their number
+    AlignedVector<float> used;      ///< 1 on the columns that carry anything, else 0
+
+    int columns() const { return padded(fft_len); }
+    int width() const { return end - begin; }
+    /// The share of a symbol's time that the FFT sees.
+    double window_share() const { return static_cast<double>(fft_len) / (fft_len + cp_len); }
+    /// In the first `count` symbols; 1 where there are none.
+    double pilots(int count) const
+    {
+        size_t sum = 0;
+        for (int n = 0; n < count; ++n)
+            sum += layouts[n]->pilot_columns().size();
+        return static_cast<double>(std::max<size_t>(sum, 1));
+    }
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "dsp/gemm.h"
+#include "engine/model/run_shape.h"
+
+#include <array>
+
+namespace gr::fastfade {
+
+/// The most polynomials that the engine expands a gain in.
+constexpr int max_terms = 7;
+/// No cell's variance is less. The equaliser subtracts one precision from another in float.
+constexpr float least_cell_variance = 1e-4F;
+
+/// A row for each symbol and basis function: `planes[q][n]`.
+template <typename T>
+using Terms = std::array<Plane<T>, max_terms>;
+template <typename T>
+using PerAntenna = std::array<T, max_antennas>;
+
+/// What is believed of the sent cells, as Gaussians. Each plane has a row for each symbol.
+struct SoftCells {
+    /// The posterior.
+    Plane<cf32> mean;
+    Plane<float> variance;
+    /// What the received cells say of a sent cell, apart from its own prior.
+    Plane<cf32> equalised;
+    Plane<float> precision;
+    /// What the constellation and the code say of it: the *site* of expectation propagation.
+    Plane<cf32> site_mean;
+    Plane<float> site_variance;
+    /// What a decoder says of each of the run's bits, or nothing.
+    std::vector<float> prior_llrs;
+};
+
+/// What is believed of one antenna's channel and noise, on the scale of unit received power.
+struct SoftChannel {
+    int terms = 1;        ///< Legendre polynomials in the channel
+    Terms<cf32> response; ///< the frequency response that goes with each
+    Plane<cf32> residual; ///< received - channel * mean
+    /// For each symbol, the mean square error on and off the diagonal of the channel matrix.
+    std::vector<float> diagonal_error;
+    std::vector<float> ici_error;
+    double degrees_of_freedom = 0; ///< the complex values that were in effect fitted to the cells
+
+    /// A cell's noise variance is its symbol's times its column's factor.
+    std::vector<float> symbol_noise;
+    AlignedVector<float> column_noise;
+};
+
+/// The present estimate: the estimator and the detector each refine their part from the other's.
+struct SoftEstimate {
+    SoftCells cells;
+    PerAntenna<SoftChannel> channels;
+};
+
+/// The first symbols of a run at one antenna: what the kernels work on.
+struct AntennaRun {
+    const RunShape& shape;
+    int symbols;
+    const Plane<cf32>& received;
+    const SoftCells& cells;
+    SoftChannel& channel;
+
+    AntennaRun first(int count) const { return {shape, count, received, cells, channel}; }
+};
+using AntennaRuns = std::span<const AntennaRun>;
+
+} // namespace gr::fastfade

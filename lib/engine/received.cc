@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/received.h"
+
+#include "dsp/elementwise.h"
+
+#include <cmath>
+#include <numbers>
+
+namespace gr::fastfade {
+
+Received::Received(const EngineConfig& config)
+{
+    d_shape.fft_len = config.fft_len;
+    d_shape.cp_len = config.cp_len;
+    d_shape.begin = config.begin_column;
+    d_shape.end = config.end_column;
+}
+
+double Received::take_shape(const Run& run, int settled)
+{
+    RunShape& shape = d_shape;
+    shape.symbols = run.symbols();
+    shape.settled = shape.known = settled;
+    shape.layouts.assign(run.layouts.begin(), run.layouts.end());
+    while (shape.known < shape.symbols && shape.layouts[shape.known]->bit_count() == 0)
+        ++shape.known;
+    shape.cp_lens.assign(run.cp_lens.begin(), run.cp_lens.end());
+    shape.cp_lens.resize(shape.symbols, shape.cp_len);
+    shape.times.assign(1, 0);
+    for (const int cp_len : std::span(shape.cp_lens).subspan(1))
+        shape.times.push_back(shape.times.back() +
+                              1.0 * (shape.fft_len + cp_len) / (shape.fft_len + shape.cp_len));
+
+    const Elementwise& row = elementwise();
+    shape.first_bits.assign(1, 0);
+    shape.used.assign(shape.columns(), 0.0F);
+    float* const used = shape.used.data();
+    for (int n = 0; n < shape.symbols; ++n) {
+        const SymbolLayout& layout = *shape.layouts[n];
+        shape.first_bits.push_back(shape.first_bits.back() +
+                                   (n < settled ? 0 : layout.bit_count()));
+        row.add_power(layout.known(), 1, used, shape.columns());
+        row.add_multiple(used, layout.unknown_power(), 1, used, shape.columns());
+    }
+    const double sent = row.sum(used, shape.columns());
+    for (float& power : shape.used)
+        power = power > 0 ? 1 : 0;
+    return sent;
+}
+
+void Received::load(const Run& run, int settled)
+{
+    constexpr double most_gain = 1e15; // its square has to fit a float
+    d_run = run;
+    const double sent = take_shape(run, settled);
+    d_gains.clear();
+    for (int a = 0; a < run.antennas; ++a) {
+        double received = 0;
+        for (int n = 0; n < d_shape.symbols; ++n)
+            received += elementwise().energy(run.row(n, a) + d_shape.begin, d_shape.width());
+        if (const double gain = std::sqrt(sent / received);
+            gain > 1 / most_gain && gain < most_gain) {
+            d_sources[d_gains.size()] = a;
+            d_gains.push_back(static_cast<float>(gain));
+        }
+    }
+    if (d_gains.empty()) {
+        d_sources[0] = 0;
+        d_gains.push_back(0);
+    }
+}
+
+void Received::restore()
+{
+    for (int a = 0; a < antennas(); ++a) {
+        d_cells[a].reshape(d_shape.symbols, d_shape.fft_len);
+        for (int n = 0; n < d_shape.symbols; ++n)
+            elementwise().scale(d_run.row(n, d_sources[a]), d_gains[a], d_cells[a][n],
+                                d_shape.fft_len);
+    }
+    d_centre = d_centre_within = 0;
+}
+
+double Received::shift_to(double centre, double noise, IciOperator& ici)
+{
+    constexpr double share_of_noise = 0.02; // less costs under 0.1 dB, and saves two FFTs a symbol
+    if (centre == d_centre)
+        return 0;
+    // A tone of f cycles per FFT window has c1 = j f (2 pi / sqrt(12)) c0, to first order.
+    const double carriers = (centre - d_centre_within) * d_shape.window_share();
+    const double slope = 2 * std::numbers::pi * carriers / std::sqrt(12.0);
+    const bool is_seen = slope * slope > share_of_noise * noise;
+    for (int n = 0; n < d_shape.symbols; ++n) {
+        turn(n, phasor((d_centre - centre) * d_shape.times[n]));
+        for (int a = 0; is_seen && a < antennas(); ++a)
+            ici.shift(d_cells[a][n], carriers);
+    }
+    d_centre = centre;
+    if (is_seen)
+        d_centre_within = centre;
+    return is_seen ? slope : 0;
+}
+
+void Received::turn(int symbol, cf32 phasor)
+{
+    for (int a = 0; a < antennas(); ++a)
+        elementwise().scale(d_cells[a][symbol], phasor, d_cells[a][symbol], d_shape.fft_len);
+}
+
+} // namespace gr::fastfade

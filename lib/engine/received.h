@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "engine/config.h"
+#include "model/run.h"
+
+namespace gr::fastfade {
+
+/// What was received: a run's cells, scaled to unit power, with the corrections that have been
+/// found for them. An antenna that gave only zeros is left out, and the rest are numbered from 0.
+class Received
+{
+public:
+    explicit Received(const EngineConfig& config);
+
+    /// The run's cells and layouts must outlive their use.
+    void load(const Run& run, int settled);
+    /// Undoes every correction.
+    void restore();
+
+    /// Takes out the middle of the Doppler spectrum, in cycles per symbol, and with it any carrier
+    /// offset. What is left needs fewer terms and a slower filter. Within each symbol it does so
+    /// only where that shows above `noise`, and returns the linear term that it took out there.
+    double shift_to(double centre, double noise, IciOperator& ici);
+    void turn(int symbol, cf32 phasor);
+
+    const RunShape& shape() const { return d_shape; }
+    int antennas() const { return static_cast<int>(d_gains.size()); }
+    const Plane<cf32>& cells(int antenna) const { return d_cells[antenna]; }
+    /// By which each antenna's cells were multiplied.
+    std::span<const float> gains() const { return d_gains; }
+    /// Its number in the run.
+    int source(int antenna) const { return d_sources[antenna]; }
+    const Run& run() const { return d_run; }
+    /// What has been taken out from symbol to symbol, and what within each.
+    double centre() const { return d_centre; }
+    double centre_within() const { return d_centre_within; }
+
+private:
+    /// Returns the power that was sent.
+    double take_shape(const Run& run, int settled);
+
+    Run d_run;
+    RunShape d_shape;
+    std::vector<float> d_gains;
+    PerAntenna<int> d_sources{};
+    PerAntenna<Plane<cf32>> d_cells;
+    double d_centre = 0;
+    double d_centre_within = 0;
+};
+
+} // namespace gr::fastfade

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "engine/decoder.h"
+#include "engine/engine.h"
+
+namespace gr::fastfade {
+
+/// The most passes that a run may take: from one start, and in all.
+struct Effort {
+    int per_start;
+    int total;
+};
+
+/// A run to receive.
+struct Task {
+    Run run;
+    Effort effort;
+    /// Its first symbols that are the last ones of the engine's previous run. See StreamReceiver.
+    int settled = 0;
+    const MeasuredChannel* measured = nullptr;
+};
+
+/// What one run suggests for a later one of the same link.
+struct Experience {
+    double spread = 0; ///< 0 where there is none
+    bool has_phase_noise = false;
+    double noise_variance = 0; ///< of a stream that is locked; else 0
+    unsigned poor_runs = 0;    ///< since faster fading last explained one
+};
+
+struct Outcome {
+    bool passed = false; ///< whether the decoder's check holds
+    int passes = 0;
+};
+
+/// Makes the passes that a run takes, for frames, streams and DVB-T alike. The result is in the
+/// engine (see report.h) and in the decoder.
+Outcome receive(Engine& engine, const Task& task, Decoder& decoder, Experience& experience);
+
+/// The same with no code and no experience.
+Outcome receive(Engine& engine, const Task& task);
+
+} // namespace gr::fastfade

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "engine/tracker.h"
+
+#include "dsp/elementwise.h"
+
+namespace gr::fastfade {
+
+void Tracker::track(Received* turned)
+{
+    // Soft decisions lean towards the prediction, so a filter with the true noise would lag.
+    constexpr double noise_share = 0.3;
+    const RunShape& shape = runs[0].shape;
+    for (int a = 0; const AntennaRun& run : runs) {
+        const double ici = run.channel.terms > 1 ? statistics.ici_power() : 0;
+        run.channel.terms = 1;
+        run.channel.symbol_noise.assign(
+            shape.symbols, static_cast<float>(noise_share * statistics.noise[a++] + ici));
+    }
+    cf32 turn = 1;
+    for (int n = 0; n < shape.symbols; ++n) {
+        estimator.predict(runs, statistics, n);
+        if (turned != nullptr && n > 0 && n >= shape.settled) { // by the pilots, then by all cells
+            turned->turn(n, turn);
+            SoftDemapper::forget(shape, n, cells);
+            turn *= align_phase(n, *turned);
+            detector.decide(runs, n, cells);
+            turn *= align_phase(n, *turned);
+        }
+        if (n >= shape.settled)
+            detector.decide(runs, n, cells);
+        estimator.update(runs, statistics, n);
+    }
+}
+
+/// Turns the received symbol towards what the channel makes of its cells, and returns the turn.
+cf32 Tracker::align_phase(int symbol, Received& received)
+{
+    constexpr float likely_step = 0.2F; // radians from one symbol to the next, for a poor radio
+    const Elementwise& row = elementwise();
+    cf32 fit = 1 / (2 * likely_step * likely_step);
+    for (int a = 0; const AntennaRun& run : runs) {
+        cf32* const expected = run.channel.residual[symbol];
+        row.multiply(run.channel.response[0][symbol], cells.mean[symbol], expected,
+                     run.shape.fft_len);
+        fit += row.dot(run.received[symbol], expected, run.shape.fft_len) /
+               static_cast<float>(statistics.noise[a++]);
+    }
+    const cf32 turn = std::abs(fit) > 0 ? fit / std::abs(fit) : 1;
+    received.turn(symbol, turn);
+    return turn;
+}
+
+} // namespace gr::fastfade

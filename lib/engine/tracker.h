@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "engine/channel_estimator.h"
+#include "engine/detect/detector.h"
+#include "engine/received.h"
+
+namespace gr::fastfade {
+
+/// Follows a channel symbol by symbol, where the pilots are too few to show it: each symbol is
+/// decided on the channel that the earlier ones predict, and then observed.
+struct Tracker {
+    AntennaRuns runs;
+    const Statistics& statistics;
+    ChannelEstimator& estimator;
+    Detector& detector;
+    SoftCells& cells;
+
+    /// \param turned where given, each of its symbols is first turned to fit the prediction. An
+    ///               oscillator's phase noise needs that, but it disturbs a fast fade's tracking.
+    void track(Received* turned);
+
+private:
+    cf32 align_phase(int symbol, Received& received);
+};
+
+} // namespace gr::fastfade
