@@ -14,7 +14,10 @@ OUR_BLOCKS = Path(__file__).parents[1] / "grc"
 @cache
 def load_platform(blocks=OUR_BLOCKS, kind=Platform):
     arguments = {"prefs": gr.prefs(), "version": gr.version()}
-    if "install_prefix" in inspect.signature(kind.Config).parameters:  # it depends on the release
+    # Which class takes the prefix depends on GNU Radio's release.
+    if any(
+        "install_prefix" in inspect.signature(each.Config).parameters for each in (Platform, kind)
+    ):
         arguments["install_prefix"] = gr.prefix()
     platform = kind(**arguments)
     stock = [path for path in platform.config.block_paths if "share/gnuradio" in path]
