@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 namespace gr::fastfade {
 
@@ -18,6 +19,10 @@ FrameFinder::FrameFinder(const Preamble& preamble)
 {
     const SymbolLayout& reference = *preamble.reference;
     const int span = reference.end_column() - reference.begin_column();
+    int spacing = 0;
+    for (const int column : reference.pilot_columns())
+        spacing = std::gcd(spacing, column - reference.begin_column());
+    d_unaliased_taps = std::max(preamble.fft_len / std::max(spacing, 1), 4);
     for (const int column : reference.pilot_columns()) {
         const double across = (column - reference.begin_column() + 0.5) / span;
         d_matched[column] = reference.known()[column] *
@@ -40,8 +45,7 @@ FrameFinder::FrameFinder(const Preamble& preamble)
 /// The taps that the paths may cover: the prefix, but few enough to tell a response from noise.
 int FrameFinder::stretch_len() const
 {
-    const int unaliased = d_preamble.reference_symbol == 0 ? d_preamble.period : d_preamble.fft_len;
-    return std::min(std::max(d_preamble.cp_len, 4), unaliased / 2) + 1;
+    return std::min(std::max(d_preamble.cp_len, 4), d_unaliased_taps / 2) + 1;
 }
 
 SampleHistory FrameFinder::make_history() const
@@ -200,7 +204,7 @@ FrameFinder::Response FrameFinder::respond(int shift)
 
     // A symbol that is itself periodic has a response that repeats: look at one period of it.
     const int length = stretch_len();
-    const int reach = d_preamble.reference_symbol == 0 ? d_preamble.period / 2 : half;
+    const int reach = d_unaliased_taps / 2;
     const int earliest = centre - reach;
     const int end = centre + reach;
     float sum = row.sum(taps + earliest, length);

@@ -60,7 +60,8 @@ private:
     Preamble d_preamble;
     int d_block_len;
     int d_window_blocks;
-    int d_peak_delay; ///< from a frame's start to the end of the window that repeats best
+    int d_peak_delay;     ///< from a frame's start to the end of the window that repeats best
+    int d_unaliased_taps; ///< after which the known symbol's response repeats
     double d_least_concentration;
     int64_t d_block = 0; ///< the end of the next window to look at
     int d_last_shift = 0;
