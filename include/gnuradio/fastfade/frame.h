@@ -38,6 +38,7 @@ struct Frame {
     /// Whether doppler_hz is more than a still frame of this duration shows. Set by TunedReceiver.
     bool doppler_resolved = false;
     std::vector<double> antenna_snr_db; ///< of each antenna; `snr_db` is that of their sum
+    std::string code = "none";          ///< "convolutional", "ldpc" or "none"
 };
 
 } // namespace gr::fastfade

@@ -24,8 +24,9 @@ const WaveformInfo& waveform_info(const std::string& name);
 
 struct TransmitterOptions {
     std::string modulation = "qpsk";
-    std::string code_rate = "1/2"; ///< gr-ofdm has no code, and ignores it
-    bool scramble = false;         ///< gr-ofdm only: the others always scramble
+    std::string code_rate = "1/2";      ///< gr-ofdm has no code, and ignores it
+    bool scramble = false;              ///< gr-ofdm only: the others always scramble
+    std::string code = "convolutional"; ///< or for comb "ldpc", which adds 256qam and the rate 5/6
 };
 
 /// Turns payloads into frames, at one sample per FFT bin, with I and Q within +-1.

@@ -170,6 +170,7 @@ void BurstDecoder::read_payload(Burst& burst)
     const InStage stage(Stage::decode);
     Frame& frame = burst.frame;
     frame.modulation = to_string(burst.header.modulation);
+    frame.code = burst.header.code_rate ? to_string(burst.header.code) : "none";
     frame.code_rate = burst.header.code_rate ? burst.header.code_rate->name() : "1";
     frame.sequence = burst.header.sequence;
     frame.status = burst.is_cut_off ? "truncated" : "bad_crc";
@@ -183,6 +184,7 @@ void BurstDecoder::read_payload(Burst& burst)
     const Run run =
         read_cells(burst.samples.data(), burst.samples.size() / d_options.antennas, burst);
     const int passes = d_options.max_iterations;
+    d_format->begin_payload(burst.header);
     PayloadDecoder decoder(*d_format, d_engine, burst, d_block);
     const Outcome outcome =
         is_engine(d_options.method)

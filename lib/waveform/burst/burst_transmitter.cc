@@ -10,7 +10,10 @@ BurstTransmitter::BurstTransmitter(std::unique_ptr<FrameFormat> format, Transmit
     : d_format(std::move(format)), d_options(std::move(options)),
       d_transform(d_format->shape().preamble.fft_len)
 {
-    d_format->make_header(crc32_bytes + 1, d_options, 0); // refuses bad options now
+    // Refuses bad options now.
+    const FrameHeader header = d_format->make_header(crc32_bytes + 1, d_options, 0);
+    require(d_options.code == to_string(header.code), "this waveform has no code '", d_options.code,
+            "': only comb has a choice, of convolutional or ldpc");
 }
 
 std::vector<cf32> BurstTransmitter::modulate(std::span<const uint8_t> payload)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "coding/coded_block.h"
+#include "coding/block_code.h"
 #include "sync/preamble.h"
 
 #include <gnuradio/fastfade/waveform.h>
@@ -18,6 +18,7 @@ struct FrameHeader {
     std::optional<CodeRate> code_rate;
     int sequence = -1;
     unsigned scrambler_state = 0; ///< where the transmitter chooses it, and the header does not say
+    Code code = Code::convolutional; ///< where there is a code_rate
 };
 
 /// What all frames of a format have in common.
@@ -58,6 +59,8 @@ public:
     /// Appends the bits that their cells carry.
     virtual void encode_payload(const FrameHeader& header, std::span<const uint8_t> block,
                                 std::vector<uint8_t>& sent) = 0;
+    /// Comes before a frame's first decode_payload(). Later ones may build on earlier ones.
+    virtual void begin_payload(const FrameHeader& /*header*/) {}
     /// The most likely block, whether or not it passes its CRC.
     virtual void decode_payload(const FrameHeader& header, std::span<const float> llrs,
                                 std::vector<uint8_t>& block) = 0;

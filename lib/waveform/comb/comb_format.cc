@@ -4,33 +4,17 @@
 #include "coding/bits.h"
 #include "coding/crc.h"
 #include "dsp/require.h"
+#include "waveform/comb/comb_header.h"
+#include "waveform/comb/comb_interleaver.h"
 
 #include <array>
-#include <numeric>
 
 namespace gr::fastfade {
+namespace comb {
 namespace {
 
-constexpr int format_version = 1;
 constexpr int pilot_spacing = 4;
 constexpr int pilot_rows = 8;
-constexpr size_t max_payload_bytes = 8192;
-constexpr int sequence_count = 4096;
-constexpr std::array modulations{Modulation::bpsk, Modulation::qpsk, Modulation::qam16,
-                                 Modulation::qam64};
-
-/// The header's fields, as first bit and width.
-struct Field {
-    int first;
-    int bits;
-};
-constexpr Field version_field{0, 3};
-constexpr Field length_field{3, 13};
-constexpr Field modulation_field{16, 2};
-constexpr Field rate_field{18, 2};
-constexpr Field sequence_field{20, 12};
-constexpr Field crc_field{32, 16};
-constexpr int header_bits = crc_field.first + crc_field.bits + code_memory;
 
 /// The sequence of x^15 + x^14 + 1, which gives every known cell and whitens every sent bit.
 class Prbs
@@ -52,26 +36,6 @@ private:
     unsigned d_state = 0x4a80;
     Constellation d_qpsk{Modulation::qpsk};
 };
-
-/// Spreads the code over the block: neighbouring bits lie about 0.38 of the band apart, and 0.38
-/// of the symbols. Where the block has room for more than the code's bits, they repeat.
-void interleave(CodedBlock& block, size_t input_bits, CodeRate rate, size_t symbols,
-                size_t symbol_bits)
-{
-    size_t place_step = symbol_bits * 382 / 1000;
-    while (std::gcd(place_step, symbol_bits) != 1)
-        ++place_step;
-    const size_t symbol_step = (symbols * 382 + 500) / 1000;
-    const size_t coded_bits = rate.sent_bits(input_bits);
-    block.decoded_bits = input_bits;
-    block.sources.resize(symbols * symbol_bits);
-    for (size_t i = 0; i < block.sources.size(); ++i) {
-        const size_t within = i % symbol_bits;
-        const size_t symbol = (i / symbol_bits + within * symbol_step) % symbols;
-        block.sources[symbol * symbol_bits + within * place_step % symbol_bits] =
-            rate.source(i % coded_bits);
-    }
-}
 
 class CombFormat : public FrameFormat
 {
@@ -103,8 +67,8 @@ public:
         }
 
         const int header_symbols = fft_len == 128 ? 2 : 1;
-        interleave(d_header_code, header_bits, {}, header_symbols,
-                   layout(Modulation::qpsk, 0).bit_count());
+        d_header_code = make_block_code(
+            {}, header_bits, interleave_bits(header_symbols, symbol_bits(Modulation::qpsk)));
         d_shape.head = {&d_preamble.front(), &d_preamble.back()};
         for (int symbol = 0; symbol < header_symbols; ++symbol)
             d_shape.head.push_back(&layout(Modulation::qpsk, symbol));
@@ -125,36 +89,26 @@ public:
                             uint64_t count) const override
     {
         const Modulation modulation = parse_modulation(options.modulation);
-        require(modulation != Modulation::psk8,
-                "modulation must be bpsk, qpsk, 16qam or 64qam, not '8psk'");
-        return {block_bytes, modulation, CodeRate::parse(options.code_rate),
-                static_cast<int>(count % sequence_count)};
+        const ChannelCoding coding = ChannelCoding::parse(options.code, options.code_rate);
+        require(can_signal(coding.code, modulation),
+                "modulation must be bpsk, qpsk, 16qam or 64qam, or with code ldpc 256qam, not '",
+                options.modulation, "'");
+        return {.block_bytes = block_bytes,
+                .modulation = modulation,
+                .code_rate = coding.rate,
+                .sequence = static_cast<int>(count % sequence_count),
+                .code = coding.code};
     }
 
     void encode_header(const FrameHeader& header, std::vector<uint8_t>& sent) override
     {
-        d_bits.clear();
-        append_bits(format_version, version_field.bits, d_bits);
-        append_bits(header.block_bytes - crc32_bytes - 1, length_field.bits, d_bits);
-        append_bits(index_of(header.modulation), modulation_field.bits, d_bits);
-        append_bits(header.code_rate->inputs - 1, rate_field.bits, d_bits);
-        append_bits(header.sequence, sequence_field.bits, d_bits);
-        append_bits(header_crc(d_bits), crc_field.bits, d_bits);
-        d_bits.resize(header_bits);
-        encode(d_header_code, sent);
+        write_header(header, d_bits);
+        encode(*d_header_code, sent);
     }
 
     std::optional<FrameHeader> decode_header(std::span<const float> llrs) override
     {
-        const std::span<const uint8_t> bits = d_header_code.decode(whiten(llrs, d_llrs));
-        const auto read = [&](Field field) { return read_bits(bits, field.first, field.bits); };
-        const CodeRate rate{static_cast<int>(read(rate_field)) + 1};
-        if (read(crc_field) != header_crc(bits) || read(version_field) != format_version ||
-            rate.inputs > 3)
-            return std::nullopt;
-        return FrameHeader{read(length_field) + 1 + crc32_bytes,
-                           modulations[read(modulation_field)], rate,
-                           static_cast<int>(read(sequence_field))};
+        return read_header(d_header_code->decode(whiten(llrs, d_llrs)));
     }
 
     void payload_layouts(const FrameHeader& header,
@@ -172,9 +126,10 @@ public:
         scramble(d_bytes, scrambler_state(header));
         d_bits.clear();
         append_bits(d_bytes, d_bits);
-        d_bits.resize(input_bits(header));
         encode(payload_code(header), sent);
     }
+
+    void begin_payload(const FrameHeader& header) override { payload_code(header).restart(); }
 
     void decode_payload(const FrameHeader& header, std::span<const float> llrs,
                         std::vector<uint8_t>& block) override
@@ -185,18 +140,14 @@ public:
 
     void feed_back(std::span<const float> /*llrs*/, std::vector<float>& extrinsic) override
     {
-        d_payload_code.extrinsic(d_llrs, extrinsic);
+        d_payload_code->extrinsic(d_llrs, extrinsic);
         whiten(extrinsic, extrinsic);
     }
 
 private:
-    static size_t index_of(Modulation modulation)
+    static ChannelCoding coding(const FrameHeader& header)
     {
-        return std::ranges::find(modulations, modulation) - modulations.begin();
-    }
-    static size_t input_bits(const FrameHeader& header)
-    {
-        return 8 * header.block_bytes + code_memory;
+        return {header.code, *header.code_rate};
     }
     static unsigned scrambler_state(const FrameHeader& header) { return 1 + header.sequence % 127; }
 
@@ -204,28 +155,28 @@ private:
     {
         return d_layouts[index_of(modulation)][symbol % pilot_rows];
     }
+    size_t symbol_bits(Modulation modulation) const { return layout(modulation, 0).bit_count(); }
 
     size_t payload_symbols(const FrameHeader& header) const
     {
-        const size_t symbol_bits = layout(header.modulation, 0).bit_count();
-        return (header.code_rate->sent_bits(input_bits(header)) + symbol_bits - 1) / symbol_bits;
+        const size_t width = symbol_bits(header.modulation);
+        return (coding(header).coded_bits(8 * header.block_bytes) + width - 1) / width;
     }
 
-    CodedBlock& payload_code(const FrameHeader& header)
+    BlockCode& payload_code(const FrameHeader& header)
     {
-        const std::tuple key(header.block_bytes, header.modulation, header.code_rate->inputs);
+        const std::tuple key(header.block_bytes, header.modulation, coding(header));
         if (key != d_payload_key) {
-            interleave(d_payload_code, input_bits(header), *header.code_rate,
-                       payload_symbols(header), layout(header.modulation, 0).bit_count());
+            const size_t symbols = payload_symbols(header);
+            const size_t width = symbol_bits(header.modulation);
+            const size_t cells = symbol_bits(Modulation::bpsk);
+            d_payload_code = make_block_code(coding(header), 8 * header.block_bytes,
+                                             header.code == Code::ldpc
+                                                 ? interleave_cells(symbols, cells, width / cells)
+                                                 : interleave_bits(symbols, width));
             d_payload_key = key;
         }
-        return d_payload_code;
-    }
-
-    uint16_t header_crc(std::span<const uint8_t> bits)
-    {
-        pack_bits(bits.first(crc_field.first), d_bytes);
-        return crc16(d_bytes);
+        return *d_payload_code;
     }
 
     /// -1 for each sent bit of a block that is inverted. Without that, repeated bits would add up
@@ -244,19 +195,19 @@ private:
         return out;
     }
 
-    void encode(CodedBlock& code, std::vector<uint8_t>& sent)
+    void encode(BlockCode& code, std::vector<uint8_t>& sent)
     {
         size_t next = sent.size();
         code.encode(d_bits, sent);
-        for (const float sign : whitening(code.sources.size()))
+        for (const float sign : whitening(sent.size() - next))
             sent[next++] ^= sign < 0 ? 1 : 0;
     }
 
     std::vector<SymbolLayout> d_preamble;
     std::array<std::vector<SymbolLayout>, modulations.size()> d_layouts;
-    CodedBlock d_header_code;
-    CodedBlock d_payload_code;
-    std::tuple<size_t, Modulation, int> d_payload_key{};
+    std::unique_ptr<BlockCode> d_header_code;
+    std::unique_ptr<BlockCode> d_payload_code;
+    std::tuple<size_t, Modulation, ChannelCoding> d_payload_key{};
     Prbs d_whitener;
     std::vector<float> d_whitening;
     std::vector<float> d_llrs;
@@ -265,10 +216,11 @@ private:
 };
 
 } // namespace
+} // namespace comb
 
 std::unique_ptr<FrameFormat> make_comb_format(int fft_len)
 {
-    return std::make_unique<CombFormat>(fft_len);
+    return std::make_unique<comb::CombFormat>(fft_len);
 }
 
 } // namespace gr::fastfade

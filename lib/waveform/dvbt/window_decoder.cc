@@ -126,6 +126,7 @@ Frame WindowDecoder::describe(const Window& window) const
     frame.sample = std::max(0LL, std::llround(window.start));
     frame.sample_count = std::llround(window.own_symbols * window.period);
     frame.modulation = to_string(d_coding.modulation);
+    frame.code = "convolutional";
     frame.code_rate = d_coding.code_rate();
     describe_channel(report(*d_engine), 1, d_options.sample_rate, window.period, frame);
     frame.cfo_hz += window.frequency * d_options.sample_rate;

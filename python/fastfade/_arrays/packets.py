@@ -44,9 +44,12 @@ def tuning(
     return result
 
 
-def transmitter_options(modulation: str, code_rate: str, scramble: bool) -> Any:
+def transmitter_options(
+    modulation: str, code_rate: str, scramble: bool, code: str = "convolutional"
+) -> Any:
     options = _native.TransmitterOptions()
     options.modulation = str(modulation)
+    options.code = str(code)
     options.code_rate = str(code_rate)
     options.scramble = bool(scramble)
     return options
@@ -97,6 +100,7 @@ def modulate(
     waveform: str = "comb128",
     *,
     modulation: str = "qpsk",
+    code: str = "convolutional",
     code_rate: str = "1/2",
     gap: int = 0,
     scramble: bool = False,
@@ -108,6 +112,7 @@ def modulate(
 
     Args:
         payload: For 802.11, a MAC frame without its FCS.
+        code: For comb, "ldpc" needs about 2 dB less, and adds 256qam and the code_rate 5/6.
         gap: Zero samples between frames.
         scramble: For gr-ofdm; the other waveforms always scramble.
         sample_rate: Of the result. By default there is one sample per FFT bin.
@@ -116,7 +121,7 @@ def modulate(
     """
     transmitter = _native.FrameTransmitter(
         waveform,
-        transmitter_options(modulation, code_rate, scramble),
+        transmitter_options(modulation, code_rate, scramble, code),
         tuning(waveform, sample_rate, frequency_offset, bandwidth),
     )
     silence = np.zeros(checked_gap(gap), np.complex64)
