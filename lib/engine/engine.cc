@@ -142,7 +142,8 @@ void Engine::start_from_pilots(const Start& start)
         d_estimator.observe(d_runs, d_statistics, 1); // pilots alone hardly show the higher terms
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
         learn_from_pilots(d_runs);
-        d_statistics.spread = d_doppler.widen(observations(), d_statistics, d_received.shape());
+        if (d_anchors.gap == 0) // else it is the likeliest already, and a wider one would alias
+            d_statistics.spread = d_doppler.widen(observations(), d_statistics, d_received.shape());
         estimate_from_pilots(d_runs, d_statistics.terms_needed(), thorough);
     }
     equalise();
