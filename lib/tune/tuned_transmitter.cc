@@ -21,24 +21,42 @@ public:
             d_resampler.emplace(1 / tuning.oversampling(), tuning.occupied_bandwidth);
     }
 
+    bool is_continuous() const override { return d_transmitter->is_continuous(); }
+
     std::vector<cf32> modulate(std::span<const uint8_t> payload) override
     {
         std::vector<cf32> frame = d_transmitter->modulate(payload);
-        if (d_resampler) {
-            // The filter rings in and out: to cut that off would splatter.
-            const std::vector<cf32> silence(d_resampler->reach());
-            std::vector<cf32> resampled;
-            d_resampler->push(silence, resampled);
-            d_resampler->push(frame, resampled);
-            d_resampler->push(silence, resampled);
+        if (!is_continuous())
+            d_phasor = 1;
+        if (!d_resampler)
+            return shifted(std::move(frame));
+        // A burst's filter rings in and out: to cut that off would splatter.
+        const std::vector<cf32> silence(is_continuous() ? 0 : d_resampler->reach());
+        std::vector<cf32> resampled;
+        d_resampler->push(silence, resampled);
+        d_resampler->push(frame, resampled);
+        d_resampler->push(silence, resampled);
+        if (!is_continuous())
             d_resampler->finish(resampled);
-            frame = std::move(resampled);
-        }
-        std::complex<double> phasor = 1;
+        return shifted(std::move(resampled));
+    }
+
+    std::vector<cf32> finish() override
+    {
+        std::vector<cf32> rest;
+        if (d_resampler && is_continuous())
+            d_resampler->finish(rest);
+        return shifted(std::move(rest));
+    }
+
+private:
+    std::vector<cf32> shifted(std::vector<cf32> frame)
+    {
+        d_phasor /= std::abs(d_phasor);
         float peak = 1;
         for (cf32& sample : frame) {
-            sample *= cf32(phasor);
-            phasor *= d_turn;
+            sample *= cf32(d_phasor);
+            d_phasor *= d_turn;
             peak = std::max({peak, std::abs(sample.real()), std::abs(sample.imag())});
         }
         // Peaks regrow between the samples, and a HackRF wraps around where it should clip.
@@ -48,9 +66,9 @@ public:
         return frame;
     }
 
-private:
     std::unique_ptr<FrameTransmitter> d_transmitter;
     std::complex<double> d_turn;
+    std::complex<double> d_phasor = 1;
     std::optional<Resampler> d_resampler;
 };
 

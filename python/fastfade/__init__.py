@@ -28,6 +28,7 @@ from ._blocks.symbol import (
     qr_equaliser,
 )
 from ._channel import ChannelProfile, FadingChannel, fading_channel
+from ._described.waveform import Waveform
 
 __all__ = [
     "METHODS",
@@ -42,6 +43,7 @@ __all__ = [
     "Grid",
     "Receiver",
     "Result",
+    "Waveform",
     "comb_grid",
     "delay_estimator",
     "demodulate",

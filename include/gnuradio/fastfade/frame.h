@@ -39,6 +39,12 @@ struct Frame {
     bool doppler_resolved = false;
     std::vector<double> antenna_snr_db; ///< of each antenna; `snr_db` is that of their sum
     std::string code = "none";          ///< "convolutional", "ldpc" or "none"
+
+    // Of a described waveform alone, for its data cells: row by row, lowest carrier first. It also
+    // has view.equalised always. Rows that the stream did not have are zeros.
+    std::vector<cf32> symbols; ///< the points decided on
+    std::vector<float> llrs;   ///< log(P(1) / P(0))
+    std::vector<uint8_t> bits; ///< one to a byte
 };
 
 } // namespace gr::fastfade

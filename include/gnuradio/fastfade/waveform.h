@@ -39,6 +39,10 @@ public:
 
     /// Throws std::invalid_argument where the payload is empty or too long.
     virtual std::vector<cf32> modulate(std::span<const uint8_t> payload) = 0;
+    /// Whether each frame must follow the last with no gap. The samples of a tuned one then lag
+    /// its frames a little, and finish() gives the rest.
+    virtual bool is_continuous() const { return false; }
+    virtual std::vector<cf32> finish() { return {}; }
 };
 
 struct ReceiverOptions {

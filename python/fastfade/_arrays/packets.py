@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,26 +12,51 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from .._checks import finite_array, whole_number
+from .._described.decoder import Decoder, checked_decoder
+from .._described.waveform import Waveform, example_names
 
 Frame = _native.Frame
+#: A built-in waveform's name, a Waveform, or the path of a description.
+AnyWaveform = str | os.PathLike[str] | Waveform
 
 
 def waveform_names(*, transmit: bool = False) -> list[str]:
     return [each.name for each in _native.waveforms() if each.max_payload_bytes or not transmit]
 
 
-def is_80211(waveform: str) -> bool:
-    return waveform.startswith("80211")
+def as_waveform(waveform: AnyWaveform) -> str | Waveform:
+    """A built-in waveform's name, or a description."""
+    if isinstance(waveform, Waveform):
+        return waveform
+    if not isinstance(waveform, str | os.PathLike):
+        raise ValueError(f"waveform must be a name, a Waveform or a path, not {waveform!r:.60}")
+    name, names = os.fspath(waveform), waveform_names()
+    if name in names:
+        return name
+    if name in example_names() or os.path.splitext(name)[1] or os.path.exists(name):
+        return Waveform.load(name)
+    raise ValueError(
+        f"waveform must be {', '.join(names)} or the path of a description, not {name!r}"
+    )
+
+
+def waveform_info(waveform: AnyWaveform) -> Any:
+    found = as_waveform(waveform)
+    return found._info if isinstance(found, Waveform) else _native.waveform_info(found)
+
+
+def is_80211(waveform: AnyWaveform) -> bool:
+    return isinstance(waveform, str) and waveform in ("80211a", "80211p")
 
 
 def tuning(
-    waveform: str,
+    waveform: AnyWaveform,
     sample_rate: float | None = None,
     frequency_offset: float = 0.0,
     bandwidth: float | None = None,
 ) -> Any:
     """Where the waveform lies in a stream. A rate or bandwidth of None or 0 is its usual one."""
-    info = _native.waveform_info(waveform)
+    info = waveform_info(waveform)
     sample_rate = float(finite_array("sample_rate", sample_rate or 0, float, 0))
     bandwidth = float(finite_array("bandwidth", bandwidth or 0, float, 0))
     offset = float(finite_array("frequency_offset", frequency_offset, float, 0))
@@ -53,6 +79,19 @@ def transmitter_options(
     options.code_rate = str(code_rate)
     options.scramble = bool(scramble)
     return options
+
+
+def check_coding(waveform: str | Waveform, modulation: str, code: str, code_rate: str) -> None:
+    """A description's receiver goes by the description, so its transmitter must too."""
+    if not isinstance(waveform, Waveform):
+        return
+    usual = _native.TransmitterOptions()
+    for name, value in {"modulation": modulation, "code": code, "code_rate": code_rate}.items():
+        if value not in (getattr(usual, name), waveform._coding[name]):
+            raise ValueError(
+                f"{waveform} sets its own {name}, {waveform._coding[name]}: "
+                f"for {value}, change the description at both ends"
+            )
 
 
 def receiver_options(
@@ -97,7 +136,7 @@ def _packets(payload: Any) -> list[bytes]:
 
 def modulate(
     payload: bytes | Iterable[bytes],
-    waveform: str = "comb128",
+    waveform: AnyWaveform = "comb128",
     *,
     modulation: str = "qpsk",
     code: str = "convolutional",
@@ -111,7 +150,10 @@ def modulate(
     """The samples of one frame, or of a frame for each payload in a list.
 
     Args:
-        payload: For 802.11, a MAC frame without its FCS.
+        payload: For 802.11, a MAC frame without its FCS. For a description with no CRC, the bits
+            of the data cells, the most significant of each byte first.
+        waveform: A name, a `Waveform`, or the path of a description. That sets its own
+            modulation and code.
         code: For comb, "ldpc" needs about 2 dB less, and adds 256qam and the code_rate 5/6.
         gap: Zero samples between frames.
         scramble: For gr-ofdm; the other waveforms always scramble.
@@ -119,6 +161,10 @@ def modulate(
         frequency_offset: Of the signal from the centre, in Hz.
         bandwidth: The channel's width in Hz, where it is not the waveform's usual one.
     """
+    waveform = as_waveform(waveform)
+    check_coding(waveform, modulation, code, code_rate)
+    if gap and isinstance(waveform, Waveform) and waveform.continuous:
+        raise ValueError(f"gap must be 0, since {waveform} is continuous")
     transmitter = _native.FrameTransmitter(
         waveform,
         transmitter_options(modulation, code_rate, scramble, code),
@@ -126,12 +172,12 @@ def modulate(
     )
     silence = np.zeros(checked_gap(gap), np.complex64)
     parts = [part for each in _packets(payload) for part in (silence, transmitter.modulate(each))]
-    return np.concatenate(parts[1:] or [silence[:0]])
+    return np.concatenate([*parts[1:], transmitter.finish()])
 
 
 def demodulate(
     samples: ArrayLike,
-    waveform: str = "comb128",
+    waveform: AnyWaveform = "comb128",
     *,
     sample_rate: float | None = None,
     frequency_offset: float = 0.0,
@@ -142,6 +188,7 @@ def demodulate(
     keep_view: bool = False,
     modulation: str = "qpsk",
     scramble: bool = False,
+    decoder: Decoder | None = None,
 ) -> list[Any]:
     """Every `Frame` in `samples`, in order. Those that failed their check have `ok` false.
 
@@ -152,7 +199,11 @@ def demodulate(
         max_iterations: Bounds the effort spent on a frame; 0 is the method's own bound.
         keep_view: Keep each frame's `equalised` cells and channel `response`.
         modulation, scramble: For gr-ofdm, whose frames do not tell.
+        decoder: For a described waveform: a function of a frame's LLRs that returns
+            ``(ok, extrinsic)`` or ``(ok, extrinsic, payload)``. Until it is ok, its extrinsic LLRs,
+            unless None, improve the channel estimate, and it is called again.
     """
+    waveform = as_waveform(waveform)
     samples = np.asarray(samples)
     if samples.ndim != 1 or samples.dtype.kind not in "iufc":
         raise ValueError(
@@ -168,5 +219,5 @@ def demodulate(
         modulation=modulation,
         scramble=scramble,
     )
-    receiver = _native.FrameReceiver(waveform, options, where)
+    receiver = _native.FrameReceiver(waveform, options, where, checked_decoder(decoder))
     return [*receiver.push(samples), *receiver.flush()]

@@ -19,6 +19,7 @@ COMMANDS: tuple[str, ...] = (
     # In the order in which --help lists them.
     "tx",
     "rx",
+    "describe",
     "demo",
     "simulate",
     "reproduce",

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/fastfade/description.h>
+
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
 #include <span>
+#include <variant>
 #include <vector>
 
 namespace gr::fastfade {
@@ -29,6 +32,17 @@ auto to_array(const Range& values)
     return Array<typename Range::value_type>(std::ssize(values), values.data());
 }
 
+/// A waveform's name, or its description.
+using AnyWaveform = std::variant<std::string, Description>;
+
+std::unique_ptr<FrameTransmitter> transmitter_for(const AnyWaveform& waveform,
+                                                  const TransmitterOptions& options);
+/// \param decoder None, or from checked_decoder() in _described/decoder.py
+std::unique_ptr<FrameReceiver> receiver_for(const AnyWaveform& waveform,
+                                            const ReceiverOptions& options,
+                                            const py::object& decoder);
+
+void bind_described(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_methods(py::module_& module);
 void bind_profile(py::module_& module);

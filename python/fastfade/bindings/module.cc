@@ -17,6 +17,7 @@ PYBIND11_MODULE(_native, module)
     bind_channel(module);
     bind_methods(module);
     bind_symbol_blocks(module);
+    bind_described(module);
     bind_waveform(module);
     bind_packet_blocks(module);
     bind_stock_blocks(module);

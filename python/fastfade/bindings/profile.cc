@@ -9,9 +9,9 @@
 namespace gr::fastfade {
 namespace {
 
-py::dict stage_seconds(const std::string& waveform, const Array<cf32>& samples)
+py::dict stage_seconds(const AnyWaveform& waveform, const Array<cf32>& samples)
 {
-    const auto receiver = FrameReceiver::make(waveform);
+    const auto receiver = receiver_for(waveform, {}, py::none());
     const StageClock clock;
     receiver->push(as_span(samples));
     receiver->flush();

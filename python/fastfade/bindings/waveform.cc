@@ -38,7 +38,16 @@ void bind_frame(py::module_& module)
             "With keep_view: the length of the prefix, in samples at one per FFT bin.")
         .def_property_readonly(
             "equalised", [](const Frame& self) { return to_array(self.view.equalised); },
-            "With keep_view: the payload's data cells before the decision.")
+            "With keep_view, or of a described waveform: the data cells before the decision.")
+        .def_property_readonly(
+            "symbols", [](const Frame& self) { return to_array(self.symbols); },
+            "Of a described waveform: the point decided on for each data cell.")
+        .def_property_readonly(
+            "llrs", [](const Frame& self) { return to_array(self.llrs); },
+            "Of a described waveform: log(P(1) / P(0)) for each bit of its data cells.")
+        .def_property_readonly(
+            "bits", [](const Frame& self) { return to_array(self.bits); },
+            "Of a described waveform: the bits decided on, before any decoder.")
         .def_property_readonly(
             "response",
             [](const Frame& self) {
@@ -62,7 +71,7 @@ void bind_options(py::module_& module)
         .def_readonly("occupied_bandwidth", &WaveformInfo::occupied_bandwidth)
         .def_readonly("max_payload_bytes", &WaveformInfo::max_payload_bytes);
     module.def("waveforms", &waveforms);
-    module.def("waveform_info", &waveform_info);
+    module.def("waveform_info", py::overload_cast<const std::string&>(&waveform_info));
 
     py::class_<Tuning>(module, "Tuning")
         .def(py::init<double, double, double, double>())
@@ -105,20 +114,24 @@ void bind_waveform(py::module_& module)
     bind_options(module);
 
     py::class_<FrameTransmitter>(module, "FrameTransmitter")
-        .def(py::init([](const std::string& waveform, const TransmitterOptions& options,
-                         const Tuning& tuning) {
-            return tuned(FrameTransmitter::make(waveform, options), tuning);
-        }))
+        .def(py::init(
+            [](const AnyWaveform& waveform, const TransmitterOptions& options,
+               const Tuning& tuning) { return tuned(transmitter_for(waveform, options), tuning); }))
+        .def("finish", [](FrameTransmitter& self) { return to_array(self.finish()); })
         .def("modulate", [](FrameTransmitter& self, std::string_view payload) {
             return to_array(
                 self.modulate({reinterpret_cast<const uint8_t*>(payload.data()), payload.size()}));
         });
 
     py::class_<FrameReceiver>(module, "FrameReceiver")
-        .def(py::init([](const std::string& waveform, const ReceiverOptions& options,
-                         const Tuning& tuning) -> std::unique_ptr<FrameReceiver> {
-            return std::make_unique<TunedReceiver>(FrameReceiver::make(waveform, options), tuning);
-        }))
+        .def(py::init([](const AnyWaveform& waveform, const ReceiverOptions& options,
+                         const Tuning& tuning,
+                         const py::object& decoder) -> std::unique_ptr<FrameReceiver> {
+                 return std::make_unique<TunedReceiver>(receiver_for(waveform, options, decoder),
+                                                        tuning);
+             }),
+             py::arg("waveform"), py::arg("options"), py::arg("tuning"),
+             py::arg("decoder") = py::none())
         .def("push",
              [](FrameReceiver& self, const Array<cf32>& samples) {
                  const auto span = as_span(samples);

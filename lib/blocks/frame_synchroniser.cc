@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/fastfade/frame_synchroniser.h>
+
+#include "blocks/stream_clock.h"
+#include "dsp/require.h"
+#include "model/ofdm.h"
+#include "sync/cells/frame_plan.h"
+#include "waveform/described/receiver.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+#include <deque>
+
+namespace gr::fastfade {
+namespace {
+
+io_signature::sptr antenna_ports(int antennas)
+{
+    return io_signature::make(antennas, antennas, sizeof(cf32));
+}
+
+class frame_synchroniser_impl final : public frame_synchroniser
+{
+public:
+    frame_synchroniser_impl(const Description& description, const Tuning& tuning,
+                            const std::string& start_tag, int antennas)
+        : frame_synchroniser("frame_synchroniser", antenna_ports(antennas),
+                             antenna_ports(antennas)),
+          d_receiver(make_cell_receiver(description, antennas), tuning),
+          d_clock(tuning.stream_rate(), true), d_start_tag(start_tag),
+          d_fft_len(description.symbols.front().fft_len()), d_cp_len(grid(description).cp_len()),
+          d_transform(d_fft_len), d_symbols(antennas)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void forecast(int /*noutput_items*/, gr_vector_int& required) override
+    {
+        const bool can_work = d_sent < d_symbols[0].size() || !d_frames.empty() || input_ended();
+        std::ranges::fill(required, can_work ? d_held : d_held + 1);
+    }
+
+    /// The last sample stays unconsumed, or the scheduler would end the block before its frames.
+    int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
+                     gr_vector_void_star& outputs) override
+    {
+        if (d_sent == d_symbols[0].size() && d_frames.empty()) {
+            if (const int count = std::ranges::min(available); count > d_held) {
+                read(inputs, count);
+                consume_each(count - 1);
+                d_held = 1;
+            } else if (input_ended()) {
+                keep(d_receiver.flush());
+                if (d_frames.empty())
+                    return WORK_DONE;
+            }
+        }
+        if (d_sent == d_symbols[0].size() && !d_frames.empty())
+            start_frame();
+        const size_t count = std::min<size_t>(noutput_items, d_symbols[0].size() - d_sent);
+        for (size_t port = 0; port < outputs.size(); ++port)
+            std::copy_n(d_symbols[port].data() + d_sent, count, static_cast<cf32*>(outputs[port]));
+        d_sent += count;
+        return static_cast<int>(count);
+    }
+
+private:
+    bool input_ended()
+    {
+        for (int port = 0; port < detail()->ninputs(); ++port) {
+            const buffer_reader_sptr input = detail()->input(port);
+            const gr::thread::scoped_lock lock(*input->mutex());
+            if (input->done() && input->items_available() <= d_held)
+                return true;
+        }
+        return false;
+    }
+
+    /// A gap that the first antenna's tags show is a gap on all.
+    void read(const gr_vector_const_void_star& inputs, int count)
+    {
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, d_held, count);
+        int first = d_held;
+        for (const RadioTags& group : read_radio_tags(std::move(tags))) {
+            const auto place = static_cast<int>(group.sample - nitems_read(0));
+            push(inputs, std::exchange(first, place), place);
+            if (d_clock.is_gap(group))
+                keep(d_receiver.flush());
+            d_clock.update(group);
+        }
+        push(inputs, first, count);
+    }
+
+    void push(const gr_vector_const_void_star& inputs, int first, int end)
+    {
+        d_samples.clear();
+        for (const void* const input : inputs)
+            d_samples.insert(d_samples.end(), static_cast<const cf32*>(input) + first,
+                             static_cast<const cf32*>(input) + end);
+        keep(d_receiver.push(d_samples));
+    }
+
+    void keep(std::vector<Frame> frames)
+    {
+        std::ranges::move(frames, std::back_inserter(d_frames));
+    }
+
+    void start_frame()
+    {
+        const Frame& frame = d_frames.front();
+        pmt::pmt_t facts = pmt::make_dict();
+        facts = pmt::dict_add(facts, pmt::mp("sample"), pmt::from_uint64(frame.sample));
+        facts = pmt::dict_add(facts, pmt::mp("cfo_hz"), pmt::from_double(frame.cfo_hz));
+        facts = pmt::dict_add(facts, pmt::mp("clock_offset_ppm"),
+                              pmt::from_double(frame.clock_offset_ppm));
+        std::span<const cf32> cells = frame.symbols;
+        const size_t rows = cells.size() / d_fft_len / d_symbols.size();
+        for (int port = 0; port < std::ssize(d_symbols); ++port) {
+            add_item_tag(port, nitems_written(port), pmt::mp("frame"), facts);
+            if (frame.sequence == 0 && !d_start_tag.empty())
+                add_item_tag(port, nitems_written(port), pmt::mp(d_start_tag), pmt::PMT_T);
+            d_symbols[port].clear();
+            for (size_t row = 0; row < rows; ++row, cells = cells.subspan(d_fft_len))
+                d_transform.modulate(cells.first(d_fft_len), d_cp_len, d_symbols[port]);
+        }
+        d_sent = 0;
+        d_frames.pop_front();
+    }
+
+    TunedReceiver d_receiver;
+    StreamClock d_clock;
+    std::string d_start_tag;
+    int d_fft_len;
+    int d_cp_len;
+    OfdmTransform d_transform;
+    std::vector<cf32> d_samples;
+    std::deque<Frame> d_frames;
+    std::vector<std::vector<cf32>> d_symbols; ///< of the frame that is going out, for each antenna
+    size_t d_sent = 0;
+    int d_held = 0; ///< samples read but not consumed: 0 or 1
+};
+
+} // namespace
+
+frame_synchroniser::sptr frame_synchroniser::make(const Description& description,
+                                                  double sample_rate, double frequency_offset_hz,
+                                                  const std::string& start_tag, int antennas)
+{
+    require_range("antennas", antennas, 1, max_antennas);
+    const WaveformInfo info = waveform_info(description);
+    const Tuning tuning{info.sample_rate, info.occupied_bandwidth, sample_rate,
+                        frequency_offset_hz};
+    return gnuradio::make_block_sptr<frame_synchroniser_impl>(description, tuning, start_tag,
+                                                              antennas);
+}
+
+Grid frame_synchroniser::grid(const Description& description)
+{
+    return {FramePlan(description).usual_cp_len(), description.symbols};
+}
+
+} // namespace gr::fastfade

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/cells/frame_plan.h"
+
+#include "dsp/require.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::fastfade {
+namespace {
+
+int median_of(std::vector<int> values)
+{
+    const auto middle = values.begin() + std::ssize(values) / 2;
+    std::ranges::nth_element(values, middle);
+    return *middle;
+}
+
+/// A cheap oscillator is about 30 ppm off, which is under a hundredth of most signals' widths.
+/// Seven carriers are as many as the search takes in two vectors.
+double usual_most_offset(int fft_len)
+{
+    return std::clamp(7.0, fft_len / 128.0, fft_len / 4.0);
+}
+
+} // namespace
+
+FramePlan::FramePlan(Description description) : d_description(std::move(description))
+{
+    const Description& given = d_description;
+    require(!given.symbols.empty(), "a frame must have at least one symbol");
+    require(given.cp_lens.size() == given.symbols.size(), "cp_len must have a prefix for each of ",
+            given.symbols.size(), " symbols, not ", given.cp_lens.size());
+    require_range("sample_rate", given.sample_rate, 1.0, 1e12);
+    require_range("max_offset", given.max_offset_hz, 0.0, given.sample_rate / 4);
+    for (int row = 0; row < rows(); ++row)
+        add_row(given.symbols[row], given.cp_lens[row]);
+    require(width() > 0, "every cell is empty: give the frame known cells and data cells");
+    d_usual_cp_len = median_of(given.cp_lens);
+    d_most_offset = given.max_offset_hz > 0 ? given.max_offset_hz / given.sample_rate * fft_len()
+                                            : usual_most_offset(fft_len());
+}
+
+void FramePlan::add_row(const SymbolLayout& layout, int cp_len)
+{
+    require(layout.fft_len() == fft_len(), "every symbol must have fft_len ", fft_len(), ", not ",
+            layout.fft_len());
+    require_range("cp_len", cp_len, 0, fft_len());
+    d_starts.push_back(d_starts.back() + cp_len + fft_len());
+    d_begin_column = std::min(d_begin_column, layout.begin_column());
+    d_end_column = std::max(d_end_column, layout.end_column());
+
+    std::vector<int>& columns = d_known_columns.emplace_back();
+    std::ranges::copy_if(layout.pilot_columns(), std::back_inserter(columns),
+                         [&](int column) { return layout.known()[column] != cf32(); });
+    std::ranges::sort(columns);
+    std::vector<int> gaps;
+    for (size_t i = 1; i < columns.size(); ++i)
+        gaps.push_back(columns[i] - columns[i - 1]);
+    d_known_spacings.push_back(gaps.empty() ? 0 : median_of(gaps));
+}
+
+int64_t FramePlan::row_start(int row) const
+{
+    return (row - wrap(row)) / rows() * frame_len() + d_starts[wrap(row)];
+}
+
+int FramePlan::outermost_carrier() const
+{
+    return std::max(fft_len() / 2 - d_begin_column, d_end_column - 1 - fft_len() / 2);
+}
+
+std::vector<int> evenly_chosen(std::span<const int> values, int count)
+{
+    if (std::ssize(values) <= count)
+        return {values.begin(), values.end()};
+    std::vector<int> chosen;
+    chosen.reserve(count);
+    for (int i = 0; i < count; ++i)
+        chosen.push_back(values[i * (values.size() - 1) / std::max(count - 1, 1)]);
+    return chosen;
+}
+
+} // namespace gr::fastfade

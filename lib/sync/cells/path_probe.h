@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/cells/delay_profile.h"
+#include "sync/cells/phase_turn.h"
+#include "sync/cells/row_reader.h"
+
+namespace gr::fastfade {
+
+/// Correlates some rows with their known cells, and their prefixes with their ends, at every delay
+/// within half a symbol. It sees only the signal's own band, without its spurs, and gives each row
+/// and antenna the same power.
+class PathProbe
+{
+public:
+    PathProbe(const FramePlan& plan, const AntennaStreams& streams);
+
+    /// Looks at `frames` frames from there on. `reader` is aimed at the first.
+    const DelayProfile& look(const Placement& placement, int frames, const RowReader& reader);
+    /// What the prefixes of the last look() say, for a path at that delay.
+    Residuals residuals(int delay) const;
+
+private:
+    struct ProbedRow {
+        int row;
+        AlignedVector<cf32> matched; ///< the conjugate spectrum of its known cells, or empty
+    };
+
+    std::vector<int> choose_rows() const;
+    AlignedVector<cf32> matched_filter(int row);
+    bool take_band();
+    void correlate_prefix(int cp_len);
+
+    const FramePlan& d_plan;
+    const AntennaStreams& d_streams;
+    DelayProfile d_profile;
+    Fft d_fft;
+    int d_first_bin; ///< of the band, which the mixer moves to bin 0
+    int d_bins;
+    std::vector<ProbedRow> d_rows;
+
+    std::vector<int> d_cp_lens; ///< of the rows that d_prefixes has
+    Plane<cf32> d_prefixes;     ///< by delay: a row for each half of the band, for each of them
+    AlignedVector<cf32> d_mixer;
+    AlignedVector<cf32> d_band;
+    AlignedVector<cf32> d_in;
+    AlignedVector<cf32> d_out;
+    AlignedVector<float> d_powers;
+};
+
+} // namespace gr::fastfade

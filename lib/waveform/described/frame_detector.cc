@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "waveform/described/frame_detector.h"
+
+#include "dsp/require.h"
+#include "dsp/stage_clock.h"
+
+#include <cmath>
+#include <set>
+
+namespace gr::fastfade {
+namespace {
+
+EngineConfig described_config(const FramePlan& plan, const ReceiverOptions& options)
+{
+    require(options.method == "auto" || options.method == "one-tap",
+            "method must be auto or one-tap for a described waveform, not '", options.method, "'");
+    EngineConfig config =
+        prefix_config(plan.fft_len(), plan.usual_cp_len(), plan.begin_column(), plan.end_column());
+    config.is_centred = true;
+    if (options.method == "one-tap")
+        config.most_terms = 1;
+    return config;
+}
+
+/// The learners want some thousand cells, and a stream's latency and memory grow with more.
+int usual_run_len(const FramePlan& plan)
+{
+    constexpr int most_cells = 1 << 18;
+    const int most_rows = std::max(16, most_cells / plan.fft_len());
+    return plan.is_continuous() ? std::min(std::clamp(4096 / plan.width(), 64, 256), most_rows)
+                                : most_rows;
+}
+
+template <typename T>
+void move_over(std::span<const T>& from, size_t count, std::vector<T>& to)
+{
+    to.insert(to.end(), from.begin(), from.begin() + static_cast<ptrdiff_t>(count));
+    from = from.subspan(count);
+}
+
+} // namespace
+
+FrameDetector::FrameDetector(const FramePlan& plan, const ReceiverOptions& options,
+                             FrameDecoder decoder)
+    : d_plan(plan), d_options(options),
+      d_decoder(PayloadDecoder::make(plan.description(), std::move(decoder))),
+      d_stream(described_config(plan, options),
+               options.max_iterations > 0 ? options.max_iterations : 20),
+      d_run_len(usual_run_len(plan)), d_waiting(options.antennas)
+{
+    std::set<Modulation> modulations;
+    for (const SymbolLayout& layout : plan.description().symbols) {
+        d_data_cells += layout.data_columns().size();
+        d_bits += layout.bit_count();
+        for (const int column : layout.data_columns())
+            modulations.insert(layout.constellation_at(column).modulation());
+    }
+    d_modulation = modulations.size() == 1 ? to_string(*modulations.begin()) : "mixed";
+}
+
+void FrameDetector::add(Frame frame, const Placement& placement, std::span<const cf32> cells,
+                        std::vector<Frame>& frames)
+{
+    if (!placement.continues)
+        flush(frames);
+    const size_t count = cells.size() / d_waiting.size();
+    const auto rows = static_cast<int>(count / d_plan.fft_len());
+    frame.modulation = d_modulation;
+    if (d_options.keep_view)
+        frame.view = {d_plan.fft_len(), d_plan.usual_cp_len(), {}, {}};
+    d_open.push_back({std::move(frame), rows});
+    for (std::vector<cf32>& waiting : d_waiting)
+        move_over(cells, count, waiting);
+    for (int row = 0; row < rows; ++row)
+        d_rows.push_back(row);
+    while (const int run_len = next_run_len(!d_plan.is_continuous())) {
+        detect(run_len);
+        collect(frames);
+    }
+}
+
+void FrameDetector::flush(std::vector<Frame>& frames)
+{
+    while (const int run_len = next_run_len(true)) {
+        detect(run_len);
+        collect(frames);
+    }
+    d_stream.restart();
+}
+
+/// A run ends on known cells where it can, and leaves enough for the next to be worth a run.
+int FrameDetector::next_run_len(bool is_last) const
+{
+    const auto waiting = static_cast<int>(d_rows.size());
+    if (d_decoder->has_check())
+        return waiting;
+    if (2 * waiting < 3 * d_run_len)
+        return is_last ? waiting : 0;
+    for (int rows = d_run_len; 2 * rows > d_run_len; --rows)
+        if (d_plan.known_spacing(d_rows[rows - 1]) > 0)
+            return rows;
+    return d_run_len;
+}
+
+void FrameDetector::detect(int rows)
+{
+    d_layouts.clear();
+    d_cp_lens.clear();
+    for (const int row : std::span(d_rows).first(rows)) {
+        d_layouts.push_back(&d_plan.layout(row));
+        d_cp_lens.push_back(d_plan.cp_len(row));
+    }
+    d_rows.erase(d_rows.begin(), d_rows.begin() + rows);
+    d_cells.clear();
+    for (std::vector<cf32>& waiting : d_waiting) {
+        const auto end = waiting.begin() + static_cast<ptrdiff_t>(rows) * d_plan.fft_len();
+        d_cells.insert(d_cells.end(), waiting.begin(), end);
+        waiting.erase(waiting.begin(), end);
+    }
+
+    const InStage stage(Stage::estimate);
+    d_decoder->restart();
+    const Outcome outcome =
+        d_stream.receive({d_layouts, d_cells, d_options.antennas, d_cp_lens}, *d_decoder);
+    d_detection.symbols.clear();
+    d_detection.equalised.clear();
+    d_detection.llrs.clear();
+    d_detection.response.clear();
+    append_detection(d_stream.engine(), d_detection);
+    share_out(rows, report(d_stream.engine()), outcome.passes);
+}
+
+/// Gives each open frame its part of the last run.
+void FrameDetector::share_out(int rows, const ChannelReport& report, int passes)
+{
+    std::span<const cf32> symbols = d_detection.symbols;
+    std::span<const cf32> equalised = d_detection.equalised;
+    std::span<const cf32> response = d_detection.response;
+    std::span<const float> llrs = d_detection.llrs;
+    for (auto open = d_open.begin(); rows > 0; ++open) {
+        Frame& frame = open->frame;
+        const int own = std::min(rows, open->rows - open->detected);
+        for (int i = 0; i < own; ++i) {
+            const SymbolLayout& layout = d_plan.layout(open->detected++);
+            move_over(symbols, layout.data_columns().size(), frame.symbols);
+            move_over(equalised, layout.data_columns().size(), frame.view.equalised);
+            move_over(llrs, layout.bit_count(), frame.llrs);
+            if (d_options.keep_view)
+                move_over(response, d_plan.fft_len(), frame.view.response);
+        }
+        add_report(*open, own, report);
+        frame.iterations = std::max(frame.iterations, passes);
+        rows -= own;
+    }
+}
+
+/// A frame's measures are means over the runs that it is in.
+void FrameDetector::add_report(OpenFrame& open, int rows, const ChannelReport& report) const
+{
+    Frame& frame = open.frame;
+    const double share = static_cast<double>(rows) / open.rows;
+    const double symbol_rate = d_options.sample_rate / d_plan.symbol_len();
+    frame.cfo_hz += share * report.doppler_centre * symbol_rate;
+    frame.doppler_hz += share * report.doppler_spread * symbol_rate;
+    frame.delay_spread_s += share * report.delay_spread / d_options.sample_rate;
+    frame.antenna_snr_db.resize(report.antenna_snrs.size());
+    const auto in_db = [](double ratio) { return 10 * std::log10(std::max(ratio, 1e-3)); };
+    for (size_t antenna = 0; antenna < report.antenna_snrs.size(); ++antenna)
+        frame.antenna_snr_db[antenna] += share * in_db(report.antenna_snrs[antenna]);
+    frame.snr_db +=
+        share * in_db(report.noise_variance > 0 ? report.power / report.noise_variance : 0);
+}
+
+void FrameDetector::collect(std::vector<Frame>& frames)
+{
+    for (; !d_open.empty() && d_open.front().detected == d_open.front().rows; d_open.pop_front()) {
+        complete(d_open.front());
+        frames.push_back(std::move(d_open.front().frame));
+    }
+}
+
+void FrameDetector::complete(OpenFrame& open)
+{
+    Frame& frame = open.frame;
+    frame.symbols.resize(d_data_cells);
+    frame.view.equalised.resize(d_data_cells);
+    frame.llrs.resize(d_bits);
+    frame.bits.resize(d_bits);
+    std::ranges::transform(frame.llrs, frame.bits.begin(), [](float llr) { return llr > 0; });
+    d_decoder->finish(frame);
+    const bool is_whole = open.rows == d_plan.rows();
+    frame.ok = frame.ok && (is_whole || d_decoder->has_check());
+    frame.status = frame.ok ? "ok" : (is_whole ? "bad_crc" : "truncated");
+}
+
+} // namespace gr::fastfade

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The bounds of a description."""
+
+FORMAT = 1
+MIN_FFT_LEN = 16
+MAX_FFT_LEN = 32768
+MAX_SYMBOLS = 8192
+MAX_CELLS = 1 << 23
+MAX_FILE_BYTES = 1 << 20
+# A file's entries may cover its cells, and the values that they read, so many times in all.
+MAX_WORK = 16 * MAX_CELLS
+
+
+def check_size(symbols: int, fft_len: int) -> None:
+    if not MIN_FFT_LEN <= fft_len <= MAX_FFT_LEN:
+        raise ValueError(f"fft_len must be from {MIN_FFT_LEN} to {MAX_FFT_LEN}, not {fft_len}")
+    most = min(MAX_SYMBOLS, MAX_CELLS // fft_len)
+    if not 1 <= symbols <= most:
+        raise ValueError(f"a frame of FFT {fft_len} must have 1 to {most} symbols, not {symbols}")

@@ -1,0 +1,260 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A waveform of one's own."""
+
+from __future__ import annotations
+
+import functools
+import os
+import pathlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native
+from .._checks import finite_array, number_within, whole_number, whole_numbers
+from .constellations import Points, assign, cell_mask
+from .limits import check_size
+from .reading import read_description
+from .writing import write_description
+
+_EXAMPLES = pathlib.Path(__file__).parents[1] / "examples"
+
+
+class Waveform(_native.Description):
+    """An OFDM signal, described by what each cell of its frame carries.
+
+    Cells are arrays of ``[symbols, fft_len]``, with DC at column ``fft_len // 2``. Those that are
+    neither known, data nor opaque are empty. A description whose frames could not be found, or
+    whose channel could not be estimated, raises ValueError with the reason.
+
+    Args:
+        fft_len: From 16 to 32,768.
+        cp_len: The cyclic prefix in samples, or a list with one for each symbol.
+        sample_rate: The waveform's own, at one sample per FFT bin.
+        known: The values of pilots and preambles, on the scale of `constellation`; 0 elsewhere.
+        data: True on the cells that are wanted.
+        constellation: A name, a list of points, or a ``digital.constellation``. Point i of a list
+            carries the digits of i, the most significant first. Where cells differ, a list of
+            ``(cells, constellation)``, in which a later one overrides an earlier.
+        opaque: True on cells of unit power and any constellation, which nobody wants.
+        continuous: Whether each frame follows the last with no gap.
+        crc: ``crc16`` or ``crc32``. With one, each frame carries a packet.
+        code: A packet's: ``convolutional``, ``ldpc`` or None. It brings ``crc32`` by default.
+        code_rate: ``1/2``, ``2/3``, ``3/4`` or, for LDPC, ``5/6``.
+        max_offset: The carrier offset that is searched to each side, in Hz. By default 7 carriers,
+            or a 128th of the sample rate if that is more.
+        name: For messages and metadata.
+    """
+
+    def __init__(
+        self,
+        fft_len: int,
+        cp_len: int | ArrayLike,
+        sample_rate: float,
+        known: ArrayLike,
+        data: ArrayLike,
+        constellation: Any = "qpsk",
+        opaque: ArrayLike | None = None,
+        continuous: bool = False,
+        *,
+        crc: str | None = None,
+        code: str | None = None,
+        code_rate: str = "1/2",
+        max_offset: float | None = None,
+        name: str = "described",
+    ) -> None:
+        self._known = _known_cells(known, whole_number("fft_len", fft_len))
+        shape = self._known.shape
+        self._data = cell_mask("data", data, shape)
+        self._opaque = (
+            np.zeros(shape, bool) if opaque is None else cell_mask("opaque", opaque, shape)
+        )
+        _refuse_overlap(known=self._known != 0, data=self._data, opaque=self._opaque)
+        self._points, self._places = assign(constellation, self._data)
+        self._cp_lens = _prefixes(cp_len, len(self._known))
+        for array in (self._known, self._data, self._opaque, self._cp_lens):
+            array.flags.writeable = False
+        self._sample_rate = number_within("sample_rate", sample_rate, 1, 1e12)
+        self._settings: dict[str, Any] = {
+            "continuous": bool(continuous),
+            "crc": str(crc) if crc else "crc32" if code else None,
+            "code": str(code) if code else None,
+            "code_rate": str(code_rate),
+            "max_offset": number_within("max_offset", max_offset or 0, 0, self._sample_rate / 4)
+            or None,
+            "name": str(name),
+        }
+        self._describe()
+        self._info = _native.described_info(self)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Waveform:
+        """Reads a description file, or one of the examples by its name, such as ``freedv-700d``.
+
+        Its errors are ValueError, and name the line.
+        """
+        if path in example_names() and not os.path.exists(path):
+            path = _EXAMPLES / f"{path}.yml"
+        arguments = read_description(path)
+        try:
+            return cls(**arguments)
+        except ValueError as error:
+            raise ValueError(f"{os.fspath(path)}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a description file. Large arrays go into .npy files beside it."""
+        write_description(path, self._arguments())
+
+    @property
+    def fft_len(self) -> int:
+        return int(self._known.shape[1])
+
+    @property
+    def cp_len(self) -> int | list[int]:
+        """The prefix, or a list of each symbol's where they differ."""
+        lens = [int(each) for each in self._cp_lens]
+        return lens if len(set(lens)) > 1 else lens[0]
+
+    @property
+    def sample_rate(self) -> float:
+        return self._sample_rate
+
+    @property
+    def known(self) -> NDArray[np.complex64]:
+        return self._known
+
+    @property
+    def data(self) -> NDArray[np.bool_]:
+        return self._data
+
+    @property
+    def opaque(self) -> NDArray[np.bool_]:
+        return self._opaque
+
+    @property
+    def continuous(self) -> bool:
+        return bool(self._settings["continuous"])
+
+    @property
+    def crc(self) -> str | None:
+        """That of its packets, or None where its frames carry plain bits."""
+        return self._settings["crc"] and str(self._settings["crc"])
+
+    @property
+    def name(self) -> str:
+        return str(self._settings["name"])
+
+    @property
+    def frame_len(self) -> int:
+        """Samples in a frame, at the waveform's own rate."""
+        return int(self._cp_lens.sum()) + self._known.size
+
+    @property
+    def bit_count(self) -> int:
+        """Bits in a frame's data cells."""
+        return sum(points.bits * int(cells.sum()) for cells, points in self._regions())
+
+    @property
+    def max_payload_bytes(self) -> int:
+        return int(self._info.max_payload_bytes)
+
+    @property
+    def _coding(self) -> dict[str, str]:
+        """In the words of a built-in waveform's arguments."""
+        code = self._settings["code"]
+        return {
+            "modulation": " and ".join(map(str, self._points)),
+            "code": code or "none",
+            "code_rate": self._settings["code_rate"] if code else "1",
+        }
+
+    def _layout(self, row: int, constellations: list[Any]) -> Any:
+        def carriers(cells: NDArray[np.bool_]) -> Any:
+            return (np.flatnonzero(cells) - self.fft_len // 2).tolist()
+
+        places, known = self._places[row], self._known[row]
+        used = np.unique(places[places >= 0]).tolist() or [0]
+        groups = [(carriers(places == n), constellations[n]) for n in used]
+        pilots = known[known != 0].tolist()
+        return _native.described_layout(
+            self.fft_len, groups, carriers(known != 0), pilots, carriers(self._opaque[row])
+        )
+
+    def _describe(self) -> None:
+        settings = self._settings
+        constellations = [each.native() for each in self._points]
+        super().__init__(
+            settings["name"],
+            self._sample_rate,
+            [self._layout(row, constellations) for row in range(len(self._known))],
+            self._cp_lens.tolist(),
+            settings["continuous"],
+            settings["max_offset"] or 0,
+            settings["crc"] or "",
+            settings["code"] or "",
+            settings["code_rate"],
+        )
+
+    def _regions(self) -> list[tuple[NDArray[np.bool_], Points]]:
+        return [(self._places == n, each) for n, each in enumerate(self._points)]
+
+    def _arguments(self) -> dict[str, Any]:
+        """Those that would make this waveform again."""
+        return {
+            "fft_len": self.fft_len,
+            "cp_len": self.cp_len,
+            "sample_rate": self._sample_rate,
+            "known": self._known,
+            "data": self._data,
+            "constellation": self._regions(),
+            "opaque": self._opaque,
+            **self._settings,
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return functools.partial(Waveform, **self._arguments()), ()
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __repr__(self) -> str:
+        kind = "continuous" if self.continuous else "bursts"
+        return (
+            f"<Waveform {self.name!r}: {kind}, {len(self._known)} symbols of FFT {self.fft_len}, "
+            f"{np.count_nonzero(self._known)} known and {self._data.sum()} data cells>"
+        )
+
+
+def example_names() -> list[str]:
+    return sorted(path.stem for path in _EXAMPLES.glob("*.yml"))
+
+
+def _known_cells(known: ArrayLike, fft_len: int) -> NDArray[np.complex64]:
+    cells = finite_array("known", known, np.complex64, 2).copy()
+    check_size(len(cells), fft_len)
+    if cells.shape[1] != fft_len:
+        raise ValueError(f"known must have shape [symbols, {fft_len}], not {cells.shape}")
+    return cells
+
+
+def _prefixes(cp_len: Any, symbols: int) -> NDArray[np.int64]:
+    if np.ndim(cp_len) == 0:
+        return np.full(symbols, whole_number("cp_len", cp_len))
+    lens = whole_numbers("cp_len", cp_len)
+    if len(lens) != symbols:
+        raise ValueError(
+            f"cp_len must list one prefix for each of {symbols} symbols, not {len(lens)}"
+        )
+    return lens
+
+
+def _refuse_overlap(**kinds: NDArray[np.bool_]) -> None:
+    counts = np.sum(list(kinds.values()), axis=0)
+    if (twice := np.argwhere(counts > 1)).size:
+        row, column = twice[0]
+        names = " and ".join(name for name, cells in kinds.items() if cells[row, column])
+        raise ValueError(
+            f"the cell of symbol {row} at carrier {column - counts.shape[1] // 2} is {names}: "
+            "it can be only one"
+        )
