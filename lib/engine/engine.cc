@@ -6,6 +6,7 @@
 #include "engine/tracker.h"
 
 #include <cmath>
+#include <utility>
 
 namespace gr::fastfade {
 namespace {
@@ -19,12 +20,20 @@ constexpr Descent one_step{1};
 constexpr Descent from_statistics{3};
 constexpr Descent thorough{20};
 
+/// Pilots that alias the delays need many steps, which are cheap with one term observed.
+Descent against_aliases(const RunShape& shape)
+{
+    constexpr int most_steps = 10;
+    constexpr double least_gain_per_pilot = 0.1; // nats
+    return {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)};
+}
+
 } // namespace
 
 Engine::Engine(EngineConfig config)
     : d_config(std::move(config)), d_received(d_config), d_statistics(d_config),
-      d_ici(d_config.fft_len), d_survey(d_config), d_doppler(d_config.is_centred),
-      d_estimator(d_ici), d_detector(d_config.fft_len, d_ici)
+      d_ici(d_config.fft_len), d_leaks(d_config.fft_len), d_survey(d_config),
+      d_doppler(d_config.is_centred), d_estimator(d_ici), d_detector(d_config.fft_len, d_ici)
 {
 }
 
@@ -59,6 +68,33 @@ bool Engine::can_resume()
     return d_statistics.search().possible.contains(d_survey.search().possible);
 }
 
+bool Engine::correct(Fault fault)
+{
+    Corrections& corrections = d_received.corrections;
+    if (fault == Fault::coupled_noise) {
+        std::vector<Coupling> round = find_couplings(d_runs);
+        if (round.empty())
+            return false;
+        corrections.couplings.push_back(std::move(round));
+        return true;
+    }
+    for (int a = 0; corrections.couplings.empty() && a < d_received.antennas(); ++a) {
+        if (auto step = find_gain_step(d_received.shape(), d_received.cells(a))) {
+            step->antenna = a;
+            corrections.gain_steps.push_back(std::move(*step));
+        }
+    }
+    return !corrections.gain_steps.empty();
+}
+
+void Engine::drop_correction(Fault fault)
+{
+    if (fault == Fault::coupled_noise)
+        d_received.corrections.couplings.pop_back();
+    else
+        d_received.corrections.gain_steps.clear();
+}
+
 void Engine::first_pass(const Start& start)
 {
     const InStage stage(Stage::estimate);
@@ -75,10 +111,10 @@ void Engine::first_pass(const Start& start)
     if (d_statistics.is_given()) {
         d_statistics.take_prior(d_received.gains());
         start_from_statistics(start.follows_phase);
+    } else if (start.measured != nullptr) {
+        start_from_measurement(*start.measured);
     } else if (start.from == Start::From::pilots) {
         start_from_pilots(start);
-    } else if (start.from == Start::From::measurement) {
-        start_from_measurement(*start.measured);
     } else if (start.from == Start::From::last_run) {
         for (int a = 0; a < d_received.antennas(); ++a)
             d_statistics.delays(a).remember();
@@ -124,18 +160,15 @@ void Engine::start_from_pilots(const Start& start)
     for (const AntennaRun& run : d_runs)
         anchored.push_back(run.first(d_anchors.symbols));
     d_estimator.observe(anchored, d_statistics, 1);
-    for (int a = 0; ModeObservation & observation : d_estimator.observations()) {
-        const float factor = d_statistics.delays(a).sketch(observation, d_anchors.symbols);
-        observation.scale_noise(factor);
-        d_statistics.noise[a++] *= factor;
-    }
+    const bool is_aliased = learn_delays_from_pilots();
     if (needs_tracking()) {
         estimate_from_pilots(anchored, 1, one_step);
         track(start.follows_phase);
         return;
     }
     learn_from_pilots(anchored);
-    estimate_from_pilots(anchored, d_statistics.terms_needed(), one_step);
+    estimate_from_pilots(anchored, d_statistics.terms_needed(),
+                         is_aliased ? against_aliases(d_received.shape()) : one_step);
 
     constexpr int thorough_rounds = 4; // after which the profile has settled
     for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {
@@ -151,9 +184,6 @@ void Engine::start_from_pilots(const Start& start)
 
 void Engine::start_from_measurement(const MeasuredChannel& measured)
 {
-    // The steps are cheap with one term observed, and sparse pilots need many.
-    constexpr int most_steps = 10;
-    constexpr double least_gain_per_pilot = 0.1; // nats
     const RunShape& shape = d_received.shape();
     d_statistics.seek_delays({measured.delays, measured.delays}, d_received.antennas());
     d_statistics.spread = measured.paths.doppler;
@@ -166,8 +196,7 @@ void Engine::start_from_measurement(const MeasuredChannel& measured)
                                      static_cast<float>(d_statistics.noise[a]));
     d_estimator.observe(d_runs, d_statistics, 1);
     d_estimator.project(d_runs, d_statistics);
-    estimate_from_pilots(d_runs, d_statistics.terms_needed(),
-                         {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)});
+    estimate_from_pilots(d_runs, d_statistics.terms_needed(), against_aliases(shape));
     equalise();
 }
 
@@ -188,6 +217,33 @@ void Engine::start_from_statistics(bool follows_phase)
     d_estimator.project(d_runs, d_statistics);
     d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, from_statistics);
     equalise();
+}
+
+bool Engine::learn_delays_from_pilots()
+{
+    const RunShape& shape = d_received.shape();
+    const DelayWindow window = d_statistics.search().likely;
+    const auto resolves = [&](int n) {
+        return static_cast<double>(shape.layouts[n]->pilot_columns().size()) * shape.fft_len >
+               window.width() * shape.width();
+    };
+    int dense = d_anchors.symbols;
+    while (dense > 0 && !resolves(dense - 1))
+        --dense;
+    // Where a preamble alone tells the delays apart, the later pilots would only add their aliases.
+    const bool is_aliased = dense > 0 && dense < d_anchors.symbols && d_anchors.gap == 0;
+    const int symbols = is_aliased ? dense : d_anchors.symbols;
+    for (int a = 0; ModeObservation & observation : d_estimator.observations()) {
+        DelayLearner& learner = d_statistics.delays(a);
+        const float factor = learner.sketch(observation, symbols);
+        observation.scale_noise(factor);
+        d_statistics.noise[a++] *= factor;
+        if (!d_survey.paths().empty())
+            learner.fit(observation, symbols, window);
+        if (is_aliased)
+            observation.project(learner.modes().basis, 1, 0, d_anchors.symbols);
+    }
+    return is_aliased;
 }
 
 void Engine::learn_from_pilots(AntennaRuns anchored)
@@ -217,10 +273,11 @@ void Engine::refine()
 {
     const InStage stage(Stage::estimate);
     const RunShape& shape = d_received.shape();
-    for (int a = 0; a < d_received.antennas(); ++a) {
-        update_residual(d_runs[a], d_ici, 0, shape.symbols);
+    for (const AntennaRun& run : d_runs)
+        update_residual(run, d_ici, 0, shape.symbols);
+    cancel_leaks();
+    for (int a = 0; a < d_received.antennas(); ++a)
         d_statistics.noise[a] = d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a]);
-    }
     const int terms = d_statistics.terms_needed();
     d_estimator.observe(d_runs, d_statistics, terms);
     if (d_statistics.least_noise() < d_learning_noise) {
@@ -232,6 +289,22 @@ void Engine::refine()
     }
     d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, one_step);
     equalise();
+}
+
+void Engine::cancel_leaks()
+{
+    const RunShape& shape = d_received.shape();
+    bool is_loaded = false;
+    for (int a = 0; !d_statistics.is_given() && a < d_received.antennas(); ++a) {
+        const StrayDelays delays =
+            d_statistics.delays(a).stray_delays(shape.fft_len, shape.cp_len, d_statistics.noise[a]);
+        if (delays.empty())
+            continue;
+        if (!std::exchange(is_loaded, true))
+            d_leaks.load(shape, d_estimate.cells);
+        d_received.cancel_leak(a, d_runs[a], delays, d_leaks);
+        update_residual(d_runs[a], d_ici, 0, shape.symbols);
+    }
 }
 
 void Engine::fit_delays(int symbols, DelayWindow allowed)

@@ -17,12 +17,13 @@ struct MeasuredChannel {
     DelayWindow delays; ///< which holds them
 };
 
+enum class Fault : uint8_t { none, gain_step, coupled_noise };
+
 /// How a first pass begins.
 struct Start {
     enum class From : uint8_t {
-        pilots,      ///< and nothing else. `spread` is a guess for where they are too few.
-        measurement, ///< pilots that alias the delays are enough then
-        last_run,    ///< the statistics that it ended with
+        pilots,    ///< and nothing else. `spread` is a guess for where they are too few.
+        last_run,  ///< the statistics that it ended with
         guess,     ///< the last start's delays, and `spread` until the decisions can improve on it
         last_pass, ///< all that it learnt and decoded, to track the channel again
     };
@@ -31,8 +32,8 @@ struct Start {
     /// Learns from the pilots again and again before anything is decided. Wrong decisions confirm
     /// the estimate that made them, so without a code they may never be undone.
     bool is_thorough = false;
-    bool follows_phase = false; ///< see Tracker
-    const MeasuredChannel* measured = nullptr;
+    bool follows_phase = false;                ///< see Tracker
+    const MeasuredChannel* measured = nullptr; ///< with which pilots that alias the delays do
 };
 
 /// The receiver behind `auto` and every waveform: it learns the channel's statistics, estimates
@@ -65,12 +66,22 @@ public:
 
 private:
     friend class Schedule;
+    friend class TurboLoop;
 
     /// Takes a run. Its first `settled` symbols are the last ones of the previous run, and keep
     /// their soft decisions.
     void load(const Run& run, int settled);
     /// Whether the last run's statistics suit this one.
     bool can_resume();
+    /// Whether a start from a guessed spread can do better than one from the pilots.
+    bool can_guess_spread() const
+    {
+        return !d_statistics.is_given() && !needs_tracking() && d_config.most_terms > 1;
+    }
+    /// Looks for a fault in the last pass, to correct it from the next start on. Returns whether
+    /// there is one.
+    bool correct(Fault fault);
+    void drop_correction(Fault fault);
     void first_pass(const Start& start);
     /// Makes soft decisions, and returns their mean variance.
     /// \param prior_llrs a decoder's extrinsic LLRs for all of llrs(), or none
@@ -82,12 +93,15 @@ private:
     void start_from_measurement(const MeasuredChannel& measured);
     void start_from_statistics(bool follows_phase);
     void clear_estimate();
+    /// Returns whether they are too sparse for the window of delays.
+    bool learn_delays_from_pilots();
     void learn_from_pilots(AntennaRuns anchored);
     void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
     void fit_delays(int symbols, DelayWindow allowed);
     void adopt(Doppler doppler);
     void set_noise(int antenna, double noise);
     void track(bool follows_phase);
+    void cancel_leaks();
     void equalise();
     bool drop_runaway_estimate();
 
@@ -104,6 +118,7 @@ private:
     double d_learning_noise = 0; ///< passes with more noise know less than the statistics do
 
     IciOperator d_ici;
+    LeakPredictor d_leaks;
     DelaySurvey d_survey;
     DopplerLearner d_doppler;
     NoiseLearner d_noise;

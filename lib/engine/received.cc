@@ -16,7 +16,7 @@ Received::Received(const EngineConfig& config)
     d_shape.end = config.end_column;
 }
 
-double Received::take_shape(const Run& run, int settled)
+void Received::take_shape(const Run& run, int settled)
 {
     RunShape& shape = d_shape;
     shape.symbols = run.symbols();
@@ -42,23 +42,23 @@ double Received::take_shape(const Run& run, int settled)
         row.add_power(layout.known(), 1, used, shape.columns());
         row.add_multiple(used, layout.unknown_power(), 1, used, shape.columns());
     }
-    const double sent = row.sum(used, shape.columns());
+    d_sent_energy = row.sum(used, shape.columns());
     for (float& power : shape.used)
         power = power > 0 ? 1 : 0;
-    return sent;
 }
 
 void Received::load(const Run& run, int settled)
 {
     constexpr double most_gain = 1e15; // its square has to fit a float
     d_run = run;
-    const double sent = take_shape(run, settled);
+    take_shape(run, settled);
+    const std::pair last_antennas(d_gains.size(), d_sources);
     d_gains.clear();
     for (int a = 0; a < run.antennas; ++a) {
         double received = 0;
         for (int n = 0; n < d_shape.symbols; ++n)
             received += elementwise().energy(run.row(n, a) + d_shape.begin, d_shape.width());
-        if (const double gain = std::sqrt(sent / received);
+        if (const double gain = std::sqrt(d_sent_energy / received);
             gain > 1 / most_gain && gain < most_gain) {
             d_sources[d_gains.size()] = a;
             d_gains.push_back(static_cast<float>(gain));
@@ -68,17 +68,48 @@ void Received::load(const Run& run, int settled)
         d_sources[0] = 0;
         d_gains.push_back(0);
     }
+    corrections.gain_steps.clear();
+    if (settled == 0 || last_antennas != std::pair(d_gains.size(), d_sources))
+        corrections.couplings.clear();
+    if (corrections.couplings.empty()) // which rest on the antennas' scales
+        d_loaded_gains = d_gains;
 }
 
 void Received::restore()
 {
+    d_gains = d_loaded_gains;
     for (int a = 0; a < antennas(); ++a) {
+        d_leaks[a].reshape(0, d_shape.fft_len);
         d_cells[a].reshape(d_shape.symbols, d_shape.fft_len);
         for (int n = 0; n < d_shape.symbols; ++n)
             elementwise().scale(d_run.row(n, d_sources[a]), d_gains[a], d_cells[a][n],
                                 d_shape.fft_len);
     }
     d_centre = d_centre_within = 0;
+    for (const GainStep& step : corrections.gain_steps)
+        undo(step, d_shape, d_cells[step.antenna]);
+    if (!corrections.gain_steps.empty())
+        normalise();
+    for (const std::vector<Coupling>& round : corrections.couplings) {
+        for (const Coupling& coupling : round)
+            subtract(coupling, d_shape, d_cells);
+        normalise();
+    }
+}
+
+void Received::normalise()
+{
+    constexpr double most_gain = 1e4; // what is left of an antenna that only repeats another
+    const Elementwise& row = elementwise();
+    for (int a = 0; a < antennas(); ++a) {
+        double received = 0;
+        for (int n = 0; n < d_shape.symbols; ++n)
+            received += row.energy(d_cells[a][n] + d_shape.begin, d_shape.width());
+        const auto gain =
+            static_cast<float>(std::min(most_gain, std::sqrt(d_sent_energy / received)));
+        row.scale(d_cells[a].data(), gain, d_cells[a].data(), static_cast<int>(d_cells[a].size()));
+        d_gains[a] *= gain;
+    }
 }
 
 double Received::shift_to(double centre, double noise, IciOperator& ici)
@@ -104,7 +135,23 @@ double Received::shift_to(double centre, double noise, IciOperator& ici)
 void Received::turn(int symbol, cf32 phasor)
 {
     for (int a = 0; a < antennas(); ++a)
-        elementwise().scale(d_cells[a][symbol], phasor, d_cells[a][symbol], d_shape.fft_len);
+        for (Plane<cf32>* plane : {&d_cells[a], &d_leaks[a]})
+            if (plane->rows() > 0)
+                elementwise().scale((*plane)[symbol], phasor, (*plane)[symbol], d_shape.fft_len);
+}
+
+void Received::cancel_leak(int antenna, const AntennaRun& run, const StrayDelays& delays,
+                           LeakPredictor& predictor)
+{
+    Plane<cf32>& cells = d_cells[antenna];
+    Plane<cf32>& leak = d_leaks[antenna];
+    const auto add = [&](float sign) {
+        elementwise().add_scaled(cells.data(), leak.data(), sign, cells.data(),
+                                 static_cast<int>(leak.size()));
+    };
+    add(1);
+    predictor.predict(run, delays, leak);
+    add(-1);
 }
 
 } // namespace gr::fastfade

@@ -2,9 +2,18 @@
 #pragma once
 
 #include "engine/config.h"
+#include "engine/correct/coupling.h"
+#include "engine/correct/gain_step.h"
+#include "engine/correct/leak_predictor.h"
 #include "model/run.h"
 
 namespace gr::fastfade {
+
+/// Faults of a run that stay corrected from start to start.
+struct Corrections {
+    std::vector<GainStep> gain_steps;
+    std::vector<std::vector<Coupling>> couplings; ///< each round is on the last one's result
+};
 
 /// What was received: a run's cells, scaled to unit power, with the corrections that have been
 /// found for them. An antenna that gave only zeros is left out, and the rest are numbered from 0.
@@ -13,16 +22,22 @@ class Received
 public:
     explicit Received(const EngineConfig& config);
 
-    /// The run's cells and layouts must outlive their use.
+    /// The run's cells and layouts must outlive their use. One that follows the last, and so has
+    /// settled symbols, keeps that one's couplings.
     void load(const Run& run, int settled);
-    /// Undoes every correction.
+    /// Takes the run's cells anew, with the corrections and with none of the changes below.
     void restore();
+
+    Corrections corrections;
 
     /// Takes out the middle of the Doppler spectrum, in cycles per symbol, and with it any carrier
     /// offset. What is left needs fewer terms and a slower filter. Within each symbol it does so
     /// only where that shows above `noise`, and returns the linear term that it took out there.
     double shift_to(double centre, double noise, IciOperator& ici);
     void turn(int symbol, cf32 phasor);
+    /// Subtracts the leak between an antenna's symbols, in place of the last one.
+    void cancel_leak(int antenna, const AntennaRun& run, const StrayDelays& delays,
+                     LeakPredictor& predictor);
 
     const RunShape& shape() const { return d_shape; }
     int antennas() const { return static_cast<int>(d_gains.size()); }
@@ -37,14 +52,17 @@ public:
     double centre_within() const { return d_centre_within; }
 
 private:
-    /// Returns the power that was sent.
-    double take_shape(const Run& run, int settled);
+    void take_shape(const Run& run, int settled);
+    void normalise();
 
     Run d_run;
     RunShape d_shape;
+    double d_sent_energy = 0;
+    std::vector<float> d_loaded_gains;
     std::vector<float> d_gains;
     PerAntenna<int> d_sources{};
     PerAntenna<Plane<cf32>> d_cells;
+    PerAntenna<Plane<cf32>> d_leaks; ///< with no rows where none has been subtracted
     double d_centre = 0;
     double d_centre_within = 0;
 };

@@ -3,60 +3,54 @@
 #include "engine/schedule.h"
 
 #include "dsp/denormals.h"
-#include "engine/convergence.h"
 #include "engine/report.h"
-
-#include <climits>
+#include "engine/turbo_loop.h"
 
 namespace gr::fastfade {
-namespace {
 
-using From = Start::From;
 
-constexpr double usual_spread = 0.025; ///< a tracker's guess: a car's, for 802.11p
-constexpr double fast_spread = 0.15;   ///< fading above fdT 0.5 aliases to this, or more
-constexpr int short_run = 6;           ///< symbols: fewer do not show their spread
-constexpr int tracked_passes = 4;      ///< refining mends a fade at once, and a lost lock never
-// Without a check, the noise tells how a start went. Against the received power:
-constexpr double poor_noise = 0.2;
-constexpr double locked_noise = 0.5;
-// Against the last run's noise, and against that of the start from the pilots:
-constexpr double lost_lock = 2.5;
-constexpr double clear_gain = 0.4;
-/// A poor stream may just be noisy, so faster fading is tried in only two of this many runs.
-constexpr unsigned poor_runs_per_try = 8;
-
-enum class When : uint8_t { measured, warm, cold, fast, fast_uncoded, guessed_wrong, tracked };
-
-struct Attempt {
-    When when;
-    From from;
-    double spread = 0; ///< 0 is the experience's
-    bool flips_phase_noise = false;
+/// What is known of a run so far.
+struct Signs {
+    bool is_warm = false, is_cold = true, may_be_fast = false, may_be_lost = false,
+         is_worse = false;
 };
 
+namespace {
+
+using enum Start::From;
+constexpr double usual_spread = 0.025; ///< a tracker's guess: a car's, for 802.11p
+
+struct Attempt {
+    bool Signs::*when;
+    Start::From from;
+    double spread = 0;            ///< 0 is the experience's, with its phase noise
+    Fault corrects = Fault::none; ///< and is made only if that is found
+    bool flips_phase_noise = false;
+};
 /// In order, until one succeeds.
-constexpr std::array<Attempt, 13> attempts{{
-    {When::measured, From::measurement},
-    {When::warm, From::last_run},
-    {When::cold, From::pilots},
+constexpr std::array<Attempt, 15> attempts{{
+    {&Signs::is_warm, last_run},
+    {&Signs::is_cold, pilots},
+    {&Signs::is_cold, pilots, 0, Fault::coupled_noise},
+    {&Signs::is_cold, pilots, 0, Fault::coupled_noise}, // now that the signal shows
+    {&Signs::is_cold, pilots, 0, Fault::gain_step},
     // Above fdT 0.5 the pilots alias the fading, and the ICI passes for noise.
-    {When::fast, From::guess, 0.6},
-    {When::fast, From::guess, 0.95},
-    {When::fast_uncoded, From::guess, 1.5},
-    {When::guessed_wrong, From::pilots},
+    {&Signs::may_be_fast, guess, 0.6},
+    {&Signs::may_be_fast, guess, 0.95},
+    {&Signs::may_be_fast, guess, 1.5},
     // A tracker may have lost its lock: go over it with what has been decoded, or guess anew.
-    {When::tracked, From::last_pass},
-    {When::tracked, From::pilots, 0.6 * usual_spread, true},
-    {When::tracked, From::pilots, 3 * usual_spread},
-    {When::tracked, From::last_pass},
-    {When::tracked, From::pilots, 0.4 * usual_spread},
-    {When::tracked, From::last_pass},
+    {&Signs::may_be_lost, last_pass},
+    {&Signs::may_be_lost, pilots, 0.6 * usual_spread, Fault::none, true},
+    {&Signs::may_be_lost, pilots, 3 * usual_spread},
+    {&Signs::may_be_lost, last_pass},
+    {&Signs::may_be_lost, pilots, 0.4 * usual_spread},
+    {&Signs::may_be_lost, last_pass},
+    {&Signs::is_worse, pilots}, // with no check, the last start's result is the run's
 }};
 
 } // namespace
 
-class Schedule
+class Schedule : public Signs
 {
 public:
     Engine& engine;
@@ -64,12 +58,19 @@ public:
     Decoder& decoder;
     Experience& experience;
 
+    Outcome outcome{};
+    Start start{};
+    double best_noise = 0; ///< of the starts so far
+    bool is_over = false;
+
     Outcome run()
     {
-        const FlushDenormals flush;
+        constexpr double locked_noise = 0.5; // of the received power
         engine.load(task.run, task.settled);
+        is_warm = task.settled > 0 && experience.noise_variance > 0 && engine.can_resume();
         for (const Attempt& attempt : attempts)
-            if (!is_over && outcome.passes < task.effort.total && applies(attempt.when))
+            if (!is_over && outcome.passes < task.effort.total && this->*attempt.when &&
+                (attempt.corrects == Fault::none || engine.correct(attempt.corrects)))
                 make(attempt);
         experience.noise_variance = noise() < locked_noise ? noise_variance(engine) : 0;
         if (outcome.passed || !decoder.has_check()) {
@@ -79,116 +80,65 @@ public:
         return outcome;
     }
 
-    bool applies(When when)
-    {
-        const bool is_coded = decoder.has_check();
-        const RunShape& shape = engine.received().shape();
-        switch (when) {
-        case When::measured:
-            return task.measured != nullptr;
-        case When::warm:
-            return task.settled > 0 && experience.noise_variance > 0 && engine.can_resume();
-        case When::cold:
-            return task.measured == nullptr;
-        case When::fast:
-            return may_be_fast;
-        case When::fast_uncoded:
-        case When::guessed_wrong:
-            return may_be_fast && !is_coded;
-        case When::tracked:
-            return is_coded && engine.needs_tracking() && shape.symbols > shape.known + 1;
-        }
-        return false;
-    }
-
     void make(const Attempt& attempt)
     {
-        constexpr double spread_margin =
-            1.2; // a filter that is too slow loses more than a fast one
-        const double guess = experience.spread > 0
-                                 ? std::max(spread_margin * experience.spread, 0.6 * usual_spread)
-                                 : usual_spread;
-        if (attempt.from != From::last_pass)
+        // A filter that is too slow loses more than one that is too fast.
+        const double known = std::max(1.2 * experience.spread, 0.6 * usual_spread);
+        start.from = attempt.from;
+        start.spread = attempt.spread > 0      ? attempt.spread
+                       : experience.spread > 0 ? known
+                                               : usual_spread;
+        start.is_thorough = !decoder.has_check();
+        start.measured = task.measured;
+        if (attempt.from != last_pass)
             start.follows_phase = attempt.flips_phase_noise
                                       ? !experience.has_phase_noise
                                       : attempt.spread == 0 && experience.has_phase_noise;
-        start = {attempt.from, attempt.spread > 0 ? attempt.spread : guess, !decoder.has_check(),
-                 start.follows_phase, task.measured};
-        engine.first_pass(start);
-        iterate();
-        if (attempt.when == When::cold)
-            judge_cold_start();
-        else if (!decoder.has_check())
-            is_over = attempt.when == When::warm
-                          ? noise_variance(engine) < lost_lock * experience.noise_variance
-                          : noise() < clear_gain * cold_noise;
-        if (is_over && attempt.from == From::guess)
-            experience.poor_runs = 0;
+        const auto [verdict, passes] =
+            TurboLoop(engine, decoder)
+                .run(start, std::min(task.effort.per_start, task.effort.total - outcome.passes));
+        outcome = {verdict.failures == 0, outcome.passes + passes};
+        is_over = outcome.passed || verdict.is_final;
+        if (!is_over)
+            judge(attempt);
     }
 
-    /// Refines, with the decoder in the loop, until its check holds or nothing changes any more.
-    void iterate()
+    /// Where no check says how a start went, its noise does.
+    void judge(const Attempt& attempt)
     {
+        constexpr double lost_lock = 2.5;    // times the last run's noise
+        constexpr double clear_gain = 0.4;   // times the best start's
+        constexpr double fast_spread = 0.15; // fading above fdT 0.5 aliases to this, or more
+        constexpr int short_run = 6;         // symbols: fewer do not show their spread
+        constexpr double poor_noise = 0.2;   // of the received power
+        constexpr unsigned runs_per_try = 8; // a poor stream may just be noisy: try two of so many
         const bool is_coded = decoder.has_check();
-        const int most = std::min({task.effort.per_start, task.effort.total - outcome.passes,
-                                   is_coded && engine.needs_tracking() ? tracked_passes : INT_MAX});
-        // Decisions that are sure at once may rest on statistics that are yet to be learnt.
-        const int least = is_coded || engine.statistics().is_given() ? 1
-                          : start.from == From::last_run             ? 2
-                                                                     : 3;
-        Convergence convergence(!is_coded);
-        for (int pass = 1;; ++pass) {
-            ++outcome.passes;
-            Verdict verdict;
-            extrinsic.clear();
-            if (is_coded) {
-                const std::span<const float> llrs = engine.llrs();
-                verdict = decoder.decode(llrs);
-                outcome.passed = verdict.failures == 0;
-                is_over = outcome.passed || verdict.is_final;
-                if (is_over || pass == most)
-                    return;
-                decoder.feed_back(llrs, extrinsic);
-            }
-            const double variance = engine.soften(extrinsic);
-            const bool is_steady = convergence.is_steady(variance, noise(), verdict.failures);
-            if (pass == most || (is_steady && pass >= least))
-                return;
-            engine.refine();
+        is_worse = !is_coded && best_noise > 0 && (attempt.from == guess || noise() > best_noise);
+        if (attempt.from == last_run) {
+            is_over = !is_coded && noise_variance(engine) < lost_lock * experience.noise_variance;
+        } else if (attempt.from == guess) {
+            is_over = !is_coded && noise() < clear_gain * best_noise;
+            experience.poor_runs *= is_over ? 0 : 1;
+        } else if (attempt.corrects != Fault::none && noise() > best_noise) {
+            engine.drop_correction(attempt.corrects);
+        } else if (attempt.when == &Signs::is_cold) {
+            best_noise = noise();
+            const RunShape& shape = engine.received().shape();
+            may_be_lost = is_coded && engine.needs_tracking() && shape.symbols > shape.known + 1;
+            may_be_fast =
+                engine.can_guess_spread() && task.measured == nullptr &&
+                (engine.statistics().spread >= fast_spread || shape.symbols < short_run) &&
+                (is_coded || (noise() >= poor_noise && experience.poor_runs++ % runs_per_try < 2));
         }
     }
 
-    void judge_cold_start()
-    {
-        cold_noise = noise();
-        const Statistics& statistics = engine.statistics();
-        may_be_fast =
-            !statistics.is_given() && !engine.needs_tracking() && engine.config().most_terms > 1 &&
-            (statistics.spread >= fast_spread || task.run.symbols() < short_run) &&
-            (decoder.has_check() ||
-             (cold_noise >= poor_noise && experience.poor_runs++ % poor_runs_per_try < 2));
-    }
-
     double noise() const { return engine.statistics().least_noise(); }
-
-    Outcome outcome{};
-    bool is_over = false;
-    bool may_be_fast = false;
-    double cold_noise = 0;
-    Start start{};
-    std::vector<float> extrinsic{};
 };
 
 Outcome receive(Engine& engine, const Task& task, Decoder& decoder, Experience& experience)
 {
-    return Schedule{engine, task, decoder, experience}.run();
-}
-
-Outcome receive(Engine& engine, const Task& task)
-{
-    NoCode no_code;
-    Experience none;
-    return receive(engine, task, no_code, none);
+    const FlushDenormals flush;
+    return Schedule{{}, engine, task, decoder, experience}.run();
 }
 
 } // namespace gr::fastfade

@@ -39,6 +39,11 @@ struct Outcome {
 Outcome receive(Engine& engine, const Task& task, Decoder& decoder, Experience& experience);
 
 /// The same with no code and no experience.
-Outcome receive(Engine& engine, const Task& task);
+inline Outcome receive(Engine& engine, const Task& task)
+{
+    NoCode no_code;
+    Experience none;
+    return receive(engine, task, no_code, none);
+}
 
 } // namespace gr::fastfade

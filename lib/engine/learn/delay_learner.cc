@@ -205,6 +205,34 @@ void DelayLearner::take_modes(float noise)
     d_is_fitted = true;
 }
 
+StrayDelays DelayLearner::stray_delays(int fft_len, int cp_len, double noise) const
+{
+    constexpr double share_of_noise = 0.1; // 0.4 dB
+    constexpr double least_overhang = 1.5; // samples: the band's edges blur a path this much
+    constexpr int sidelobes = 3;           // to each side, which hold all but 2% of a path
+    // A path that is d samples outside loses d / fft_len of its power, and gains as much.
+    const auto leak_at = [&](size_t point) {
+        const double over = std::max(-d_grid[point], d_grid[point] - cp_len);
+        return over > least_overhang ? 2 * over / fft_len * d_profile[point] : 0;
+    };
+    double leak = 0;
+    for (size_t point = 0; point < d_profile.size(); ++point)
+        leak += leak_at(point);
+    StrayDelays delays;
+    if (leak < share_of_noise * noise)
+        return delays;
+    int next = -fft_len;
+    for (size_t point = 0; point < d_profile.size(); ++point) {
+        if (leak_at(point) * static_cast<double>(d_profile.size()) < share_of_noise * leak)
+            continue;
+        const auto nearest = static_cast<int>(std::lround(d_grid[point]));
+        for (next = std::max(next, nearest - sidelobes); next <= nearest + sidelobes; ++next)
+            if (next < 0 || next > cp_len)
+                (next < 0 ? delays.early : delays.late).push_back(next);
+    }
+    return delays;
+}
+
 void DelayLearner::remember()
 {
     const double kept = std::min(1.0, remembered_snapshots / std::max(1.0, d_moments.snapshots));

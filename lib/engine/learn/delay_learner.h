@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "engine/correct/leak_predictor.h"
 #include "engine/estimate/mode_observation.h"
 
 namespace gr::fastfade {
@@ -37,6 +38,8 @@ public:
 
     bool is_fitted() const { return d_is_fitted; }
     Modes modes() const { return {d_is_fitted ? d_fitted : d_likely, d_powers}; }
+    /// Those of the fit, where they leak more than a little of this noise; else none.
+    StrayDelays stray_delays(int fft_len, int cp_len, double noise) const;
     int sketch_size() const { return d_likely.size(); }
 
 private:
