@@ -20,14 +20,6 @@ constexpr Descent one_step{1};
 constexpr Descent from_statistics{3};
 constexpr Descent thorough{20};
 
-/// Pilots that alias the delays need many steps, which are cheap with one term observed.
-Descent against_aliases(const RunShape& shape)
-{
-    constexpr int most_steps = 10;
-    constexpr double least_gain_per_pilot = 0.1; // nats
-    return {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)};
-}
-
 } // namespace
 
 Engine::Engine(EngineConfig config)
@@ -167,8 +159,7 @@ void Engine::start_from_pilots(const Start& start)
         return;
     }
     learn_from_pilots(anchored);
-    estimate_from_pilots(anchored, d_statistics.terms_needed(),
-                         is_aliased ? against_aliases(d_received.shape()) : one_step);
+    estimate_from_pilots(anchored, d_statistics.terms_needed(), is_aliased ? thorough : one_step);
 
     constexpr int thorough_rounds = 4; // after which the profile has settled
     for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {
@@ -184,6 +175,9 @@ void Engine::start_from_pilots(const Start& start)
 
 void Engine::start_from_measurement(const MeasuredChannel& measured)
 {
+    // The steps are cheap with one term observed, and sparse pilots need many.
+    constexpr int most_steps = 10;
+    constexpr double least_gain_per_pilot = 0.1; // nats
     const RunShape& shape = d_received.shape();
     d_statistics.seek_delays({measured.delays, measured.delays}, d_received.antennas());
     d_statistics.spread = measured.paths.doppler;
@@ -196,7 +190,8 @@ void Engine::start_from_measurement(const MeasuredChannel& measured)
                                      static_cast<float>(d_statistics.noise[a]));
     d_estimator.observe(d_runs, d_statistics, 1);
     d_estimator.project(d_runs, d_statistics);
-    estimate_from_pilots(d_runs, d_statistics.terms_needed(), against_aliases(shape));
+    estimate_from_pilots(d_runs, d_statistics.terms_needed(),
+                         {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)});
     equalise();
 }
 

@@ -8,7 +8,6 @@
 
 namespace gr::fastfade {
 
-
 /// What is known of a run so far.
 struct Signs {
     bool is_warm = false, is_cold = true, may_be_fast = false, may_be_lost = false,
