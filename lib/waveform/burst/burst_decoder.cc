@@ -14,7 +14,7 @@
 namespace gr::fastfade {
 namespace {
 
-/// One start may take two thirds of them. A header is too short to gain from more passes.
+/// One start may take a third of them. A header is too short to gain from more passes.
 constexpr int usual_most_passes = 30;
 constexpr Effort header_effort{3, 9};
 
@@ -188,8 +188,8 @@ void BurstDecoder::read_payload(Burst& burst)
     PayloadDecoder decoder(*d_format, d_engine, burst, d_block);
     const Outcome outcome =
         is_engine(d_options.method)
-            ? receive(d_engine, {run, {std::max(passes, usual_most_passes) * 2 / 3, passes}},
-                      decoder, burst.experience)
+            ? receive(d_engine, {run, {std::max(passes, usual_most_passes) / 3, passes}}, decoder,
+                      burst.experience)
             : run_other_method(run, burst);
     frame.ok = outcome.passed;
     frame.iterations = outcome.passes;
