@@ -10,11 +10,12 @@ StreamReceiver::StreamReceiver(EngineConfig config, int passes)
 {
 }
 
-Outcome StreamReceiver::receive(const Run& block, Decoder& decoder)
+Outcome StreamReceiver::receive(const Run& block, Decoder& decoder, const MeasuredChannel* measured)
 {
     const int settled = extend_window(block);
     const Run window{d_layouts, d_cells, block.antennas, d_cp_lens};
-    return fastfade::receive(d_engine, {window, d_effort, settled}, decoder, d_experience);
+    return fastfade::receive(d_engine, {window, d_effort, settled, measured}, decoder,
+                             d_experience);
 }
 
 void StreamReceiver::restart()

@@ -14,7 +14,7 @@ public:
     StreamReceiver(EngineConfig config, int passes);
 
     /// Takes the block that follows the last. Its layouts must outlive the next call too.
-    Outcome receive(const Run& block, Decoder& decoder);
+    Outcome receive(const Run& block, Decoder& decoder, const MeasuredChannel* measured = nullptr);
     /// The next block does not follow on from the last.
     void restart();
 

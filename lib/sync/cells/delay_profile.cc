@@ -7,9 +7,13 @@
 
 #include <cmath>
 #include <map>
+#include <numeric>
 
 namespace gr::fastfade {
 
+namespace {
+
+/// The spacing of the closest known cells that are enough to show the paths.
 int sharpest_spacing(const FramePlan& plan)
 {
     constexpr size_t enough_cells = 24;
@@ -27,10 +31,30 @@ int sharpest_spacing(const FramePlan& plan)
     return 1;
 }
 
+/// Sets the first and last delays, and the powers between, from those at `from` and on.
+void trim_paths(std::span<const float> powers, int from, Paths& paths)
+{
+    constexpr float strong = 0.3F; // of the strongest
+    const auto shows = [](float power) { return power > 0; };
+    const auto first = std::ranges::find_if(powers, shows);
+    paths.powers.assign(first, std::find_if(powers.rbegin(), powers.rend(), shows).base());
+    paths.first = from + static_cast<int>(first - powers.begin());
+    paths.last = paths.first + static_cast<int>(paths.powers.size()) - 1;
+
+    const float least = strong * std::ranges::max(paths.powers);
+    auto top = std::ranges::find_if(paths.powers, [&](float power) { return power > least; });
+    top = std::adjacent_find(top, paths.powers.end(), std::greater_equal());
+    paths.first_strong =
+        std::min(paths.last, paths.first + static_cast<int>(top - paths.powers.begin()));
+}
+
+} // namespace
+
 DelayProfile::DelayProfile(const FramePlan& plan)
     : d_plan(&plan), d_reach(plan.symbol_len() / 2), d_spacing(sharpest_spacing(plan)),
-      d_known(size()), d_sharp(size()), d_prefix(size()), d_work(size())
+      d_joint_spacing(std::clamp(plan.joint_spacing(sharp_rows()), 1, d_spacing)), d_work(size())
 {
+    clear();
 }
 
 bool DelayProfile::is_sharp(int row) const
@@ -39,59 +63,75 @@ bool DelayProfile::is_sharp(int row) const
     return spacing > 0 && 2 * spacing <= 3 * d_spacing;
 }
 
+std::vector<int> DelayProfile::sharp_rows() const
+{
+    std::vector<int> rows;
+    for (int row = 0; row < d_plan->rows(); ++row)
+        if (is_sharp(row))
+            rows.push_back(row);
+    return rows;
+}
+
 void DelayProfile::clear()
 {
-    for (auto* profile : {&d_known, &d_sharp, &d_prefix})
-        std::ranges::fill(*profile, 0.0F);
-    d_known_rows = d_sharp_rows = d_prefix_rows = 0;
+    for (Sums& sums : d_sums) {
+        sums.by_delay.assign(size(), 0.0F);
+        sums.rows = 0;
+    }
+}
+
+void DelayProfile::add_power(Part part, const cf32* values, float gain)
+{
+    elementwise().add_power(values, gain, d_sums[part].by_delay.data(), size());
+    ++d_sums[part].rows;
 }
 
 void DelayProfile::add_taps(const cf32* taps, int row)
 {
-    elementwise().add_power(taps, 1, d_known.data(), size());
-    ++d_known_rows;
-    if (is_sharp(row)) {
-        elementwise().add_power(taps, 1, d_sharp.data(), size());
-        ++d_sharp_rows;
-    }
+    add_power(known, taps, 1);
+    if (is_sharp(row))
+        add_power(sharp, taps, 1);
+}
+
+void DelayProfile::add_turn(const cf32* earlier, const cf32* later)
+{
+    for (int i = 0; i < size(); ++i)
+        d_sums[turn].by_delay[i] += (std::conj(earlier[i]) * later[i]).real();
+    ++d_sums[turn].rows;
 }
 
 void DelayProfile::add_prefix(const cf32* correlation, float gain)
 {
-    elementwise().add_power(correlation, gain, d_prefix.data(), size());
-    ++d_prefix_rows;
+    add_power(prefix, correlation, gain);
 }
 
 void DelayProfile::blend(float keep, const DelayProfile& other)
 {
-    for (const auto profile :
-         {&DelayProfile::d_known, &DelayProfile::d_sharp, &DelayProfile::d_prefix}) {
-        float* const own = (this->*profile).data();
-        elementwise().add_multiple((other.*profile).data(), own, keep, own, size());
+    for (const Part part : {known, sharp, turn, prefix}) {
+        Sums& own = d_sums[part];
+        elementwise().add_multiple(other.of(part), of(part), keep, own.by_delay.data(), size());
+        own.rows = keep * own.rows + other.d_sums[part].rows;
     }
-    for (const auto rows :
-         {&DelayProfile::d_known_rows, &DelayProfile::d_sharp_rows, &DelayProfile::d_prefix_rows})
-        this->*rows = keep * this->*rows + other.*rows;
 }
 
 void DelayProfile::move(int samples)
 {
-    for (auto* profile : {&d_known, &d_sharp, &d_prefix}) {
-        const float floor = floor_of(*profile);
-        d_work = *profile;
+    for (const Part part : {known, sharp, turn, prefix}) {
+        const float floor = floor_of(part);
         for (int i = 0; i < size(); ++i)
-            (*profile)[i] = i + samples >= 0 && i + samples < size() ? d_work[i + samples] : floor;
+            d_work[i] = i + samples >= 0 && i + samples < size() ? of(part)[i + samples] : floor;
+        std::swap(d_work, d_sums[part].by_delay);
     }
 }
 
 /// The median, of enough of its values.
-float DelayProfile::floor_of(const std::vector<float>& profile) const
+float DelayProfile::floor_of(Part part) const
 {
     constexpr int enough = 63;
     const int count = std::min(enough, size());
     std::array<float, enough> some{};
     for (int i = 0; i < count; ++i)
-        some[i] = profile[i * (size() - 1) / (count - 1)];
+        some[i] = of(part)[i * (size() - 1) / (count - 1)];
     std::nth_element(some.begin(), some.begin() + count / 2, some.begin() + count);
     return some[count / 2];
 }
@@ -100,7 +140,7 @@ Paths DelayProfile::paths() const
 {
     Paths paths;
     find_anchor(paths);
-    keep_visible(paths);
+    find_visible(paths);
     place_window(paths);
     return paths;
 }
@@ -109,69 +149,74 @@ Paths DelayProfile::paths() const
 /// best, and has the prefix. A sum of five taps does not depend on where a path lies between two.
 void DelayProfile::find_anchor(Paths& paths) const
 {
+    constexpr float steadier = 0.5F; // less than fast fading could give an alias, by J0's -0.4
     int best = d_reach;
     float most = 0;
     for (int i = 2; i + 2 < size(); ++i) {
-        const float* const tap = &d_known[i];
-        const float score = tap[-1] + tap[0] + tap[1] + (tap[-2] + tap[2]) / 2 + d_prefix[i];
+        const float* const tap = of(known) + i;
+        const float score = tap[-1] + tap[0] + tap[1] + (tap[-2] + tap[2]) / 2 + of(prefix)[i] +
+                            steadier * of(turn)[i];
         if (score > most) {
             most = score;
             best = i;
         }
     }
-    const auto top = std::max_element(&d_known[best - 2], &d_known[best + 2] + 1);
-    best = static_cast<int>(top - d_known.data());
+    const float* const top = std::max_element(of(known) + best - 2, of(known) + best + 3);
+    best = static_cast<int>(top - of(known));
     paths.anchor = best - d_reach;
-    paths.contrast = most > 0 ? *top / std::max(floor_of(d_known), 1e-6F * *top) : 0;
-    paths.prefix_evidence = evidence_of_sum(d_prefix[best], static_cast<int>(d_prefix_rows) + 1);
+    paths.contrast = *top > 0 ? *top / std::max(floor_of(known), 1e-6F * *top) : 0;
+    paths.prefix_evidence =
+        evidence_of_sum(of(prefix)[best], static_cast<int>(d_sums[prefix].rows) + 1);
 }
 
-/// Leaves in d_work the power of the paths that stand out, and are no aliases.
-void DelayProfile::keep_visible(Paths& paths) const
+/// The correlation of a tap from one sharp row to the next. As the known cells move, an alias
+/// turns.
+float DelayProfile::steadiness(int index, float floor) const
 {
-    constexpr float weakest = 0.02F; // of the strongest: just above a tapered band's sidelobes
-    constexpr float strong = 0.3F;
-    constexpr double early_share = 0.4; // of the alias period: echoes are more often late
-    const double prefix = std::max(d_plan->usual_cp_len(), 2);
-    const int anchor = paths.anchor + d_reach;
-    const int from =
-        std::max(0, anchor - static_cast<int>(std::min(prefix, early_share * alias_period())));
-    const int to = std::min(
-        size() - 1,
-        anchor + static_cast<int>(std::min(prefix, (1 - early_share) * alias_period() - 1)));
-    const float floor = floor_of(d_sharp);
-    const float peak = *std::max_element(&d_sharp[from], &d_sharp[std::max(to, anchor)] + 1);
-    // A sum of n exponentials passes this once in some thousand taps.
-    const float rows = std::max(d_sharp_rows, 1.0F);
-    const float level = std::max(floor * (1 + 4 / std::sqrt(rows) + 6 / rows), weakest * peak);
+    const float power = (of(sharp)[index] - floor) / d_sums[sharp].rows;
+    return d_sums[turn].rows > 0 && power > 0 ? of(turn)[index] / d_sums[turn].rows / power : 0;
+}
 
-    std::ranges::fill(d_work, 0.0F);
-    for (int i = from; i <= to; ++i)
-        d_work[i] = d_sharp[i] > level ? d_sharp[i] - floor : 0;
-    if (peak <= level || to < anchor)
-        d_work[anchor] = 1;
-    const auto first_above = [&](float least, int i, int step) {
-        while (d_work[i] <= least)
-            i += step;
-        return i;
+/// The paths that stand out, and are no aliases.
+void DelayProfile::find_visible(Paths& paths) const
+{
+    constexpr float weakest = 0.02F;    // of the strongest: just above a tapered band's sidelobes
+    constexpr float steady = 0.6F;      // an alias that turns by a sixth of a cycle has 0.5
+    constexpr double early_share = 0.4; // of the alias period: echoes are more often late
+    const int anchor = paths.anchor + d_reach;
+    const float floor = floor_of(sharp);
+    const float anchor_steadiness = std::min(steadiness(anchor, floor), 1.0F);
+    const bool is_steady = anchor_steadiness > steady;
+    const double period =
+        static_cast<double>(d_plan->fft_len()) / (is_steady ? d_joint_spacing : d_spacing);
+    const auto within_prefix = [&](double reach) {
+        return std::clamp(static_cast<int>(reach), 0, std::max(d_plan->usual_cp_len(), 2));
     };
-    paths.first = first_above(0, from, 1) - d_reach;
-    paths.last = first_above(0, std::max(to, anchor), -1) - d_reach;
-    int top = first_above(strong * std::ranges::max(d_work), from, 1);
-    while (top < to && d_work[top + 1] > d_work[top])
-        ++top;
-    paths.first_strong = top - d_reach;
+    const int from = std::max(0, anchor - within_prefix(early_share * period));
+    const int to = std::min(size() - 1, anchor + within_prefix((1 - early_share) * period - 1));
+
+    // A sum of n exponentials passes this once in some thousand taps.
+    const float rows = std::max(d_sums[sharp].rows, 1.0F);
+    const float peak = *std::max_element(of(sharp) + from, of(sharp) + to + 1);
+    const float level = std::max(floor * (1 + 4 / std::sqrt(rows) + 6 / rows), weakest * peak);
+    const std::span powers = std::span(d_work).subspan(from, to + 1 - from);
+    for (int i = from; i <= to; ++i) {
+        const bool is_alias = is_steady && steadiness(i, floor) < steady * anchor_steadiness;
+        d_work[i] = of(sharp)[i] > level && !is_alias ? of(sharp)[i] - floor : 0;
+    }
+    if (std::ranges::max(powers) == 0)
+        d_work[anchor] = 1;
+    trim_paths(powers, from - d_reach, paths);
 }
 
 /// A path that lies d samples outside the prefix leaks 2 d / fft_len of its power.
 void DelayProfile::place_window(Paths& paths) const
 {
     const int cp_len = d_plan->usual_cp_len();
-    const float* const power = &d_work[d_reach];
     const auto leak = [&](int start) {
         double sum = 0;
         for (int delay = paths.first; delay <= paths.last; ++delay)
-            sum += power[delay] *
+            sum += paths.powers[delay - paths.first] *
                    static_cast<double>(std::max({start - delay, delay - start - cp_len, 0}));
         return sum;
     };
@@ -190,18 +235,18 @@ void DelayProfile::place_window(Paths& paths) const
         }
         paths.best_start = low;
     }
-    const double total = elementwise().sum(d_work.data(), size());
+    const double total = std::reduce(paths.powers.begin(), paths.powers.end());
     paths.gain = 2 * (leak(0) - leak(paths.best_start)) / (total * d_plan->fft_len());
 }
 
 double DelayProfile::delay_after(const DelayProfile& earlier, int most) const
 {
     most = std::min({most, d_reach / 2, std::max(1, static_cast<int>(alias_period() / 2) - 1)});
-    const float floor = earlier.floor_of(earlier.d_known);
+    const float floor = earlier.floor_of(known);
     for (int i = 0; i < size(); ++i)
-        d_work[i] = std::max(0.0F, earlier.d_known[i] - floor);
+        d_work[i] = std::max(0.0F, earlier.of(known)[i] - floor);
     const auto match = [&](int shift) {
-        return std::sqrt(elementwise().inner(&d_work[most + 1], &d_known[most + 1 + shift],
+        return std::sqrt(elementwise().inner(&d_work[most + 1], of(known) + most + 1 + shift,
                                              size() - 2 * (most + 1)));
     };
     int best = 0;

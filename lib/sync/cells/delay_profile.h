@@ -3,6 +3,8 @@
 
 #include "sync/cells/frame_plan.h"
 
+#include <array>
+
 namespace gr::fastfade {
 
 /// The paths that a profile shows. Delays are in samples from the placement that it was taken at.
@@ -10,14 +12,15 @@ struct Paths {
     int anchor = 0;             ///< the delay of a strong path
     double contrast = 0;        ///< its power over the profile's floor
     double prefix_evidence = 0; ///< that the prefixes repeat at that delay
-    double first_strong = 0;
+    int first_strong = 0;
     int first = 0; ///< of all that show
     int last = 0;
-    int best_start = 0; ///< the move of the placement that puts them into the prefix
-    double gain = 0;    ///< the share of the power that would no longer leak into other symbols
+    std::vector<float> powers; ///< from `first` to `last`
+    int best_start = 0;        ///< the move of the placement that puts them into the prefix
+    double gain = 0; ///< the share of the power that would no longer leak into other symbols
 };
 
-/// Power by delay, summed over rows. Noise adds 1 for each row to each of the three.
+/// Power by delay, summed over rows. Noise adds 1 for each row.
 class DelayProfile
 {
 public:
@@ -28,43 +31,50 @@ public:
     int size() const { return 2 * d_reach + 1; }
     /// Whether a row's known cells are among the closest, which have the fewest aliases.
     bool is_sharp(int row) const;
+    std::vector<int> sharp_rows() const;
+    /// Whether their known cells move from row to row.
+    bool has_moving_cells() const { return d_joint_spacing < d_spacing; }
     /// Delays that are this far apart look alike to the sharp rows.
     double alias_period() const { return static_cast<double>(d_plan->fft_len()) / d_spacing; }
 
     void clear();
     /// From the correlation with a row's known cells.
     void add_taps(const cf32* taps, int row);
+    /// From those of two sharp rows in turn, whose known cells move.
+    void add_turn(const cf32* earlier, const cf32* later);
     /// From the correlation of a row's prefix with its end.
     void add_prefix(const cf32* correlation, float gain);
     /// Scales what it has by `keep`, and adds `other`.
     void blend(float keep, const DelayProfile& other);
     /// For a placement that starts `samples` later.
     void move(int samples);
-    float known_rows() const { return d_known_rows; }
+    float known_rows() const { return d_sums[known].rows; }
 
     Paths paths() const;
     /// By how many samples, of at most `most`, this profile lies later than another.
     double delay_after(const DelayProfile& earlier, int most) const;
 
 private:
-    float floor_of(const std::vector<float>& profile) const;
+    enum Part : uint8_t { known, sharp, turn, prefix, parts };
+    struct Sums {
+        std::vector<float> by_delay;
+        float rows = 0;
+    };
+
+    void add_power(Part part, const cf32* values, float gain);
+    const float* of(Part part) const { return d_sums[part].by_delay.data(); }
+    float floor_of(Part part) const;
+    float steadiness(int index, float floor) const;
     void find_anchor(Paths& paths) const;
-    void keep_visible(Paths& paths) const;
+    void find_visible(Paths& paths) const;
     void place_window(Paths& paths) const;
 
     const FramePlan* d_plan;
     int d_reach;
     int d_spacing;
-    std::vector<float> d_known;
-    std::vector<float> d_sharp;
-    std::vector<float> d_prefix;
-    float d_known_rows = 0;
-    float d_sharp_rows = 0;
-    float d_prefix_rows = 0;
+    int d_joint_spacing;
+    std::array<Sums, parts> d_sums;
     mutable std::vector<float> d_work;
 };
-
-/// The spacing of the closest known cells that are enough to show the paths.
-int sharpest_spacing(const FramePlan& plan);
 
 } // namespace gr::fastfade

@@ -49,7 +49,7 @@ void Alignment::move(int samples, const Paths& seen)
     placement.start += samples;
     placement.first_delay = seen.first_strong - samples;
     placement.least_delay = seen.first - samples;
-    placement.most_delay = seen.last - samples;
+    placement.powers = seen.powers;
 }
 
 FrameAligner::FrameAligner(const FramePlan& plan, const KnownPairs& pairs,
@@ -129,6 +129,8 @@ bool FrameAligner::take_known_turn(Alignment& alignment, const Placement& then,
 {
     constexpr double clear_cycles = 0.2;
     Residuals turn = d_known.residuals();
+    alignment.placement.steadiness = turn.coherence;
+    alignment.placement.steady_rows = d_known.gap();
     if (turn.coherence < true_sign_coherence ||
         alignment.carrier_variance > squared(clear_cycles / turn.lag))
         return false;

@@ -4,7 +4,7 @@
 #include "dsp/require.h"
 
 #include <algorithm>
-#include <numeric>
+#include <set>
 
 namespace gr::fastfade {
 namespace {
@@ -14,6 +14,14 @@ int median_of(std::vector<int> values)
     const auto middle = values.begin() + std::ssize(values) / 2;
     std::ranges::nth_element(values, middle);
     return *middle;
+}
+
+int median_gap(const std::vector<int>& columns)
+{
+    std::vector<int> gaps;
+    for (size_t i = 1; i < columns.size(); ++i)
+        gaps.push_back(columns[i] - columns[i - 1]);
+    return gaps.empty() ? 0 : median_of(gaps);
 }
 
 /// A cheap oscillator is about 30 ppm off, which is under a hundredth of most signals' widths.
@@ -54,10 +62,15 @@ void FramePlan::add_row(const SymbolLayout& layout, int cp_len)
     std::ranges::copy_if(layout.pilot_columns(), std::back_inserter(columns),
                          [&](int column) { return layout.known()[column] != cf32(); });
     std::ranges::sort(columns);
-    std::vector<int> gaps;
-    for (size_t i = 1; i < columns.size(); ++i)
-        gaps.push_back(columns[i] - columns[i - 1]);
-    d_known_spacings.push_back(gaps.empty() ? 0 : median_of(gaps));
+    d_known_spacings.push_back(median_gap(columns));
+}
+
+int FramePlan::joint_spacing(std::span<const int> rows) const
+{
+    std::set<int> columns;
+    for (const int row : rows)
+        columns.insert(known_columns(row).begin(), known_columns(row).end());
+    return median_gap({columns.begin(), columns.end()});
 }
 
 int64_t FramePlan::row_start(int row) const

@@ -98,12 +98,13 @@ void FrameSearch::examine(ScanPeak peak)
     drop_around(peak.start, std::max<int64_t>(d_overlap / 4, d_scanner.hop() + 1));
 }
 
-/// A chirp, or pilots that are all alike, fit many carrier offsets. Other starts are dearer to try.
+/// A chirp, or pilots that are all alike, fit many carrier offsets.
+/// Pilots that come again fit many starts.
 std::vector<ScanPeak> FrameSearch::rivals_of(const ScanPeak& peak) const
 {
     constexpr float close = 0.8F;
     constexpr size_t most_rivals = 32;
-    constexpr int most_other_starts = 4;
+    constexpr int most_starts = 5;
     const auto is_same_time = [&](const ScanPeak& a, const ScanPeak& b) {
         const int64_t apart = std::abs(a.start - b.start);
         return apart <= d_scanner.hop() ||
@@ -116,15 +117,16 @@ std::vector<ScanPeak> FrameSearch::rivals_of(const ScanPeak& peak) const
     std::ranges::stable_sort(near, std::greater(), &ScanPeak::score);
 
     std::vector<ScanPeak> rivals{peak};
-    int other_starts = 0;
     for (const ScanPeak& other : near) {
-        const auto is_twin = [&](const ScanPeak& rival) {
-            return is_same_time(rival, other) && std::abs(rival.offset - other.offset) < 0.6;
+        const auto is_same_offset = [&](const ScanPeak& rival) {
+            return std::abs(rival.offset - other.offset) < 0.6;
         };
-        const bool is_other_start =
-            !is_same_time(peak, other) && std::abs(peak.offset - other.offset) < 0.6;
+        const auto is_twin = [&](const ScanPeak& rival) {
+            return is_same_time(rival, other) && is_same_offset(rival);
+        };
         if (rivals.size() < most_rivals && std::ranges::none_of(rivals, is_twin) &&
-            (!is_other_start || ++other_starts <= most_other_starts))
+            std::ranges::count_if(rivals, is_same_offset) <
+                (is_same_offset(peak) ? most_starts : 2))
             rivals.push_back(other);
     }
     rivals.erase(rivals.begin());

@@ -30,6 +30,7 @@ public:
     PairFit read(int frames);
     /// From how the cells of the last read() turn from one row to a later one.
     Residuals residuals() const;
+    int gap() const { return d_gap; }
 
 private:
     static constexpr int bands = 8;

@@ -6,6 +6,7 @@
 
 #include <bit>
 #include <numeric>
+#include <utility>
 
 namespace gr::fastfade {
 namespace {
@@ -17,7 +18,8 @@ constexpr int probed_rows = 12;
 int probe_len(const FramePlan& plan)
 {
     const int longest = std::ranges::max(plan.description().cp_lens);
-    const auto least = static_cast<unsigned>(plan.symbol_len() + plan.fft_len() + longest + 1);
+    const auto least = static_cast<unsigned>(plan.symbol_len() + plan.fft_len() + longest + 1 +
+                                             plan.fft_len() / 1024);
     const unsigned eighth = std::bit_ceil(least) / 8;
     for (const unsigned size : {5 * eighth, 6 * eighth})
         if (size >= least)
@@ -25,34 +27,54 @@ int probe_len(const FramePlan& plan)
     return static_cast<int>(8 * eighth);
 }
 
+/// Runs of `run_len` of the rows, evenly spread.
+std::vector<int> chosen_in_runs(const std::vector<int>& rows, int run_len)
+{
+    if (std::ssize(rows) <= probed_rows)
+        return rows;
+    std::vector<int> chosen;
+    for (const int first :
+         evenly_chosen(std::span(rows).first(rows.size() + 1 - run_len), probed_rows / run_len))
+        std::copy_n(std::ranges::find(rows, first), run_len, std::back_inserter(chosen));
+    return chosen;
+}
+
 } // namespace
 
 PathProbe::PathProbe(const FramePlan& plan, const AntennaStreams& streams)
     : d_plan(plan), d_streams(streams), d_profile(plan), d_fft(probe_len(plan)),
       d_mixer(d_fft.size()), d_band(d_fft.size()), d_in(d_fft.size()), d_out(d_fft.size()),
-      d_powers(d_fft.size())
+      d_last_taps(d_fft.size()), d_powers(d_fft.size())
 {
     const double bins_per_carrier = static_cast<double>(d_fft.size()) / plan.fft_len();
     const int lowest = plan.begin_column() - plan.fft_len() / 2;
     d_first_bin = static_cast<int>(std::lrint((lowest - 0.5) * bins_per_carrier));
     d_bins = static_cast<int>(plan.width() * bins_per_carrier);
-    for (const int row : choose_rows())
-        d_rows.push_back({row, matched_filter(row)});
+    const std::vector<int> sharp = d_profile.sharp_rows();
+    for (const int row : choose_rows()) {
+        const auto place = std::ranges::find(sharp, row);
+        const bool follows = d_profile.has_moving_cells() && !d_rows.empty() &&
+                             place != sharp.end() && place != sharp.begin() &&
+                             place[-1] == d_rows.back().row;
+        d_rows.push_back({row, follows, matched_filter(row)});
+    }
 }
 
 std::vector<int> PathProbe::choose_rows() const
 {
-    std::vector<int> sharp;
     std::vector<int> known;
     std::vector<int> others;
     for (int row = 0; row < d_plan.rows(); ++row) {
         const SymbolLayout& layout = d_plan.layout(row);
+        if (d_profile.is_sharp(row))
+            continue;
         if (d_plan.known_spacing(row) > 0)
-            (d_profile.is_sharp(row) ? sharp : known).push_back(row);
+            known.push_back(row);
         else if (layout.end_column() > layout.begin_column() && d_plan.cp_len(row) > 0)
             others.push_back(row);
     }
-    std::vector<int> rows = evenly_chosen(sharp, probed_rows);
+    std::vector<int> rows =
+        chosen_in_runs(d_profile.sharp_rows(), d_profile.has_moving_cells() ? 4 : 1);
     for (const std::vector<int>* more : {&known, &others}) {
         const int wanted = std::max(probed_rows - static_cast<int>(rows.size()),
                                     more == &known ? probed_rows / 2 : 0);
@@ -96,25 +118,47 @@ const DelayProfile& PathProbe::look(const Placement& placement, int frames, cons
     d_cp_lens.clear();
     d_prefixes.reshape(2 * frames * static_cast<int>(d_rows.size()) * d_streams.antennas(),
                        d_profile.size());
-    for (int frame = 0; frame < frames; ++frame) {
-        for (const auto& [row, matched] : d_rows) {
-            const double start = placement.position(d_plan.row_start(frame * d_plan.rows() + row));
-            for (int antenna = 0; antenna < d_streams.antennas(); ++antenna) {
-                d_streams.mix(antenna, std::llrint(start) - d_profile.reach(),
-                              reader.dc_offset(antenna), 1, d_mixer, d_in.data());
-                if (!take_band())
-                    continue;
-                correlate_prefix(d_plan.cp_len(row));
-                if (matched.empty())
-                    continue;
-                elementwise().multiply(d_band.data(), matched.data(), d_in.data(), d_bins);
-                std::fill(d_in.begin() + d_bins, d_in.end(), cf32());
-                d_fft.inverse(d_in.data(), d_out.data());
-                d_profile.add_taps(d_out.data(), row);
-            }
-        }
-    }
+    d_clock_offset = placement.clock_offset;
+    d_lag = static_cast<int>(std::lrint(d_plan.fft_len() / (1 + d_clock_offset)));
+    for (int frame = 0; frame < frames; ++frame)
+        for (int antenna = 0; antenna < d_streams.antennas(); ++antenna)
+            look_at_frame(placement.later_by(frame * d_plan.frame_len()), antenna,
+                          reader.dc_offset(antenna));
     return d_profile;
+}
+
+void PathProbe::look_at_frame(const Placement& placement, int antenna, cf32 dc_offset)
+{
+    bool has_last = false;
+    for (const auto& [row, follows, matched] : d_rows) {
+        const double start = placement.position(d_plan.row_start(row));
+        const int64_t whole = std::llrint(start);
+        const cf32 turn =
+            phasor(-placement.carrier_offset * (static_cast<double>(whole) - placement.start));
+        d_streams.mix(antenna, whole - d_profile.reach(), dc_offset, turn, d_mixer, d_in.data());
+        const bool had_last = std::exchange(has_last, take_band());
+        if (!has_last)
+            continue;
+        correlate_prefix(d_plan.cp_len(row));
+        if (matched.empty())
+            continue;
+        correlate_known(matched, start - static_cast<double>(whole));
+        d_profile.add_taps(d_out.data(), row);
+        if (follows && had_last)
+            d_profile.add_turn(d_last_taps.data(), d_out.data());
+        std::swap(d_last_taps, d_out);
+    }
+}
+
+/// Leaves the taps in d_out, for a row that starts a fraction of a sample `late`.
+void PathProbe::correlate_known(const AlignedVector<cf32>& matched, double late)
+{
+    const double slope = late / d_fft.size();
+    fill_phasor(slope * d_first_bin, slope, d_in.data(), d_bins);
+    elementwise().multiply(d_in.data(), matched.data(), d_in.data(), d_bins);
+    elementwise().multiply(d_in.data(), d_band.data(), d_in.data(), d_bins);
+    std::fill(d_in.begin() + d_bins, d_in.end(), cf32());
+    d_fft.inverse(d_in.data(), d_out.data());
 }
 
 /// From d_in to d_band, with unit power in each bin. Returns whether there is anything.
@@ -155,7 +199,7 @@ void PathProbe::correlate_prefix(int cp_len)
         std::ranges::fill(d_in, cf32());
         std::copy_n(&d_band[from], d_bins / 2, &d_in[from]);
         d_fft.inverse(d_in.data(), d_out.data());
-        kernels.multiply_conj(d_out.data(), &d_out[d_plan.fft_len()], d_in.data(), delays + cp_len);
+        kernels.multiply_conj(d_out.data(), &d_out[d_lag], d_in.data(), delays + cp_len);
         cf32* const sums = d_prefixes[first_row + half];
         cf32 sum = std::reduce(d_in.begin(), d_in.begin() + cp_len);
         for (int i = 0; i < delays; ++i) {
@@ -175,15 +219,20 @@ Residuals PathProbe::residuals(int delay) const
     // Each half of the band fades in its own way, which no number of rows in one frame averages.
     constexpr double fading_carriers = 2e-3;
     const double fft_len = d_plan.fft_len();
-    const std::complex<double> unmix(phasor(d_first_bin * fft_len / d_fft.size()));
+    // The mixer's turn over the lag, and that of each half's middle over what the lag is off.
+    const double excess = d_lag - fft_len / (1 + d_clock_offset);
+    const auto unmix = [&](int half) {
+        const double middle = d_first_bin + d_bins * (1 + 2 * half) / 4.0;
+        return phasor((static_cast<double>(d_first_bin) * d_lag - middle * excess) / d_fft.size());
+    };
     std::array<PhaseTurn, 2> halves;
     PhaseTurn whole;
     for (int i = 0; i < std::ssize(d_cp_lens); ++i) {
         const double energy = static_cast<double>(d_bins) * d_cp_lens[i];
         const double count = std::max(1.0, energy / d_fft.size());
         const auto turn = [&](int half) {
-            return unmix *
-                   std::complex<double>(d_prefixes[2 * i + half][delay + d_profile.reach()]);
+            return std::complex<double>(unmix(half) *
+                                        d_prefixes[2 * i + half][delay + d_profile.reach()]);
         };
         halves[0].add(turn(0), energy / 2, count / 2);
         halves[1].add(turn(1), energy / 2, count / 2);

@@ -23,12 +23,16 @@ public:
 private:
     struct ProbedRow {
         int row;
+        bool follows; ///< whether it is the sharp row after the last one probed, with cells that
+                      ///< move
         AlignedVector<cf32> matched; ///< the conjugate spectrum of its known cells, or empty
     };
 
     std::vector<int> choose_rows() const;
     AlignedVector<cf32> matched_filter(int row);
+    void look_at_frame(const Placement& placement, int antenna, cf32 dc_offset);
     bool take_band();
+    void correlate_known(const AlignedVector<cf32>& matched, double late);
     void correlate_prefix(int cp_len);
 
     const FramePlan& d_plan;
@@ -39,12 +43,15 @@ private:
     int d_bins;
     std::vector<ProbedRow> d_rows;
 
+    double d_clock_offset = 0;  ///< of the last look()
+    int d_lag = 0;              ///< at which the prefixes repeat, to a whole sample
     std::vector<int> d_cp_lens; ///< of the rows that d_prefixes has
     Plane<cf32> d_prefixes;     ///< by delay: a row for each half of the band, for each of them
     AlignedVector<cf32> d_mixer;
     AlignedVector<cf32> d_band;
     AlignedVector<cf32> d_in;
     AlignedVector<cf32> d_out;
+    AlignedVector<cf32> d_last_taps;
     AlignedVector<float> d_powers;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 namespace gr::fastfade {
 
@@ -12,11 +13,15 @@ struct Placement {
     double clock_offset = 0;   ///< relative; positive where the transmitter's clock is the faster
     double phase = 0;          ///< of the carrier offset at `start`, in cycles
 
-    // The delays of its paths, in samples. They lie inside the prefix as far as they can.
-    double first_delay = 0; ///< of the first strong path
-    double least_delay = 0; ///< of the first that shows at all
-    double most_delay = 0;  ///< of the last
     bool continues = false; ///< whether the timing and phase run on from the frame before
+
+    // Its paths, with delays in samples. They lie inside the prefix as far as they can.
+    int first_delay = 0;            ///< of the first strong one
+    int least_delay = 0;            ///< of the first that shows at all
+    std::vector<float> powers = {}; ///< from there on, on any scale
+    /// The mean cosine of how its known cells turn, against the rest, until they come again.
+    double steadiness = 0;
+    int steady_rows = 0; ///< which takes these many rows
 
     /// The place in the stream of the transmitter's sample `index` of the frame.
     double position(int64_t index) const

@@ -5,10 +5,14 @@
 #include "dsp/stage_clock.h"
 
 #include <cmath>
+#include <numeric>
 #include <set>
 
 namespace gr::fastfade {
 namespace {
+
+/// The share of their aliases' period within which one row's pilots tell delays apart well.
+constexpr double resolved_share = 0.85;
 
 EngineConfig described_config(const FramePlan& plan, const ReceiverOptions& options)
 {
@@ -31,6 +35,38 @@ int usual_run_len(const FramePlan& plan)
                                 : most_rows;
 }
 
+bool has_aliases(const FramePlan& plan)
+{
+    std::vector<int> rows;
+    for (int row = 0; row < plan.rows(); ++row)
+        if (plan.known_spacing(row) > 0)
+            rows.push_back(row);
+    std::ranges::sort(rows, {}, [&](int row) { return plan.known_spacing(row); });
+    const int spacing = plan.known_spacing(rows[rows.size() / 2]);
+    std::erase_if(rows, [&](int row) { return 3 * plan.known_spacing(row) < 2 * spacing; });
+    return spacing * plan.usual_cp_len() > resolved_share * plan.fft_len() &&
+           plan.joint_spacing(rows) < spacing;
+}
+
+/// What made the known cells differ between rows is taken for Doppler, and for noise as well. The
+/// engine lowers both. Nothing, where the channel is too fast for rows to be taken together.
+std::optional<MeasuredChannel> measured_channel(const Placement& placement, DelayWindow expected)
+{
+    constexpr double least_steadiness = 0.5;
+    constexpr double least_change = 1e-3;
+    if (placement.steadiness < least_steadiness)
+        return std::nullopt;
+    const double correlation = std::min(std::sqrt(placement.steadiness), 1 - least_change);
+    MeasuredChannel measured{
+        {{}, {}, jakes_spread(correlation) / placement.steady_rows, 1 - correlation}, expected};
+    const double gain = correlation / std::reduce(placement.powers.begin(), placement.powers.end());
+    for (int delay = placement.least_delay; const float power : placement.powers) {
+        measured.paths.delays.push_back(delay++);
+        measured.paths.powers.push_back(gain * power);
+    }
+    return measured;
+}
+
 template <typename T>
 void move_over(std::span<const T>& from, size_t count, std::vector<T>& to)
 {
@@ -46,7 +82,7 @@ FrameDetector::FrameDetector(const FramePlan& plan, const ReceiverOptions& optio
       d_decoder(PayloadDecoder::make(plan.description(), std::move(decoder))),
       d_stream(described_config(plan, options),
                options.max_iterations > 0 ? options.max_iterations : 20),
-      d_run_len(usual_run_len(plan)), d_waiting(options.antennas)
+      d_run_len(usual_run_len(plan)), d_has_aliases(has_aliases(plan)), d_waiting(options.antennas)
 {
     std::set<Modulation> modulations;
     for (const SymbolLayout& layout : plan.description().symbols) {
@@ -65,6 +101,8 @@ void FrameDetector::add(Frame frame, const Placement& placement, std::span<const
         flush(frames);
     const size_t count = cells.size() / d_waiting.size();
     const auto rows = static_cast<int>(count / d_plan.fft_len());
+    if (d_has_aliases)
+        d_measured = measured_channel(placement, d_stream.engine().config().delays);
     frame.modulation = d_modulation;
     if (d_options.keep_view)
         frame.view = {d_plan.fft_len(), d_plan.usual_cp_len(), {}, {}};
@@ -120,8 +158,8 @@ void FrameDetector::detect(int rows)
 
     const InStage stage(Stage::estimate);
     d_decoder->restart();
-    const Outcome outcome =
-        d_stream.receive({d_layouts, d_cells, d_options.antennas, d_cp_lens}, *d_decoder);
+    const Outcome outcome = d_stream.receive({d_layouts, d_cells, d_options.antennas, d_cp_lens},
+                                             *d_decoder, d_measured ? &*d_measured : nullptr);
     d_detection.symbols.clear();
     d_detection.equalised.clear();
     d_detection.llrs.clear();

@@ -44,8 +44,8 @@ def bearing(waveform: Waveform) -> Bearing:
     prefix = float(np.median(waveform.cp_len))
     columns = np.flatnonzero(known.any(axis=0))
     width = int(np.ptp(np.flatnonzero(waveform.data.any(axis=0)))) + 1
-    # As many known carriers as paths over half the prefix take.
-    least = min(max(2.0, width * prefix / fft_len / 2), len(columns))
+    # As many known carriers as paths over half the prefix take, and more than a stray few.
+    least = min(max(min(6.0, width / 3), width * prefix / fft_len / 2), len(columns))
     gap = _gap(known, waveform.data.any(axis=1), least, waveform.continuous)
     doppler = 0.5 / gap if gap else _TRACKED_DOPPLER
     offset = float(_native.searched_offset(waveform))
