@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fastfade/frame_synchroniser.h>
 
+#include "blocks/log.h"
 #include "blocks/stream_clock.h"
 #include "dsp/require.h"
 #include "model/ofdm.h"
@@ -27,12 +28,28 @@ public:
                             const std::string& start_tag, int antennas)
         : frame_synchroniser("frame_synchroniser", antenna_ports(antennas),
                              antenna_ports(antennas)),
-          d_receiver(make_cell_receiver(description, antennas), tuning),
-          d_clock(tuning.stream_rate(), true), d_start_tag(start_tag),
+          d_receiver(make_cell_receiver(description, antennas), tuning), d_given(tuning),
+          d_clock(tuning.stream_rate(), tuning.sample_rate != 0), d_start_tag(start_tag),
           d_fft_len(description.symbols.front().fft_len()), d_cp_len(grid(description).cp_len()),
           d_transform(d_fft_len), d_symbols(antennas)
     {
         set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_tuning(double sample_rate, double frequency_offset_hz) override
+    {
+        const std::scoped_lock lock(d_given_mutex);
+        const Tuning tuning{d_given.waveform_rate, d_given.occupied_bandwidth, sample_rate,
+                            frequency_offset_hz};
+        tuning.validate();
+        d_given = tuning;
+    }
+
+    bool start() override
+    {
+        if (nitems_read(0) == 0) // a new buffer, not one that survived a lock()
+            d_held = 0;
+        return true;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
@@ -83,14 +100,36 @@ private:
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, d_held, count);
         int first = d_held;
+        follow_tuning();
         for (const RadioTags& group : read_radio_tags(std::move(tags))) {
             const auto place = static_cast<int>(group.sample - nitems_read(0));
             push(inputs, std::exchange(first, place), place);
             if (d_clock.is_gap(group))
                 keep(d_receiver.flush());
             d_clock.update(group);
+            d_tagged_rate = group.rate.value_or(d_tagged_rate);
+            follow_tuning();
         }
         push(inputs, first, count);
+    }
+
+    void follow_tuning()
+    {
+        std::unique_lock lock(d_given_mutex);
+        Tuning tuning = d_given;
+        lock.unlock();
+        if (tuning.sample_rate == 0)
+            tuning.sample_rate = d_tagged_rate;
+        if (tuning.stream_rate() == d_receiver.tuning().stream_rate() &&
+            tuning.frequency_offset_hz == d_receiver.tuning().frequency_offset_hz)
+            return;
+        try {
+            keep(d_receiver.retune(tuning));
+            d_clock.set_rate(nitems_read(0), tuning.stream_rate());
+        } catch (const std::invalid_argument& error) {
+            log_error(*d_logger, "cannot follow the rx_rate tag: ", error.what());
+            d_tagged_rate = d_receiver.tuning().sample_rate;
+        }
     }
 
     void push(const gr_vector_const_void_star& inputs, int first, int end)
@@ -130,6 +169,9 @@ private:
     }
 
     TunedReceiver d_receiver;
+    std::mutex d_given_mutex;
+    Tuning d_given;
+    double d_tagged_rate = 0;
     StreamClock d_clock;
     std::string d_start_tag;
     int d_fft_len;

@@ -27,6 +27,7 @@ from ._blocks.symbol import (
     ofdm_demodulator,
     qr_equaliser,
 )
+from ._blocks.synchroniser import frame_synchroniser
 from ._channel import ChannelProfile, FadingChannel, fading_channel
 from ._described.waveform import Waveform
 
@@ -50,6 +51,7 @@ __all__ = [
     "dvbt_receiver",
     "estimate_delays",
     "fading_channel",
+    "frame_synchroniser",
     "joint_receiver",
     "kalman_bem_estimator",
     "modulate",

@@ -18,12 +18,15 @@ class frame_synchroniser : public gr::block
 public:
     using sptr = std::shared_ptr<frame_synchroniser>;
 
-    /// \param sample_rate of the input; 0 means the waveform's own
+    /// \param sample_rate of the input; 0 follows `rx_rate` tags, or else is the waveform's own
     static sptr make(const Description& description, double sample_rate = 0,
                      double frequency_offset_hz = 0, const std::string& start_tag = "frame_start",
                      int antennas = 1);
     /// Of the symbols that it gives.
     static Grid grid(const Description& description);
+
+    /// From any thread. The search begins anew.
+    virtual void set_tuning(double sample_rate, double frequency_offset_hz) = 0;
 
 protected:
     using gr::block::block;

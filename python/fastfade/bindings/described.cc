@@ -71,7 +71,8 @@ void bind_described(py::module_& module)
 
     py::class_<frame_synchroniser, gr::block, gr::basic_block, frame_synchroniser::sptr>(
         module, "frame_synchroniser")
-        .def(py::init(&frame_synchroniser::make));
+        .def(py::init(&frame_synchroniser::make))
+        .def("_set_tuning", &frame_synchroniser::set_tuning);
 }
 
 } // namespace gr::fastfade
