@@ -16,13 +16,20 @@ parameters:
     label: Modulation
     dtype: string
     default: qpsk
-    options: [bpsk, qpsk, 8psk, 16qam, 64qam]
-    option_labels: [BPSK, QPSK, 8PSK, 16-QAM, 64-QAM]
+    options: [bpsk, qpsk, 8psk, 16qam, 64qam, 256qam]
+    option_labels: [BPSK, QPSK, 8PSK, 16-QAM, 64-QAM, 256-QAM]
+-   id: code
+    label: Code
+    dtype: string
+    default: convolutional
+    options: [convolutional, ldpc]
+    option_labels: [Convolutional, LDPC]
+    hide: ${ 'none' if 'comb' in waveform or code != 'convolutional' else 'all' }
 -   id: code_rate
     label: Code Rate
     dtype: string
     default: 1/2
-    options: [1/2, 2/3, 3/4]
+    options: [1/2, 2/3, 3/4, 5/6]
     hide: ${ 'all' if waveform == 'gr-ofdm' else 'none' }
 -   id: scramble
     label: Scramble
@@ -76,7 +83,9 @@ asserts:
 - ${ sample_rate >= 0 and bandwidth >= 0 and gap >= 0 and lead >= 0 }
 - ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
-- ${ modulation in (('bpsk', 'qpsk', '8psk') if waveform == 'gr-ofdm' else ('bpsk', 'qpsk', '16qam', '64qam')) }
+- ${ modulation in (('bpsk', 'qpsk', '8psk') if waveform == 'gr-ofdm' else ('bpsk', 'qpsk', '16qam', '64qam', '256qam')) }
+- ${ code == 'convolutional' or (code == 'ldpc' and 'comb' in waveform) }
+- ${ code == 'ldpc' or (modulation != '256qam' and (code_rate != '5/6' or waveform == 'gr-ofdm')) }
 - ${ '80211' not in waveform or code_rate in (('2/3', '3/4') if modulation == '64qam' else ('1/2', '3/4')) }
 
 templates:
@@ -85,6 +94,7 @@ templates:
         fastfade.packet_transmitter(
             '${waveform}',
             modulation=${modulation},
+            code=${code},
             code_rate=${code_rate},
             scramble=${scramble},
             sample_rate=${sample_rate},
@@ -95,12 +105,14 @@ templates:
             lead=${lead},
             length_tag=${length_tag})
     callbacks:
-    - set_coding(${modulation}, ${code_rate})
+    - set_coding(${modulation}, ${code_rate}, ${code})
     - set_sample_rate(${sample_rate})
     - set_frequency_offset(${frequency_offset})
 
 documentation: |-
     Turns each PDU of bytes into a frame, with I and Q within +-1. For 802.11 a PDU is a MAC frame without its FCS, unless its metadata has crc_included.
+
+    Code: for the comb waveforms, LDPC needs about 2 dB less, and adds 256-QAM and the rate 5/6. The receiver reads all that from the frame.
 
     Sample Rate: the radio's. The block resamples to it. 0 gives one sample per FFT bin.
 
@@ -114,6 +126,6 @@ documentation: |-
 
     Lead: zero samples that open each burst. A USRP's transmitter needs them to come up: give it 50 us, and at least 100 samples.
 
-    Modulation, code rate, sample rate and offset may change while the flowgraph runs.
+    Modulation, code, code rate, sample rate and offset may change while the flowgraph runs.
 
 file_format: 1

@@ -22,6 +22,7 @@ pmt::pmt_t frame_metadata(const StampedFrame& frame)
     add(metadata, "sample_count", pmt::from_uint64(frame.sample_count));
     add(metadata, "status", pmt::mp(frame.status));
     add(metadata, "modulation", pmt::mp(frame.modulation));
+    add(metadata, "code", pmt::mp(frame.code));
     add(metadata, "code_rate", pmt::mp(frame.code_rate));
     add(metadata, "snr_db", pmt::from_double(frame.snr_db));
     add(metadata, "cfo_hz", pmt::from_double(frame.cfo_hz));

@@ -113,11 +113,19 @@ def test_a_block_runs_with_its_defaults_and_its_setters_work(platform, block_id,
         {"sample_rate": 1e6},
         {"waveform": "80211a", "modulation": "64qam"},
         {"modulation": "8psk"},
+        {"modulation": "256qam"},
+        {"code_rate": "5/6"},
+        {"waveform": "80211p", "code": "ldpc"},
         {"sample_rate": 8e6, "frequency_offset": 5e6},
     ],
 )
 def test_grc_marks_bad_parameters(platform, parameters):
     assert not around(platform, "fastfade_packet_transmitter", **parameters).is_valid()
+
+
+def test_grc_takes_the_ldpc_codings(platform):
+    coding = dict(code="ldpc", modulation="256qam", code_rate="5/6")
+    assert around(platform, "fastfade_packet_transmitter", **coding).is_valid()
 
 
 def test_the_drop_downs_list_every_waveform():

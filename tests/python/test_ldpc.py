@@ -2,11 +2,13 @@
 """Version 2 of the comb frame: the LDPC code and 256-QAM."""
 
 import binascii
+import csv
 import itertools
 
 import numpy as np
 import pytest
 from gnuradio import fastfade
+from modem import command, json_lines
 from reference import comb_frame
 from reference.packet_link import doppler_hz, good_payloads, random_packets, through_channel
 from reference.preamble_only import viterbi
@@ -117,6 +119,28 @@ def test_a_frame_owes_nothing_to_the_decoders_last_one():
 def test_a_papers_method_receives_it():
     packets = random_packets(5, 200, 5)
     assert good_payloads(fastfade.demodulate(link(packets, 20, 0.1), method="kalman-qr")) == packets
+
+
+def test_tx_sends_it_and_rx_needs_no_flag(tmp_path, capfd):
+    sent, recording, received = (tmp_path / name for name in ("in", "x.sigmf-meta", "out"))
+    sent.write_bytes(b"".join(random_packets(3, 200, 6)))
+    coding = ["--code", "ldpc", "--modulation", "256qam", "--code-rate", "5/6"]
+    assert command("tx", sent, recording, "--waveform", "comb128", *coding) == 0
+    assert command("rx", recording, "--output", received, "--json") == 0
+    assert received.read_bytes() == sent.read_bytes()
+    assert [line["code"] for line in json_lines(capfd.readouterr().out)] == ["ldpc"] * 3
+
+
+def test_simulate_keeps_the_trials_of_the_codes_apart(tmp_path):
+    path, rows = tmp_path / "sweep.csv", []
+    sweep = (
+        "--waveform comb128 --method auto --snr 8.5 --modulation 16qam --packets 10 --max-trials 2"
+    )
+    for code in ([], ["--code", "ldpc"]):
+        assert command("simulate", *sweep.split(), "--jobs", 1, *code, "--output", path) == 0
+        rows += csv.DictReader(path.read_text().splitlines())
+    assert [row["code"] for row in rows] == ["convolutional", "ldpc"]
+    assert float(rows[1]["per"]) < float(rows[0]["per"]) / 2
 
 
 @pytest.mark.parametrize(

@@ -174,6 +174,7 @@ def test_setters_take_effect_while_it_runs():
 
     flowgraph.start()
     send(1)
+    transmitter.set_coding("256qam", "5/6", "ldpc")
     transmitter.set_coding("16qam", "3/4")
     for block in transmitter, receiver:
         block.set_sample_rate(5e6)
@@ -181,8 +182,8 @@ def test_setters_take_effect_while_it_runs():
     send(2)
     flowgraph.stop()
     flowgraph.wait()
-    received = [(metadata["modulation"], data.tobytes()) for metadata, data in stored(debug)]
-    assert received == [("qpsk", SENT[0]), ("16qam", SENT[1])]
+    received = [(each["modulation"], each["code"], data.tobytes()) for each, data in stored(debug)]
+    assert received == [("qpsk", "convolutional", SENT[0]), ("16qam", "ldpc", SENT[1])]
 
 
 @pytest.mark.parametrize("block", [fastfade.packet_transmitter, fastfade.packet_receiver])

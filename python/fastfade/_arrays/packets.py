@@ -70,9 +70,7 @@ def tuning(
     return result
 
 
-def transmitter_options(
-    modulation: str, code_rate: str, scramble: bool, code: str = "convolutional"
-) -> Any:
+def transmitter_options(modulation: str, code_rate: str, scramble: bool, code: str) -> Any:
     options = _native.TransmitterOptions()
     options.modulation = str(modulation)
     options.code = str(code)

@@ -20,6 +20,7 @@ class packet_transmitter(gr.hier_block2):
     metadata has `crc_included`.
 
     Args:
+        code: For comb, "ldpc" needs about 2 dB less, and adds 256qam and the code_rate 5/6.
         sample_rate: Of the output. None or 0 is one sample per FFT bin.
         frequency_offset: Of the signal from the centre, in Hz.
         bandwidth: The channel's width in Hz. None or 0 is the waveform's usual one.
@@ -35,6 +36,7 @@ class packet_transmitter(gr.hier_block2):
         waveform: str = "comb128",
         *,
         modulation: str = "qpsk",
+        code: str = "convolutional",
         code_rate: str = "1/2",
         sample_rate: float | None = None,
         frequency_offset: float = 0.0,
@@ -51,7 +53,7 @@ class packet_transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         self._coding: dict[str, Any] = dict(
-            modulation=modulation, code_rate=code_rate, scramble=scramble
+            modulation=modulation, code=code, code_rate=code_rate, scramble=scramble
         )
         self._where = _placement(waveform, sample_rate, frequency_offset, bandwidth)
         self._block = _native.packet_transmitter(
@@ -67,9 +69,10 @@ class packet_transmitter(gr.hier_block2):
         self.msg_connect(self, "pdus", self._block, "pdus")
         self.connect(self._block, self)
 
-    def set_coding(self, modulation: str, code_rate: str) -> None:
-        """Both at once, since 802.11 has only certain pairs."""
+    def set_coding(self, modulation: str, code_rate: str, code: str | None = None) -> None:
+        """All at once, since only some of them go together. None keeps the code."""
         coding: dict[str, Any] = self._coding | {"modulation": modulation, "code_rate": code_rate}
+        coding["code"] = code or coding["code"]
         self._block.set_options(transmitter_options(**coding), tuning(**self._where))
         self._coding = coding
 

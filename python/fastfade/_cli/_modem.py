@@ -82,7 +82,7 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
         "--modulation",
         default="qpsk",
         type=str.lower,
-        help="bpsk, qpsk, 16qam or 64qam (default: qpsk)"
+        help="bpsk, qpsk (default), 16qam, 64qam, or with --code ldpc 256qam"
         if transmit
         else "of gr-ofdm frames, which do not tell: bpsk, qpsk or 8psk (default: qpsk)",
     )

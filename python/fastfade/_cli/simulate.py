@@ -44,7 +44,7 @@ _GRID_DEFAULTS = {
     "warm_up": 100,
     "prior": "learned",
 }
-_PACKET_DEFAULTS = {"code_rate": "1/2", "packet_bytes": 200, "packets": 50}
+_PACKET_DEFAULTS = {"code": "convolutional", "code_rate": "1/2", "packet_bytes": 200, "packets": 50}
 
 
 def _values(text: str) -> list[float]:
@@ -85,7 +85,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--sample-rate", type=float, metavar="HZ", help="default: 2e6, or the waveform's")
     add("--cfo-hz", type=float, default=0.0, metavar="HZ", help="carrier offset")
     add("--clock-offset-ppm", type=float, default=0.0, metavar="PPM", help="needs --waveform")
-    add("--modulation", default="qpsk", help="bpsk, qpsk (default), 16qam or 64qam")
+    add("--modulation", default="qpsk", help="bpsk, qpsk (default), 16qam, 64qam or 256qam")
 
     add = parser.add_argument_group("uncoded bits").add_argument
     for name, text in {
@@ -106,7 +106,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("packets").add_argument
     add("--waveform", help="such as comb128 or 80211p")
-    add("--code-rate", help="1/2 (default), 2/3 or 3/4")
+    add("--code", type=str.lower, help="convolutional (default), or for comb ldpc")
+    add("--code-rate", help="1/2 (default), 2/3, 3/4, or with ldpc 5/6")
     add("--packet-bytes", type=int, metavar="N", help="default: 200")
     add("--packets", type=int, metavar="N", help="in a trial (default: 50)")
 

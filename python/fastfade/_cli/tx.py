@@ -57,7 +57,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="NAME.sigmf-meta, or raw samples: NAME.cf32, .sc16, .sc8, .cu8; - for standard output",
     )
     add_signal_arguments(parser, transmit=True)
-    parser.add_argument("--code-rate", default="1/2", help="1/2, 2/3 or 3/4 (default: 1/2)")
+    parser.add_argument(
+        "--code",
+        default="convolutional",
+        type=str.lower,
+        help="convolutional (default), or for comb ldpc, which needs about 2 dB less",
+    )
+    parser.add_argument(
+        "--code-rate", default="1/2", help="1/2 (default), 2/3, 3/4, or with ldpc 5/6"
+    )
     parser.add_argument("--packet-bytes", type=int, default=200, metavar="N", help="(default: 200)")
     parser.add_argument(
         "--gap", type=int, default=400, metavar="SAMPLES", help="between frames (default: 400)"
@@ -74,7 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     to_radio = uses_radio(args, args.out, "OUT")
     _check(args, to_radio)
-    options = transmitter_options(args.modulation, args.code_rate, args.scramble)
+    options = transmitter_options(args.modulation, args.code_rate, args.scramble, args.code)
     offset = 0 if to_radio else args.frequency_offset or 0  # a radio's rate is yet to be chosen
     where = tuning(args.waveform, args.sample_rate, offset, args.bandwidth)
     # Whatever can be refused is refused before a radio is keyed or a file emptied.

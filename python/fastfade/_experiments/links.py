@@ -67,7 +67,10 @@ class Link:
     def key(self) -> str:
         """The same for links whose trials are the same."""
         paths = [np.asarray(value).tolist() for value in vars(self.profile).values()]
-        return hashlib.sha256(repr((self.settings, paths)).encode()).hexdigest()[:20]
+        # A field with a default is younger than some files of trials, whose keys must still match.
+        defaults = {field.name: field.default for field in dataclasses.fields(self)}
+        settings = {name: value for name, value in self.settings.items() if value != defaults[name]}
+        return hashlib.sha256(repr((settings, paths)).encode()).hexdigest()[:20]
 
     def trial_seed(self, trial: int) -> int:
         return int(np.random.SeedSequence([self.seed, trial]).generate_state(1, np.uint64)[0])
@@ -139,6 +142,7 @@ class PacketLink(Link):
     code_rate: str
     packet_bytes: int
     packets: int
+    code: str = "convolutional"
 
     def run(self, trial: int) -> Counts:
         if self.method in REFERENCES or ":" in self.method:
@@ -146,7 +150,9 @@ class PacketLink(Link):
                 f"with a waveform, a method must be a receiver's name alone, not {self.method!r}"
             )
         payloads = random_payloads(self.packets, self.packet_bytes, self.trial_seed(trial))
-        samples, power = burst_train(payloads, self.waveform, self.modulation, self.code_rate)
+        samples, power = burst_train(
+            payloads, self.waveform, self.modulation, self.code_rate, self.code
+        )
         received = self.channel(trial, power).process(samples)
         frames = demodulate(received, self.waveform, method=self.method, modulation=self.modulation)
         delivered = Counter(payloads) & Counter(frame.payload for frame in frames if frame.ok)

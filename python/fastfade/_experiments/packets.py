@@ -17,11 +17,15 @@ def random_payloads(count: int, size: int, seed: int) -> list[bytes]:
 
 
 def burst_train(
-    payloads: list[bytes], waveform: str, modulation: str, code_rate: str
+    payloads: list[bytes],
+    waveform: str,
+    modulation: str,
+    code_rate: str,
+    code: str = "convolutional",
 ) -> tuple[NDArray[np.complex64], float]:
     """Frames with silence before and after each, and their mean power without the silence."""
     frames = modulate(
-        payloads, waveform, modulation=modulation, code_rate=code_rate, gap=_GAP_SAMPLES
+        payloads, waveform, modulation=modulation, code=code, code_rate=code_rate, gap=_GAP_SAMPLES
     )
     active = len(frames) - _GAP_SAMPLES * (len(payloads) - 1)
     return np.pad(frames, _GAP_SAMPLES), float(np.sum(np.abs(frames) ** 2) / active)

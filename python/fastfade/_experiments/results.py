@@ -23,6 +23,7 @@ _COLUMNS = (
     *("errors", "total", "trials", "complete", "profile", "sample_rate", "cfo_hz"),
     *("clock_offset_ppm", "seed", "modulation", "fft_len", "cp_len", "pilot_spacing"),
     *("pilot_cluster", "symbols", "warm_up", "waveform", "code_rate", "packet_bytes", "packets"),
+    "code",
 )
 
 
@@ -119,7 +120,7 @@ def plot(path: Path, rows: Sequence[Row]) -> None:
             if curves:
                 panels.append(Panel(title.format(value), x_label, _METRICS[metric], curves))
     if "waveform" in rows[0]:
-        signal = "{waveform}, {modulation} {code_rate}, {packet_bytes} bytes"
+        signal = "{waveform}, {modulation}, {code} {code_rate}, {packet_bytes} bytes"
     else:
         signal = "uncoded {modulation}, FFT {fft_len}, pilots on {pilot_cluster} in {pilot_spacing}"
     heading = f"Simulated {{profile}} channel: {signal}".format(**rows[0])

@@ -58,6 +58,7 @@ def _record(frame: Any) -> dict[str, Any]:
         "ok": frame.ok,
         "status": frame.status,
         "modulation": frame.modulation,
+        "code": frame.code,
         "code_rate": frame.code_rate,
         **dict.fromkeys(MEASUREMENTS),
         **measurements(frame),
