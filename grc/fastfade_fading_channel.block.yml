@@ -15,7 +15,7 @@ parameters:
         v2v-crossing-nlos, v2v-highway-los, v2v-highway-nlos, v2v-rural-los-enhanced,
         v2v-urban-approaching-enhanced, v2v-crossing-nlos-enhanced,
         v2v-highway-los-enhanced, v2v-highway-nlos-enhanced, hst, hst-1, hst-3,
-        hst-1-500a, hst-1-500b, hst-3-500a, hst-3-500b, hst-dps-15, hst-dps-30, file]
+        hst-1-500a, hst-1-500b, hst-3-500a, hst-3-500b, hst-dps-15, hst-dps-30, two-masts, file]
 -   id: table
     label: Table (CSV)
     dtype: file_open
@@ -69,6 +69,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if clock_offset_ppm else 'part' }
+-   id: faults
+    label: Faults
+    dtype: string
+    default: ''
+    hide: ${ 'none' if faults else 'part' }
 -   id: generator
     label: Generator
     dtype: enum
@@ -127,6 +132,7 @@ templates:
             signal_power=${signal_power},
             cfo_hz=${cfo_hz},
             clock_offset_ppm=${clock_offset_ppm},
+            faults=${faults},
             generator='${generator}',
             ar_order=${ar_order},
             ar_step=${ar_step},
@@ -139,16 +145,19 @@ templates:
     - set_signal_power(${signal_power})
     - set_cfo_hz(${cfo_hz})
     - set_clock_offset_ppm(${clock_offset_ppm})
+    - set_faults(${faults})
 
 documentation: |-
     Multipath fading that varies from sample to sample, with fractional delays, carrier and clock offset, and noise. Its mean power gain is one.
 
     Profile: a standard profile, or "file" for a CSV table with the columns delay_us (or delay_ns, delay_s) and power_db, and optionally spectrum and doppler_hz.
 
-    Motion: only the v2v and hst profiles, and tables with doppler_hz, have a Doppler shift of their own.
+    Motion: only the v2v, hst and two-masts profiles, and tables with doppler_hz, have a Doppler shift of their own.
 
     SNR: Signal Power over the noise power in the whole band. Signal Power is the input's mean power while it is on; the block does not measure it.
 
-    Speed, Doppler, SNR and the offsets may change while the flowgraph runs. The sample rate may not.
+    Faults: any of tone:hz=2e5,db=10,drift_hz_per_s=0 and noise:hz=2e5,db=0,width_hz=8e4 and impulses:db=30,per_s=2000,duration_s=1e-6 and gain-steps:db=-6,every_s=5e-3 and iq:db=1,degrees=5, with spaces between them. Every setting has a default. For a slider, write f"tone:db={level}".
+
+    Speed, Doppler, SNR, the offsets and the faults may change while the flowgraph runs. The sample rate may not.
 
 file_format: 1

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/fading.h"
 
+#include "channel/faults.h"
 #include "channel/kernels.h"
 #include "dsp/require.h"
 
@@ -15,6 +16,7 @@ void ChannelConditions::validate() const
     require_range("carrier_offset", carrier_offset, -0.5, 0.5);
     require_range("clock_offset_ppm", clock_offset_ppm, -1e4, 1e4);
     require_range("noise_variance", noise_variance, 0.0, 1e30);
+    fastfade::validate(faults);
 }
 
 Fading::Fading(const ChannelSettings& settings)

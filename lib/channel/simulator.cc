@@ -8,7 +8,8 @@
 
 namespace gr::fastfade {
 
-ChannelSimulator::ChannelSimulator(const ChannelSettings& settings) : d_fading(settings)
+ChannelSimulator::ChannelSimulator(const ChannelSettings& settings)
+    : d_fading(settings), d_faults(settings.conditions.faults, settings.seed)
 {
     for (const FadingPath& path : settings.paths) {
         require_range("a path's delay in samples", path.delay_samples, 0.0, 65536.0);
@@ -30,6 +31,7 @@ ChannelSimulator::ChannelSimulator(const ChannelSettings& settings) : d_fading(s
 void ChannelSimulator::set_conditions(const ChannelConditions& conditions)
 {
     d_fading.set_conditions(conditions);
+    d_faults.set_faults(conditions.faults);
     d_clock.set_offset_ppm(conditions.clock_offset_ppm);
 }
 
@@ -71,6 +73,7 @@ void ChannelSimulator::convolve(size_t look_ahead, std::vector<cf32>& out)
                                       &d_imag[now] + tap.first, d_fading.gains(path), count,
                                       sum.data());
         }
+        d_faults.apply(std::span(sum).first(count));
         out.insert(out.end(), sum.begin(), sum.begin() + count);
         now += count;
     }

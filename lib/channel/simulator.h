@@ -2,11 +2,12 @@
 #pragma once
 
 #include "channel/fading.h"
+#include "channel/faults.h"
 #include "channel/fractional_delay.h"
 
 namespace gr::fastfade {
 
-/// y[n] = sum_l gain_l[n] x((n - delay_l) (1 + clock offset)) + noise[n]
+/// y[n] = sum_l gain_l[n] x((n - delay_l) (1 + clock offset)) + noise[n], and then the faults
 ///
 /// The output is not delayed. Interpolation needs later inputs, so the last sinc_len outputs are
 /// held back until more comes or the stream is flushed.
@@ -34,6 +35,7 @@ private:
     void convolve(size_t look_ahead, std::vector<cf32>& out);
 
     Fading d_fading;
+    FaultSimulator d_faults;
     ClockDrift d_clock;
     std::vector<Tap> d_taps;
     size_t d_history = 0; ///< inputs kept from before the next output

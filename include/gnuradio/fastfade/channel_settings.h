@@ -37,12 +37,40 @@ struct FadingPath {
     std::variant<Sinusoids, Autoregression, TrainPass> gain;
 };
 
+/// What a band and a radio add to a simulated channel. Frequencies are in cycles per sample.
+struct ChannelFaults {
+    /// A tone, or with a bandwidth Gaussian noise.
+    struct Narrowband {
+        double frequency = 0;
+        double bandwidth = 0;
+        double drift = 0; ///< of the frequency, per sample
+        double power = 0;
+    };
+    /// Bursts of Gaussian noise, at random times.
+    struct Impulses {
+        double rate = 0; ///< per sample
+        int samples = 1;
+        double power = 0; ///< while one lasts
+    };
+    /// The receiver's gain goes from 1 to `gain` and back, and stays at each for `samples`.
+    struct GainSteps {
+        double gain = 1;
+        int64_t samples = 1;
+    };
+
+    std::vector<Narrowband> interferers;
+    Impulses impulses;
+    GainSteps gain_steps;
+    std::complex<double> q_gain = 1; ///< IQ imbalance: y = Re(x) + j q_gain Im(x)
+};
+
 /// What may change while a simulated channel runs.
 struct ChannelConditions {
     double doppler = 0;          ///< the maximum shift, in cycles per sample
     double carrier_offset = 0;   ///< cycles per sample
     double clock_offset_ppm = 0; ///< positive where the transmitter's clock is the faster
     double noise_variance = 0;   ///< per sample
+    ChannelFaults faults = {};
 
     /// Throws std::invalid_argument, naming the field and its allowed values.
     void validate() const;

@@ -15,6 +15,7 @@ from .._arrays.prior import ChannelPrior
 from .._checks import finite_array, number_within, whole_number
 from . import generators
 from .cells import faded_samples, to_cells
+from .faults import native_faults
 from .profile import ChannelProfile, as_profile
 
 SPEED_OF_LIGHT = 299_792_458.0
@@ -34,6 +35,7 @@ class _Conditions:
     signal_power: float
     cfo_hz: float
     clock_offset_ppm: float
+    faults: str
 
     @property
     def shift_hz(self) -> float:
@@ -59,6 +61,7 @@ class _Conditions:
             number_within("cfo_hz", self.cfo_hz, -rate / 2, rate / 2) / rate,
             number_within("clock_offset_ppm", self.clock_offset_ppm, -1e4, 1e4),
             self.noise_variance,
+            native_faults(self.faults, rate, self.signal_power),
         )
 
 
@@ -77,6 +80,7 @@ class _Channel:
         signal_power: float = 1.0,
         cfo_hz: float = 0.0,
         clock_offset_ppm: float = 0.0,
+        faults: str = "",
         generator: str = "sinusoids",
         ar_order: int = 100,
         ar_step: float = 0.1,
@@ -94,6 +98,9 @@ class _Channel:
             signal_power: The input's mean power. It is not measured.
             cfo_hz: Carrier frequency offset.
             clock_offset_ppm: Positive where the transmitter's sample clock is the faster.
+            faults: Interference and a receiver's flaws, such as
+                ``"tone:hz=2e5,db=10 impulses:db=30 iq"``. The kinds are ``tone``, ``noise``,
+                ``impulses``, ``gain-steps`` and ``iq``.
             generator: ``sinusoids`` suits every spectrum. ``walsh`` (Dent's oscillators) and
                 ``ar`` (an autoregression) make Jakes' spectrum.
             ar_order: The order of ``ar``.
@@ -114,6 +121,7 @@ class _Channel:
             signal_power,
             cfo_hz,
             clock_offset_ppm,
+            faults,
         )
         conditions = self._conditions.native()
         gains = self._draw(generator, ar_order, ar_step, np.random.default_rng(seed))
@@ -211,6 +219,9 @@ class _Channel:
     def set_clock_offset_ppm(self, clock_offset_ppm: float) -> None:
         self._change(clock_offset_ppm=clock_offset_ppm)
 
+    def set_faults(self, faults: str) -> None:
+        self._change(faults=faults)
+
 
 class FadingChannel(_Channel):
     """Multipath fading that varies from sample to sample, with offsets and noise, on arrays.
@@ -251,6 +262,8 @@ class FadingChannel(_Channel):
             )
         if self._conditions.clock_offset_ppm:
             raise ValueError("clock_offset_ppm must be 0 on cells: only process() resamples")
+        if self._conditions.faults.split() not in ([], ["none"]):
+            raise ValueError("faults must be empty on cells: only process() adds them")
         received = np.empty_like(sent)
         symbol_len = fft_len + cp_len
         step = max(1, _CHUNK_SAMPLES // symbol_len)

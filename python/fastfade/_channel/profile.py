@@ -73,7 +73,15 @@ class ChannelProfile:
     @staticmethod
     def names() -> list[str]:
         """The standard profiles."""
-        return ["awgn", *tables.JAKES, *tables.TDL, *tables.COST_207, *tables.V2V, *tables.TRAIN]
+        return [
+            "awgn",
+            *tables.JAKES,
+            *tables.TDL,
+            *tables.COST_207,
+            *tables.V2V,
+            *tables.TRAIN,
+            "two-masts",
+        ]
 
     @classmethod
     def named(cls, name: str, delay_spread_s: float = 100e-9) -> ChannelProfile:
@@ -81,6 +89,8 @@ class ChannelProfile:
         key = str(name).lower()
         if key == "awgn":
             return cls([0], [0], "static")
+        if key == "two-masts":
+            return cls([0, 1e-6], [0, 0], "line", [1000, -1000])
         if key in tables.JAKES:
             delays, powers = map(_numbers, tables.JAKES[key])
             return cls(delays / 1e9, powers)

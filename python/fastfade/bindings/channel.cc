@@ -46,8 +46,19 @@ void bind_channel(py::module_& module)
     py::class_<TrainPass>(module, "TrainPass").def(py::init<double, double, double>());
     py::class_<FadingPath>(module, "FadingPath")
         .def(py::init<double, decltype(FadingPath::gain)>());
-    py::class_<ChannelConditions>(module, "ChannelConditions")
+    using Faults = ChannelFaults;
+    py::class_<Faults::Narrowband>(module, "Narrowband")
         .def(py::init<double, double, double, double>());
+    py::class_<Faults::Impulses>(module, "Impulses").def(py::init<double, int, double>());
+    py::class_<Faults::GainSteps>(module, "GainSteps").def(py::init<double, int64_t>());
+    py::class_<Faults>(module, "ChannelFaults")
+        .def(py::init<>())
+        .def_readwrite("interferers", &Faults::interferers)
+        .def_readwrite("impulses", &Faults::impulses)
+        .def_readwrite("gain_steps", &Faults::gain_steps)
+        .def_readwrite("q_gain", &Faults::q_gain);
+    py::class_<ChannelConditions>(module, "ChannelConditions")
+        .def(py::init<double, double, double, double, Faults>());
     py::class_<ChannelSettings>(module, "ChannelSettings")
         .def(py::init<std::vector<FadingPath>, ChannelConditions, uint64_t>());
 
