@@ -46,13 +46,8 @@ class frame_synchroniser(_native.frame_synchroniser):
         self._where: dict[str, Any] = dict(
             waveform=described, sample_rate=sample_rate, frequency_offset=frequency_offset
         )
-        where = tuning(**self._where)
         super().__init__(
-            described,
-            where.sample_rate,
-            where.frequency_offset_hz,
-            str(start_tag),
-            whole_number("antennas", antennas),
+            described, *_checked(**self._where), str(start_tag), whole_number("antennas", antennas)
         )
 
     def set_sample_rate(self, sample_rate: float | None) -> None:
@@ -62,6 +57,10 @@ class frame_synchroniser(_native.frame_synchroniser):
         self._move(frequency_offset=frequency_offset)
 
     def _move(self, **changes: float | None) -> None:
-        where = tuning(**self._where | changes)
-        self._set_tuning(where.sample_rate, where.frequency_offset_hz)
+        self._set_tuning(*_checked(**self._where | changes))
         self._where |= changes
+
+
+def _checked(waveform: Waveform, sample_rate: Any, frequency_offset: Any) -> tuple[float, float]:
+    tuning(waveform, sample_rate, frequency_offset)
+    return float(sample_rate or 0), float(frequency_offset)
