@@ -30,6 +30,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if training_data is None else 'none' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if antennas == 1 else 'none' }
 -   id: start_tag
     label: Start Tag
     dtype: string
@@ -40,6 +45,7 @@ inputs:
 -   label: cells
     dtype: complex
     vlen: ${ grid.fft_len }
+    multiplicity: ${ antennas }
 
 outputs:
 -   label: decisions
@@ -47,11 +53,11 @@ outputs:
     vlen: ${ grid.data_len }
 -   label: llrs
     dtype: float
-    vlen: ${ grid.data_len * grid.bits_per_cell }
+    vlen: ${ grid.bit_len }
     optional: true
 -   label: channel
     dtype: complex
-    vlen: ${ grid.fft_len }
+    vlen: ${ antennas * grid.fft_len }
     optional: true
 -   label: equalised
     dtype: complex
@@ -60,20 +66,21 @@ outputs:
 
 asserts:
 - ${ isinstance(grid, fastfade.Grid) }
+- ${ 1 <= antennas <= 4 }
 - ${ prior is None or isinstance(prior, fastfade.ChannelPrior) }
 - ${ isinstance(settings, dict) }
-- ${ fastfade.joint_receiver(grid, method, prior, training_data, **settings) is not None }
+- ${ fastfade.joint_receiver(grid, method, prior, training_data, antennas=antennas, **settings) is not None }
 
 templates:
     imports: from gnuradio import fastfade
-    make: fastfade.joint_receiver(${grid}, ${method}, ${prior}, ${training_data}, ${start_tag}, **${settings})
+    make: fastfade.joint_receiver(${grid}, ${method}, ${prior}, ${training_data}, ${start_tag}, antennas=${antennas}, **${settings})
     callbacks:
     - set_method(${method}, ${prior}, **${settings})
 
 documentation: |-
     Estimates the channel and detects the data of each OFDM symbol, in turn, by any of the methods. 'auto' needs to be told nothing.
 
-    cells: from the OFDM Demodulator, or from the stock FFT block with Shift on. llrs: log(P(1) / P(0)) for each bit. channel: the response on each carrier. equalised: the data cells before the decision. Connect the outputs from the top, with no gap. A 'channel_report' tag tells SNR, Doppler, delay spread and iterations.
+    cells: from the OFDM Demodulator, or from the stock FFT block with Shift on. llrs: log(P(1) / P(0)) for each bit. channel: the response on each carrier. equalised: the data cells before the decision. Connect the outputs from the top, with no gap. A 'channel_report' tag tells each antenna's SNR, Doppler, delay spread and iterations.
 
     Grid: the ID of an OFDM Grid variable.
 
@@ -82,6 +89,8 @@ documentation: |-
     Settings: the method's own, such as dict(iterations=3, basis='prolate'). 'auto' works on 64 symbols at a time; dict(block_len=16) bounds that delay.
 
     Training Data: the data cells of the first symbols, a row for each. The methods from cross-kalman down need it, unless the pilots visit every carrier.
+
+    Antennas: up to four on one clock, for 'auto'. The channel output holds one after the other.
 
     Start Tag: the key of a tag at the start of each burst. There the grid starts again, the training too, and the channel is forgotten.
 

@@ -9,6 +9,13 @@ parameters:
     label: Grid
     dtype: raw
     default: fastfade.comb_grid()
+-   id: method
+    label: Method
+    dtype: enum
+    default: auto
+    options: [auto, pilot-kalman]
+    option_labels: [Auto, The paper's filter]
+    hide: ${ 'all' if ar_order else 'none' }
 -   id: prior
     label: Prior
     dtype: raw
@@ -22,22 +29,28 @@ parameters:
 -   id: basis_size
     label: Basis Size
     dtype: int
-    default: '3'
+    default: '5'
 -   id: basis_doppler
     label: Basis Doppler (fdT)
     dtype: real
     default: '0.3'
     hide: ${ 'none' if basis in ('prolate', 'karhunen-loeve') else 'all' }
+# Flowgraphs from release 0.1.0 have no method, but all have an order: so an order selects the filter.
 -   id: ar_order
-    label: AR Order
+    label: Paper's Filter of AR Order
     dtype: int
-    default: '1'
-    hide: part
+    default: '0'
+    hide: ${ 'none' if ar_order else 'part' }
 -   id: ici_covariance
     label: ICI as Noise
     dtype: bool
     default: 'True'
-    hide: part
+    hide: ${ 'part' if ar_order or method != 'auto' else 'all' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if antennas == 1 else 'none' }
 -   id: start_tag
     label: Start Tag
     dtype: string
@@ -48,6 +61,7 @@ inputs:
 -   label: cells
     dtype: complex
     vlen: ${ grid.fft_len }
+    multiplicity: ${ antennas }
 -   label: decisions
     dtype: complex
     vlen: ${ grid.data_len }
@@ -56,18 +70,20 @@ inputs:
 outputs:
 -   label: coeffs
     dtype: complex
-    vlen: ${ basis_size * grid.fft_len }
+    vlen: ${ antennas * basis_size * grid.fft_len }
 -   label: channel
     dtype: complex
-    vlen: ${ grid.fft_len }
+    vlen: ${ antennas * grid.fft_len }
     optional: true
 
 asserts:
 - ${ isinstance(grid, fastfade.Grid) }
+- ${ 1 <= antennas <= 4 }
 - ${ prior is None or isinstance(prior, fastfade.ChannelPrior) }
 - ${ 1 <= basis_size <= 12 }
 - ${ 0 <= basis_doppler <= 2 }
-- ${ 1 <= ar_order <= 8 }
+- ${ 0 <= ar_order <= 8 }
+- ${ antennas == 1 or (method == 'auto' and not ar_order) }
 
 templates:
     imports: from gnuradio import fastfade
@@ -78,22 +94,34 @@ templates:
             basis='${basis}',
             basis_size=${basis_size},
             basis_doppler=${basis_doppler},
-            ar_order=${ar_order},
+        % if str(method) == 'auto' and str(ar_order) == '0':
+            method='auto',
+        % else:
+            method='pilot-kalman',
+            ar_order=${ar_order} or None,
             ici_covariance=${ici_covariance},
+        % endif
+            antennas=${antennas},
             start_tag=${start_tag})
     callbacks:
     - set_prior(${prior})
 
 documentation: |-
-    Tracks how each path's gain moves within and between OFDM symbols, from the pilots. With an earlier QR Equaliser's output on 'decisions' it uses every cell, and refines that stage.
+    Tracks how the channel moves within and between OFDM symbols, for a QR Equaliser.
 
-    cells: from the OFDM Demodulator, or from the stock FFT block with Shift on. coeffs: for the QR Equaliser, whose basis must be the same. channel: the response on each carrier.
+    cells: from the OFDM Demodulator, or from the stock FFT block with Shift on. coeffs: for the QR Equaliser, whose Basis Size must be the same. channel: the response on each carrier.
 
     Grid: the ID of an OFDM Grid variable.
 
-    Prior: the ID of a Channel Prior variable, or None to learn the channel's statistics from the signal. Learning holds back the first 64 symbols.
+    Method: Auto learns the channel from pilots and data alike, 64 symbols at a time, and tells the equaliser its error. The paper's filter sees only the pilots, or an earlier QR Equaliser's output on 'decisions', which Auto does not need.
 
-    Basis Size: 3 suits fdT up to 0.3, 4 up to 0.5, and 6 up to 1.
+    Paper's Filter of AR Order: 1 to 8 selects the paper's filter, with that order. 0 leaves the choice to Method, where the filter has order 1.
+
+    Prior: the ID of a Channel Prior variable, or None to learn the channel's statistics from the signal. The paper's filter then holds back the first 64 symbols.
+
+    Basis Size: with Auto, 5 suits fdT up to 0.5 and 7 up to 1. With the paper's filter, 3 suits fdT up to 0.3, 4 up to 0.5, and 6 up to 1.
+
+    Antennas: up to four on one clock, for Auto. Each output holds one after the other.
 
     Start Tag: the key of a tag at the start of each burst. There the grid starts again, and the channel is forgotten.
 

@@ -9,6 +9,11 @@ parameters:
     label: Grid
     dtype: raw
     default: fastfade.comb_grid()
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if antennas == 1 else 'none' }
 -   id: start_tag
     label: Start Tag
     dtype: string
@@ -18,30 +23,36 @@ parameters:
 inputs:
 -   label: in
     dtype: complex
+    multiplicity: ${ antennas }
 
 outputs:
 -   label: cells
     dtype: complex
     vlen: ${ grid.fft_len }
+    multiplicity: ${ antennas }
 -   label: pilots
     dtype: complex
-    vlen: ${ max(1, *(len(grid.pilot_carriers(n)) for n in range(grid.period))) }
+    vlen: ${ grid.pilot_len }
+    multiplicity: ${ antennas }
     optional: true
 
 asserts:
 - ${ isinstance(grid, fastfade.Grid) }
+- ${ 1 <= antennas <= 4 }
 
 templates:
     imports: from gnuradio import fastfade
-    make: fastfade.ofdm_demodulator(${grid}, ${start_tag})
+    make: fastfade.ofdm_demodulator(${grid}, ${start_tag}, ${antennas})
 
 documentation: |-
-    Drops each symbol's prefix and takes a unitary FFT, with DC in the middle. The stream must start at the first sample of a prefix: this block does not synchronise.
+    Drops each symbol's prefix and takes a unitary FFT, with DC in the middle. The stream must start at the first sample of a prefix, or have a Start Tag on one: this block does not synchronise.
 
     pilots: the received pilot cells in the grid's order, padded with zeros where their number varies.
 
     Grid: the ID of an OFDM Grid variable.
 
-    Start Tag: the key of a tag at the start of each burst. There the grid starts again.
+    Antennas: up to four on one clock. The first one's tags count for all.
+
+    Start Tag: the key of a tag at the start of each burst. There a symbol begins, and the grid starts again. What there is of an unfinished symbol is dropped.
 
 file_format: 1

@@ -38,7 +38,7 @@ parameters:
 value: ${ fastfade.ofdm_equalizer(fft_len, cp_len, occupied_carriers or None, pilot_carriers or None, int(payload_mod.bps), symbols_skipped) }
 
 asserts:
-- ${ 16 <= fft_len <= 8192 }
+- ${ 16 <= fft_len <= 32768 }
 - ${ 0 <= cp_len <= fft_len }
 - ${ 0 <= symbols_skipped <= 16 }
 

@@ -86,7 +86,7 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ 16 <= fft_len <= 8192 }
+- ${ 16 <= fft_len <= 32768 }
 - ${ 0 <= cp_len <= fft_len }
 - ${ 1 <= threads <= 32 }
 

@@ -18,7 +18,7 @@ parameters:
 -   id: basis_size
     label: Basis Size
     dtype: int
-    default: '3'
+    default: '5'
 -   id: basis_doppler
     label: Basis Doppler (fdT)
     dtype: real
@@ -40,6 +40,11 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if antennas == 1 else 'none' }
 -   id: start_tag
     label: Start Tag
     dtype: string
@@ -50,9 +55,10 @@ inputs:
 -   label: cells
     dtype: complex
     vlen: ${ grid.fft_len }
+    multiplicity: ${ antennas }
 -   label: coeffs
     dtype: complex
-    vlen: ${ basis_size * grid.fft_len }
+    vlen: ${ antennas * basis_size * grid.fft_len }
 
 outputs:
 -   label: decisions
@@ -60,7 +66,7 @@ outputs:
     vlen: ${ grid.data_len }
 -   label: llrs
     dtype: float
-    vlen: ${ grid.data_len * grid.bits_per_cell }
+    vlen: ${ grid.bit_len }
     optional: true
 -   label: equalised
     dtype: complex
@@ -69,10 +75,12 @@ outputs:
 
 asserts:
 - ${ isinstance(grid, fastfade.Grid) }
+- ${ 1 <= antennas <= 4 }
 - ${ 1 <= basis_size <= 12 }
 - ${ 0 <= basis_doppler <= 2 }
 - ${ 0 <= bandwidth <= 127 }
 - ${ detector != 'exact' or grid.fft_len <= 1024 }
+- ${ antennas == 1 or detector in ('banded', 'exact') }
 - ${ noise_variance >= 0 }
 
 templates:
@@ -86,19 +94,22 @@ templates:
             detector='${ 'qr' if detector in ('banded', 'exact') else detector }',
             bandwidth=${ "'exact'" if detector == 'exact' else bandwidth },
             noise_variance=${noise_variance},
+            antennas=${antennas},
             start_tag=${start_tag})
     callbacks:
     - ${ 'set_settings(bandwidth=%s)' % bandwidth if detector == 'banded' else '' }
     - set_settings(noise_variance=${noise_variance})
 
 documentation: |-
-    Detects the data cells of each OFDM symbol free of inter-carrier interference (ICI), given the channel from a Kalman BEM Estimator with the same basis.
+    Detects the data cells of each OFDM symbol free of inter-carrier interference (ICI), given the channel from a Kalman BEM Estimator with the same Basis Size. The estimator's basis comes with its coefficients, in a tag, and overrides the one that is set here.
 
     Banded QR treats the ICI within Bandwidth carriers exactly, and cancels the rest with its decisions: 7 suits QPSK, and 15 dense constellations. Exact QR takes an FFT length of up to 1024.
 
-    llrs: log(P(1) / P(0)) for each bit, scaled by the noise that is measured in each symbol, or by Least Noise Variance where that is larger. equalised: the data cells before the decision. Connect the outputs from the top, with no gap.
+    llrs: log(P(1) / P(0)) for each bit, scaled by the error that the estimator's Auto method reports, else by the noise that is measured in each symbol, or by Least Noise Variance where that is larger. equalised: the data cells before the decision. Connect the outputs from the top, with no gap.
 
     Grid: the ID of an OFDM Grid variable.
+
+    Antennas: as in the estimator. QR solves them together.
 
     Start Tag: the key of a tag at the start of each burst. There the grid starts again.
 

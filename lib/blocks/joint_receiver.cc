@@ -7,18 +7,16 @@
 #include <gnuradio/fastfade/joint_receiver.h>
 
 #include <array>
-#include <cmath>
+#include <numeric>
 
 namespace gr::fastfade {
 namespace {
 
 pmt::pmt_t to_pmt(const ChannelReport& report)
 {
-    constexpr double least_power = 1e-30;
-    const double snr =
-        std::max(report.power, least_power) / std::max(report.noise_variance, least_power);
+    const double snr = std::reduce(report.antenna_snrs.begin(), report.antenna_snrs.end());
     pmt::pmt_t dictionary = pmt::make_dict();
-    for (const auto& [key, value] : {std::pair{"snr_db", 10 * std::log10(snr)},
+    for (const auto& [key, value] : {std::pair{"snr_db", snr_in_db(snr)},
                                      {"power", report.power},
                                      {"noise_variance", report.noise_variance},
                                      {"doppler", report.doppler_spread},
@@ -26,23 +24,29 @@ pmt::pmt_t to_pmt(const ChannelReport& report)
                                      {"delay_spread", report.delay_spread},
                                      {"iterations", report.iterations}})
         dictionary = pmt::dict_add(dictionary, pmt::mp(key), pmt::from_double(value));
-    return dictionary;
+    std::vector<double> each = report.antenna_snrs;
+    std::ranges::transform(each, each.begin(), snr_in_db);
+    return pmt::dict_add(dictionary, pmt::mp("antenna_snr_db"),
+                         pmt::init_f64vector(each.size(), each));
 }
 
-io_signature::sptr output_ports(const Grid& grid)
+io_signature::sptr output_ports(const UserGrid& user, int antennas)
 {
-    const size_t data = data_cells_per_symbol(grid) * sizeof(cf32);
+    const size_t data = user.data_len() * sizeof(cf32);
     return vector_ports(
-        1, {data, bits_per_symbol(grid) * sizeof(float), grid.fft_len() * sizeof(cf32), data});
+        1, {data, user.bit_len() * sizeof(float), antennas * row_bytes(user.grid()), data});
 }
 
 class joint_receiver_impl final : public SymbolBlock<joint_receiver>
 {
 public:
-    joint_receiver_impl(const Grid& grid, std::vector<cf32> training, const std::string& start_tag)
-        : SymbolBlock("joint_receiver", vector_ports(1, {grid.fft_len() * sizeof(cf32)}),
-                      output_ports(grid), start_tag),
-          d_grid(grid), d_data_len(data_cells_per_symbol(grid)), d_training(std::move(training))
+    joint_receiver_impl(const Grid& grid, const UserGrid& user, int antennas,
+                        std::vector<cf32> training, const std::string& start_tag)
+        : SymbolBlock("joint_receiver",
+                      vector_ports(antennas, per_antenna(antennas, row_bytes(grid))),
+                      output_ports(user, antennas), start_tag),
+          d_grid(grid), d_antennas(antennas), d_data_len(user.data_len()),
+          d_training(std::move(training))
     {
         require(d_training.size() % d_data_len == 0, "training_data must hold whole symbols of ",
                 d_data_len, " data cells, not ", d_training.size(), " cells");
@@ -52,7 +56,8 @@ public:
                     const MethodSettings& settings) override
     {
         auto stream =
-            std::make_unique<GridStream>(d_grid, method, prior, with_training(method, settings));
+            std::make_unique<GridStream>(d_grid, method, prior, completed(method, settings));
+        require_same_antennas(d_antennas, stream->antennas());
         if (!d_training.empty())
             stream->require_use_of_sent("training_data");
         const std::scoped_lock lock(d_mutex);
@@ -61,7 +66,7 @@ public:
     }
 
 private:
-    MethodSettings with_training(const std::string& method, MethodSettings settings) const
+    MethodSettings completed(const std::string& method, MethodSettings settings) const
     {
         const auto detector = settings.find("detector");
         require(
@@ -71,6 +76,7 @@ private:
                 "training follows from training_data in this block");
         if (!d_training.empty() && tracks_each_carrier(method))
             settings["training"] = "sent";
+        settings.try_emplace("antennas", std::to_string(d_antennas));
         return settings;
     }
 
@@ -84,13 +90,14 @@ private:
 
     void process(std::span<const std::vector<cf32>> batch, uint64_t offset) override
     {
-        constexpr uint64_t least_report_interval = 32;
+        constexpr uint64_t least_report_interval = 32; // symbols: a tag costs more than one
         const size_t symbols = batch[0].size() / d_grid.fft_len();
         const auto rest =
             std::span(d_training)
                 .subspan(std::min<uint64_t>(d_stream->position() * d_data_len, d_training.size()));
-        d_stream->process(batch[0], rest.first(std::min(symbols * d_data_len, rest.size())),
-                          d_detection, nullptr);
+        d_stream->process(joined(batch, d_antennas),
+                          rest.first(std::min(symbols * d_data_len, rest.size())), d_detection,
+                          nullptr);
         if (offset < d_next_report)
             return;
         d_next_report = offset + least_report_interval;
@@ -110,6 +117,7 @@ private:
 
     const pmt::pmt_t d_report_key = pmt::mp("channel_report");
     Grid d_grid;
+    int d_antennas;
     size_t d_data_len;
     std::vector<cf32> d_training;
     std::unique_ptr<GridStream> d_stream;
@@ -125,7 +133,9 @@ joint_receiver::sptr joint_receiver::make(const Grid& grid, const std::string& m
                                           const std::vector<cf32>& training_data,
                                           const std::string& start_tag)
 {
-    sptr block = gnuradio::make_block_sptr<joint_receiver_impl>(grid, training_data, start_tag);
+    MethodSettings others = settings;
+    sptr block = gnuradio::make_block_sptr<joint_receiver_impl>(
+        grid, UserGrid(grid), take_antennas(others), training_data, start_tag);
     block->set_method(method, prior, settings);
     return block;
 }

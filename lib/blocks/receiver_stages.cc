@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/log.h"
 #include "blocks/symbol_block.h"
 #include "dsp/require.h"
-#include "papers/bem_equaliser.h"
 #include "papers/estimate/pilot_delays.h"
-#include "receive/demodulator.h"
-#include "receive/grid_stream.h"
+#include "receive/equaliser_stage.h"
+#include "receive/estimator_stage.h"
 
 #include <gnuradio/fastfade/receiver_stages.h>
 
@@ -13,147 +13,186 @@
 namespace gr::fastfade {
 namespace {
 
-size_t row_bytes(const Grid& grid)
+/// The tag by which an estimator tells an equaliser what its coefficients cannot: a dictionary of
+/// their `basis`, [basis size, samples], and, where it is known, their `error`, from this symbol
+/// on.
+const pmt::pmt_t& estimate_key()
 {
-    return grid.fft_len() * sizeof(cf32);
+    static const pmt::pmt_t key = pmt::mp("channel_estimate");
+    return key;
 }
 
-size_t data_bytes(const Grid& grid)
+pmt::pmt_t basis_to_pmt(const Basis& basis)
 {
-    return data_cells_per_symbol(grid) * sizeof(cf32);
+    std::vector<cf64> values;
+    for (const std::vector<cf64>& function : basis.functions)
+        values.insert(values.end(), function.begin(), function.end());
+    return pmt::init_c64vector(values.size(), values);
 }
 
-class ofdm_demodulator_impl final : public ofdm_demodulator
+size_t data_bytes(const UserGrid& user)
 {
-public:
-    ofdm_demodulator_impl(Demodulator demodulator, const std::string& start_tag)
-        : ofdm_demodulator("ofdm_demodulator", vector_ports(1, {sizeof(cf32)}),
-                           vector_ports(1, {row_bytes(demodulator.grid()),
-                                            demodulator.pilot_len() * sizeof(cf32)}),
-                           demodulator.grid().symbol_len()),
-          d_demodulator(std::move(demodulator)), d_start_key(start_key(start_tag))
-    {
-        set_tag_propagation_policy(
-            TPP_DONT); // it would round, and so move a tag to the next symbol
-    }
-
-    int work(int noutput_items, gr_vector_const_void_star& inputs,
-             gr_vector_void_star& outputs) override
-    {
-        const size_t symbol_len = d_demodulator.grid().symbol_len();
-        const size_t fft_len = d_demodulator.grid().fft_len();
-        const size_t pilot_len = d_demodulator.pilot_len();
-        auto* pilots = outputs.size() > 1 ? static_cast<cf32*>(outputs[1]) : nullptr;
-        get_tags_in_window(d_tags, 0, 0, noutput_items * symbol_len);
-        for (int symbol = 0; symbol < noutput_items; ++symbol) {
-            if (has_tag(d_tags, d_start_key, nitems_read(0) + symbol * symbol_len, symbol_len))
-                d_position = 0;
-            d_demodulator.process(d_position++, 1,
-                                  static_cast<const cf32*>(inputs[0]) + symbol * symbol_len,
-                                  static_cast<cf32*>(outputs[0]) + symbol * fft_len,
-                                  pilots == nullptr ? nullptr : pilots + symbol * pilot_len);
-        }
-        for (tag_t& tag : d_tags) {
-            tag.offset = nitems_written(0) + (tag.offset - nitems_read(0)) / symbol_len;
-            for (size_t port = 0; port < outputs.size(); ++port)
-                add_item_tag(port, tag);
-        }
-        return noutput_items;
-    }
-
-private:
-    Demodulator d_demodulator;
-    pmt::pmt_t d_start_key;
-    std::vector<tag_t> d_tags;
-    uint64_t d_position = 0;
-};
+    return user.data_len() * sizeof(cf32);
+}
 
 class kalman_bem_estimator_impl final : public SymbolBlock<kalman_bem_estimator>
 {
 public:
-    kalman_bem_estimator_impl(std::unique_ptr<GridStream> stream, MethodSettings settings,
-                              const std::string& start_tag)
-        : SymbolBlock(
-              "kalman_bem_estimator",
-              vector_ports(1, {row_bytes(stream->grid()), data_bytes(stream->grid())}),
-              vector_ports(1, {stream->paper_method()->basis().size() * row_bytes(stream->grid()),
-                               row_bytes(stream->grid())}),
-              start_tag),
-          d_grid(stream->grid()), d_settings(std::move(settings)), d_stream(std::move(stream))
+    kalman_bem_estimator_impl(const Grid& grid, std::unique_ptr<EstimatorStage> stage,
+                              MethodSettings settings, const std::string& start_tag)
+        : SymbolBlock("kalman_bem_estimator", inputs_of(stage->stream()), outputs_of(*stage),
+                      start_tag),
+          d_grid(grid), d_settings(std::move(settings)), d_basis(basis_to_pmt(stage->basis())),
+          d_stage(std::move(stage))
     {
     }
 
-    static std::unique_ptr<GridStream> make_stream(const Grid& grid,
-                                                   const std::optional<ChannelPrior>& prior,
-                                                   const MethodSettings& settings)
+    static std::unique_ptr<EstimatorStage> make_stage(const Grid& grid,
+                                                      const std::optional<ChannelPrior>& prior,
+                                                      const MethodSettings& settings)
     {
-        SettingsReader("", settings).integer("learning_len", 0, 4, max_input_skew);
-        return std::make_unique<GridStream>(grid, "pilot-kalman", prior,
-                                            estimator_settings(settings));
+        SettingsReader reader("", settings);
+        reader.integer("learning_len", 0, 4, max_input_skew);
+        reader.integer("block_len", 0, 1, max_input_skew);
+        return std::make_unique<EstimatorStage>(grid, prior, settings);
     }
 
     void set_prior(const std::optional<ChannelPrior>& prior) override
     {
-        std::unique_ptr<GridStream> stream = make_stream(d_grid, prior, d_settings);
+        std::unique_ptr<EstimatorStage> stage = make_stage(d_grid, prior, d_settings);
         const std::scoped_lock lock(d_mutex);
-        stream->restart(d_stream->position());
-        d_stream = std::move(stream);
+        stage->stream().restart(d_stage->stream().position());
+        d_stage = std::move(stage);
     }
 
 private:
-    int batch_len() const override { return d_stream->block_len(); }
-    void restart() override { d_stream->restart(); }
-
-    void process(std::span<const std::vector<cf32>> batch, uint64_t /*offset*/) override
+    static io_signature::sptr inputs_of(const GridStream& stream)
     {
-        d_stream->process(batch[0], batch.size() > 1 ? batch[1] : std::span<const cf32>(),
-                          d_detection, &d_trace);
+        const UserGrid& user = stream.user_grid();
+        return vector_ports(
+            stream.antennas(),
+            per_antenna(stream.antennas(), row_bytes(user.grid()), {data_bytes(user)}));
+    }
+
+    static io_signature::sptr outputs_of(EstimatorStage& stage)
+    {
+        const size_t rows =
+            stage.stream().antennas() * row_bytes(stage.stream().user_grid().grid());
+        return vector_ports(1, {stage.basis().size() * rows, rows});
+    }
+
+    int batch_len() const override { return d_stage->stream().block_len(); }
+    void restart() override { d_stage->stream().restart(); }
+
+    void process(std::span<const std::vector<cf32>> batch, uint64_t offset) override
+    {
+        const int antennas = d_stage->stream().antennas();
+        const bool starts = d_stage->stream().position() == 0;
+        d_stage->process(joined(batch, antennas),
+                         std::ssize(batch) > antennas ? batch.back() : std::span<const cf32>(),
+                         d_estimate);
+        const std::vector<float>& errors = d_estimate.errors;
+        if (errors.empty() && !starts)
+            return;
+        pmt::pmt_t facts = pmt::dict_add(pmt::make_dict(), pmt::mp("basis"), d_basis);
+        if (!errors.empty())
+            facts =
+                pmt::dict_add(facts, pmt::mp("error"), pmt::init_f32vector(errors.size(), errors));
+        add_item_tag(0, offset, estimate_key(), facts);
     }
 
     const void* result(size_t port) const override
     {
-        return port == 0 ? d_trace.series().find("coefficients")->second.values.data()
-                         : d_detection.response.data();
+        return port == 0 ? d_estimate.coefficients.data() : d_estimate.response.data();
     }
 
     Grid d_grid;
     MethodSettings d_settings;
-    std::unique_ptr<GridStream> d_stream;
-    Detection d_detection;
-    Trace d_trace;
+    pmt::pmt_t d_basis;
+    std::unique_ptr<EstimatorStage> d_stage;
+    BemEstimate d_estimate;
 };
 
 class qr_equaliser_impl final : public SymbolBlock<qr_equaliser>
 {
 public:
-    qr_equaliser_impl(const Grid& grid, std::unique_ptr<BemEqualiser> equaliser,
+    qr_equaliser_impl(const Grid& grid, std::unique_ptr<EqualiserStage> stage,
                       const std::string& start_tag)
-        : SymbolBlock(
-              "qr_equaliser",
-              vector_ports(2, {row_bytes(grid), equaliser->basis().size() * row_bytes(grid)}),
-              vector_ports(
-                  1, {data_bytes(grid), bits_per_symbol(grid) * sizeof(float), data_bytes(grid)}),
-              start_tag),
-          d_grid(grid), d_basis_size(equaliser->basis().size()), d_equaliser(std::move(equaliser))
+        : SymbolBlock("qr_equaliser", inputs_of(*stage), outputs_of(stage->user_grid()), start_tag),
+          d_grid(grid), d_antennas(stage->antennas()), d_basis_size(stage->basis().size()),
+          d_stage(std::move(stage))
     {
     }
 
     void set_settings(const MethodSettings& settings) override
     {
-        auto equaliser = std::make_unique<BemEqualiser>(d_grid, settings);
-        require(equaliser->basis().size() == d_basis_size, "basis_size must stay ", d_basis_size,
-                ", which sets the length of an input, not ", equaliser->basis().size());
+        MethodSettings completed = settings;
+        completed.try_emplace("antennas", std::to_string(d_antennas));
+        auto stage = std::make_unique<EqualiserStage>(d_grid, completed);
+        require_same_antennas(d_antennas, stage->antennas());
+        require(stage->basis().size() == d_basis_size, "basis_size must stay ", d_basis_size,
+                ", which sets the length of an input, not ", stage->basis().size());
         const std::scoped_lock lock(d_mutex);
-        d_equaliser = std::move(equaliser);
+        if (!pmt::is_null(d_tagged_basis))
+            stage->set_basis(d_stage->basis());
+        d_stage = std::move(stage);
     }
 
 private:
+    static io_signature::sptr inputs_of(const EqualiserStage& stage)
+    {
+        const int antennas = stage.antennas();
+        const size_t row = row_bytes(stage.user_grid().grid());
+        return vector_ports(antennas + 1,
+                            per_antenna(antennas, row, {row * antennas * stage.basis().size()}));
+    }
+
+    static io_signature::sptr outputs_of(const UserGrid& user)
+    {
+        return vector_ports(1,
+                            {data_bytes(user), user.bit_len() * sizeof(float), data_bytes(user)});
+    }
+
     int batch_len() const override { return 1; }
     void restart() override { d_position = 0; }
 
-    void process(std::span<const std::vector<cf32>> batch, uint64_t /*offset*/) override
+    void process(std::span<const std::vector<cf32>> batch, uint64_t offset) override
     {
-        d_equaliser->process(d_position++, batch[0], batch[1], d_detection);
+        get_tags_in_range(d_estimates, d_antennas, offset, offset + 1, estimate_key());
+        for (const tag_t& tag : d_estimates)
+            if (pmt::is_dict(tag.value))
+                take_estimate(tag.value);
+        const std::span<const cf32> cells = joined(batch, d_antennas);
+        const auto errors = d_errors.first(d_errors.size() < cells.size() ? 0 : cells.size());
+        d_errors = d_errors.subspan(errors.size());
+        d_stage->process(d_position++, cells, batch.back(), errors, d_detection);
+    }
+
+    /// The basis that coefficients come with replaces the settings', so the two cannot differ.
+    void take_estimate(const pmt::pmt_t& facts)
+    {
+        d_tagged_errors = pmt::dict_ref(facts, pmt::mp("error"), pmt::PMT_NIL);
+        size_t count = 0;
+        const float* const errors = pmt::is_f32vector(d_tagged_errors)
+                                        ? pmt::f32vector_elements(d_tagged_errors, count)
+                                        : nullptr;
+        d_errors = {errors, count};
+
+        const pmt::pmt_t tagged = pmt::dict_ref(facts, pmt::mp("basis"), pmt::PMT_NIL);
+        if (tagged == d_tagged_basis || !pmt::is_c64vector(tagged))
+            return;
+        const cf64* const values = pmt::c64vector_elements(tagged, count);
+        const size_t length = count / d_basis_size;
+        if (count % d_basis_size != 0 || std::cmp_less(length, d_grid.fft_len())) {
+            log_error(*d_logger, "the coefficients' basis does not suit this block: ",
+                      "give both blocks the same grid, basis_size and antennas");
+            return;
+        }
+        Basis basis;
+        for (size_t first = 0; first < count; first += length)
+            basis.functions.emplace_back(values + first, values + first + length);
+        d_stage->set_basis(std::move(basis));
+        d_tagged_basis = tagged;
     }
 
     const void* result(size_t port) const override
@@ -164,10 +203,15 @@ private:
     }
 
     Grid d_grid;
+    int d_antennas;
     int d_basis_size;
-    std::unique_ptr<BemEqualiser> d_equaliser;
+    std::unique_ptr<EqualiserStage> d_stage;
     Detection d_detection;
     uint64_t d_position = 0;
+    std::vector<tag_t> d_estimates;
+    pmt::pmt_t d_tagged_basis = pmt::PMT_NIL;
+    pmt::pmt_t d_tagged_errors;
+    std::span<const float> d_errors; ///< those of them that are yet to be used
 };
 
 class delay_estimator_impl final : public delay_estimator
@@ -223,25 +267,20 @@ private:
 
 } // namespace
 
-ofdm_demodulator::sptr ofdm_demodulator::make(const Grid& grid, const std::string& start_tag)
-{
-    return gnuradio::make_block_sptr<ofdm_demodulator_impl>(Demodulator(grid), start_tag);
-}
-
 kalman_bem_estimator::sptr kalman_bem_estimator::make(const Grid& grid,
                                                       const std::optional<ChannelPrior>& prior,
                                                       const MethodSettings& settings,
                                                       const std::string& start_tag)
 {
     return gnuradio::make_block_sptr<kalman_bem_estimator_impl>(
-        kalman_bem_estimator_impl::make_stream(grid, prior, settings), settings, start_tag);
+        grid, kalman_bem_estimator_impl::make_stage(grid, prior, settings), settings, start_tag);
 }
 
 qr_equaliser::sptr qr_equaliser::make(const Grid& grid, const MethodSettings& settings,
                                       const std::string& start_tag)
 {
     return gnuradio::make_block_sptr<qr_equaliser_impl>(
-        grid, std::make_unique<BemEqualiser>(grid, settings), start_tag);
+        grid, std::make_unique<EqualiserStage>(grid, settings), start_tag);
 }
 
 delay_estimator::sptr delay_estimator::make(const Grid& grid, int symbols, int paths,

@@ -2,10 +2,12 @@
 #pragma once
 
 #include "dsp/plane.h"
+#include "dsp/require.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
+#include <gnuradio/fastfade/grid.h>
 #include <gnuradio/io_signature.h>
 
 #include <cstring>
@@ -20,10 +22,28 @@ constexpr int max_input_skew = 128;
 
 /// Ports whose items are vectors, of these lengths in bytes. Only the first `required` must be
 /// connected.
-inline io_signature::sptr vector_ports(int required, std::initializer_list<size_t> bytes)
+inline io_signature::sptr vector_ports(int required, const std::vector<size_t>& bytes)
 {
     return io_signature::makev(required, static_cast<int>(bytes.size()),
                                std::vector<int>(bytes.begin(), bytes.end()));
+}
+
+/// The lengths of a port for each antenna, and then of the others.
+inline std::vector<size_t> per_antenna(int antennas, size_t bytes, std::vector<size_t> others = {})
+{
+    others.insert(others.begin(), antennas, bytes);
+    return others;
+}
+
+inline void require_same_antennas(int inputs, int antennas)
+{
+    require(antennas == inputs, "antennas must stay ", inputs,
+            ", which sets the block's inputs, not ", antennas);
+}
+
+inline size_t row_bytes(const Grid& grid)
+{
+    return grid.fft_len() * sizeof(cf32);
 }
 
 /// No tag has the key that "" gives.
@@ -32,13 +52,10 @@ inline pmt::pmt_t start_key(const std::string& start_tag)
     return start_tag.empty() ? pmt::get_PMT_EOF() : pmt::mp(start_tag);
 }
 
-/// Whether any of `tags` has the key, and lies on one of `count` items from `first`.
-inline bool has_tag(const std::vector<tag_t>& tags, const pmt::pmt_t& key, uint64_t first,
-                    uint64_t count = 1)
+inline bool has_tag(const std::vector<tag_t>& tags, const pmt::pmt_t& key, uint64_t offset)
 {
-    return std::ranges::any_of(tags, [&](const tag_t& tag) {
-        return tag.offset >= first && tag.offset < first + count && pmt::eq(tag.key, key);
-    });
+    return std::ranges::any_of(
+        tags, [&](const tag_t& tag) { return tag.offset == offset && pmt::eq(tag.key, key); });
 }
 
 /// The scheduler's side of a block that gives an item for each OFDM symbol that it takes.
@@ -109,6 +126,17 @@ protected:
     /// An output's items for the last batch.
     virtual const void* result(size_t port) const = 0;
 
+    /// A batch's first inputs, one after the other.
+    std::span<const cf32> joined(std::span<const std::vector<cf32>> batch, int antennas)
+    {
+        if (antennas == 1)
+            return batch[0];
+        d_joined.clear();
+        for (const std::vector<cf32>& cells : batch.first(antennas))
+            d_joined.insert(d_joined.end(), cells.begin(), cells.end());
+        return d_joined;
+    }
+
     void tag_outputs(const tag_t& tag)
     {
         for (int port = 0; port < this->detail()->noutputs(); ++port)
@@ -164,6 +192,7 @@ private:
     pmt::pmt_t d_start_key;
     std::vector<tag_t> d_tags;
     std::vector<std::vector<cf32>> d_inputs;
+    std::vector<cf32> d_joined;
     uint64_t d_processed = 0;
     int d_held = 0;  ///< symbols of the open batch
     int d_ready = 0; ///< symbols of the last batch

@@ -74,7 +74,7 @@ Constellation::Constellation(Modulation modulation, float amplitude)
       d_bits(modulation_bits.at(static_cast<size_t>(modulation))),
       d_axis_bits(modulation == Modulation::psk8 ? 0 : (d_bits + 1) / 2), d_points(1U << d_bits)
 {
-    require_range("amplitude", amplitude, 1e-3F, 1e3F);
+    require_range("amplitude", amplitude, 1e-6F, 1e6F);
     if (modulation == Modulation::psk8) {
         std::transform(psk8_angles.begin(), psk8_angles.end(), d_points.begin(), [&](int angle) {
             return std::polar(amplitude, static_cast<float>(angle * std::numbers::pi / 8));
@@ -108,7 +108,7 @@ Constellation::Constellation(const std::vector<cf32>& listed_points)
         energy += std::norm(point);
     }
     d_amplitude = std::sqrt(energy / static_cast<float>(count));
-    require_range("a constellation's root-mean-square magnitude", d_amplitude, 1e-3F, 1e3F);
+    require_range("a constellation's root-mean-square magnitude", d_amplitude, 1e-6F, 1e6F);
 }
 
 cf32 Constellation::map(const uint8_t* bits) const

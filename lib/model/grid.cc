@@ -58,8 +58,8 @@ SymbolLayout::SymbolLayout(int fft_len, const std::vector<int>& data_carriers,
     d_data_mask.resize(padded(fft_len));
     d_unknown_power.resize(padded(fft_len));
     for (size_t i = 0; i < pilot_symbols.size(); ++i) {
-        require(std::abs(pilot_symbols[i]) <= 1e3F,
-                "pilot_symbols must be finite and at most 1000 in magnitude, not ",
+        require(std::abs(pilot_symbols[i]) <= 1e6F,
+                "pilot_symbols must be finite and at most 1e6 in magnitude, not ",
                 pilot_symbols[i]);
         d_known[d_pilot_columns[i]] = pilot_symbols[i];
     }

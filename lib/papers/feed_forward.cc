@@ -113,7 +113,7 @@ std::unique_ptr<PaperMethod> make_vsvo(const MethodParts& parts)
     if (parts.settings.choice("update", "information", {"information", "covariance"}) ==
         "information")
         return join(make_vector_estimator(model, options, true), parts);
-    constexpr size_t max_observed = 256;
+    constexpr size_t max_observed = 256; // an update's cost grows with their cube
     for (const SymbolLayout* layout : all_layouts(parts.grid)) {
         const size_t observed = observed_columns(*layout, options.observation_len).size();
         require(observed <= max_observed, "update 'covariance' takes at most ", max_observed,

@@ -46,16 +46,19 @@ PathSet strongest(PathSet paths, int count, double least_power)
 PathSet find_paths(const Run& run, const Detection& detection, int cp_len, double noise_variance,
                    const PriorLimits& limits)
 {
-    constexpr int max_window = 96;
-    constexpr int max_symbols = 256;
+    constexpr int max_window = 96;   // the eigensystem's cost grows with its cube
+    constexpr int max_symbols = 256; // more no longer sharpen the covariance
+    constexpr int least_span = 16;   // of delays, in samples, where the prefix is very short
+    constexpr double least_share_of_noise = 1.0 / 40; // a path left out then costs 0.1 dB
     const int fft_len = run.layouts.front()->fft_len();
     const std::vector<int> columns = used_columns(run);
     // As wide as leaves twice the prefix unambiguous, which also steps over a null at DC.
-    const int spacing = std::max(2, fft_len / std::max(2 * cp_len, 16));
+    const int spacing = std::max(2, fft_len / std::max(2 * cp_len, least_span));
     const std::vector<ColumnRun> runs = column_runs(columns, spacing);
     int longest = 0;
     for (const ColumnRun& stretch : runs)
         longest = std::max(longest, stretch.length);
+    // The last quarter of the longest run gives the shifts that smooth the covariance.
     const int window = std::min((3 * longest + 3) / 4, max_window);
     if (window < 2)
         return {{0}, {detection.report.power}};
@@ -68,7 +71,7 @@ PathSet find_paths(const Run& run, const Detection& detection, int cp_len, doubl
     // The response is an estimate, whose error is not white as MDL needs. A mode counts where it
     // is above that error, and where leaving it out would add to the noise.
     const double least_power =
-        noise_variance * std::max(1.0 / 40, 2 / static_cast<double>(columns.size()));
+        noise_variance * std::max(least_share_of_noise, 2 / static_cast<double>(columns.size()));
     const auto modes = static_cast<int>(std::ranges::count_if(
         system.values, [&](double value) { return value > least_power * window; }));
     std::vector<double> delays =
@@ -86,19 +89,21 @@ PathSet find_paths(const Run& run, const Detection& detection, int cp_len, doubl
 ChannelPrior learn_prior(const Run& run, const Detection& detection, int cp_len,
                          const PriorLimits& limits)
 {
-    constexpr double least_doppler = 0.01; // a filter that is told of none stops listening
-    constexpr double least_power = 1e-30;
+    constexpr double least_doppler = 0.01;     // a filter that is told of none stops listening
+    constexpr double most_doppler = 2;         // the limit of a ChannelPrior
+    constexpr double least_noise_share = 1e-6; // of the power: float resolves no less
+    constexpr double least_power = 1e-30;      // these two keep products of powers within float
     constexpr double max_power = 1e20;
     const ChannelReport& report = detection.report;
-    const double noise_variance =
-        std::clamp(std::max(report.noise_variance, 1e-6 * report.power), least_power, max_power);
+    const double noise_variance = std::clamp(
+        std::max(report.noise_variance, least_noise_share * report.power), least_power, max_power);
     PathSet paths = run.symbols() == 0 ? PathSet{{0}, {1}}
                                        : find_paths(run, detection, cp_len, noise_variance, limits);
     for (double& power : paths.powers)
         power = std::clamp(power, least_power, max_power);
     const double doppler = report.doppler_spread + std::abs(report.doppler_centre);
     return {std::move(paths.delays), std::move(paths.powers),
-            std::clamp(doppler, least_doppler, 2.0), noise_variance};
+            std::clamp(doppler, least_doppler, most_doppler), noise_variance};
 }
 
 } // namespace gr::fastfade

@@ -28,8 +28,11 @@ public:
           d_next_means(d_means), d_coefficients(d_model.size())
     {
         parts.require_pilots_throughout(d_model.paths(), "one for each path");
-        const double cutoff = parts.settings.real(
-            "cutoff", std::clamp(1.25 * parts.prior.doppler, 0.25, 0.5), 0.001, 0.5);
+        constexpr double margin = 1.25; // keeps the spectrum's peaks off the passband's edge
+        constexpr double narrowest = 1.0 / reach; // that so short an interpolator can shape
+        constexpr double nyquist = 0.5;
+        const double usual = std::clamp(margin * parts.prior.doppler, narrowest, nyquist);
+        const double cutoff = parts.settings.real("cutoff", usual, 0.001, nyquist);
         for (int before = 0; before <= reach; ++before)
             for (int after = 0; after <= reach; ++after)
                 d_weights[before][after] = make_weights(before, after, cutoff);

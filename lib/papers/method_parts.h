@@ -7,16 +7,21 @@
 
 namespace gr::fastfade {
 
+/// From `basis`, `basis_size`, `basis_doppler` and `oversampling`, with these defaults.
+Basis named_basis(const Grid& grid, SettingsReader& settings, int usual, double usual_doppler);
+
 /// What a method of the papers is made from, and the parts that several of them choose alike.
 struct MethodParts {
     const Grid& grid;
     const ChannelPrior& prior;
     SettingsReader& settings;
 
-    /// From `basis`, `basis_size`, `basis_doppler` and `oversampling`.
+    /// named_basis(), with defaults that suit the prior.
     Basis basis(int least_default_size = 2) const;
     /// With the basis that a first-order filter needs, which holds the gain's curvature too.
     PathModel tracking_model() const;
+    /// From `bandwidth`.
+    int bandwidth() const;
     /// From `detector` and `bandwidth`. Null for "none".
     std::unique_ptr<HardDetector> detector(const std::string& fallback) const;
     /// As detector(), but refuses "none".

@@ -49,10 +49,10 @@ void DetectionWriter::add(const SymbolLayout& layout, const BemChannel& channel,
     if (decisions == nullptr)
         return;
 
-    constexpr float max_precision = 1e8F;
-    const float scale =
-        inverse_power(std::max(static_cast<float>(noise_variance), decisions->residual_power) +
-                      1e-29F); // a signal with no noise is not a dead one
+    constexpr float max_precision = 1e8F; // 80 dB, which keeps sums of LLRs finite
+    constexpr float least_noise = 1e-29F; // a signal with no noise is not a dead one
+    const float scale = inverse_power(
+        std::max(static_cast<float>(noise_variance), decisions->residual_power) + least_noise);
     size_t bit = d_detection.llrs.size();
     d_detection.llrs.resize(bit + layout.bit_count());
     for (const int column : layout.data_columns()) {

@@ -93,7 +93,7 @@ private:
 
     void update(const SymbolLayout& layout, const cf32* received, const cf32* sent)
     {
-        constexpr float least_power = 1e-12F;
+        constexpr float least_power = 1e-12F; // below it a cell is empty
         for (int k = layout.begin_column(); k < layout.end_column(); ++k) {
             const bool training = sent != nullptr || layout.data_mask()[k] == 0;
             const cf32 cell = sent != nullptr ? sent[k] : d_decisions.cells[k];
@@ -143,7 +143,8 @@ double best_step_size(const MethodParts& parts)
     for (const DopplerLine& line : jakes_spectrum(parts.prior.doppler))
         step_variance += line.power * std::pow(2 * std::sin(std::numbers::pi * line.shift), 2);
     const double ratio = step_variance / relative_noise(parts);
-    return std::clamp(std::sqrt(ratio * ratio / 4 + ratio) - ratio / 2, 0.01, 0.99);
+    constexpr double margin = 0.01; // at 0 a tracker never starts, and at 1 RLS has no memory
+    return std::clamp(std::sqrt(ratio * ratio / 4 + ratio) - ratio / 2, margin, 1 - margin);
 }
 
 } // namespace
@@ -151,7 +152,7 @@ double best_step_size(const MethodParts& parts)
 std::unique_ptr<PaperMethod> make_ar_method(const MethodParts& parts, ArSource source,
                                             bool h_infinity)
 {
-    constexpr double loading = 1e-6;
+    constexpr double loading = 1e-6; // Yule-Walker is singular for a band-limited spectrum
     SettingsReader& settings = parts.settings;
     const ArTrackerOptions options{
         source,

@@ -3,8 +3,6 @@
 
 #include "dsp/require.h"
 #include "engine/report.h"
-#include "engine/stream_receiver.h"
-#include "model/settings.h"
 
 namespace gr::fastfade {
 namespace {
@@ -34,42 +32,40 @@ EngineConfig config_for(const Grid& grid, const std::optional<ChannelPrior>& pri
 int block_len_for(const Grid& grid, SettingsReader& settings)
 {
     constexpr int cached_cells = 1 << 17; // a larger block works from main memory
-    return settings.integer("block_len", std::clamp(cached_cells / grid.fft_len(), 16, 64), 1,
-                            1024);
+    constexpr int shortest = 16;          // from which the Doppler spectrum can be learnt
+    constexpr int longest = 64;           // a longer one adds latency, and follows a change later
+    const int usual = std::clamp(cached_cells / grid.fft_len(), shortest, longest);
+    return settings.integer("block_len", usual, 1, 1024);
 }
 
-class AutoMethod : public Method
-{
-public:
-    AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prior, SettingsReader& settings)
-        : d_stream(config_for(grid, prior, settings), settings.integer("iterations", 20, 1, 100)),
-          d_block_len(block_len_for(grid, settings))
-    {
-    }
-
-    void process(const Run& run, Detection& detection) override
-    {
-        detection.clear();
-        double passes = 0;
-        for (int first = 0; first < run.symbols(); first += d_block_len) {
-            const int count = std::min(d_block_len, run.symbols() - first);
-            NoCode no_code;
-            passes += count * d_stream.receive(run.part(first, count), no_code).passes;
-            append_detection(d_stream.engine(), detection);
-        }
-        detection.report = report(d_stream.engine());
-        detection.report.iterations = passes / std::max(1, run.symbols());
-    }
-
-    void restart() override { d_stream.restart(); }
-    int block_len() const override { return d_block_len; }
-
-private:
-    StreamReceiver d_stream;
-    int d_block_len;
-};
-
 } // namespace
+
+AutoMethod::AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prior,
+                       SettingsReader& settings)
+    : d_stream(config_for(grid, prior, settings), settings.integer("iterations", 20, 1, 100)),
+      d_block_len(block_len_for(grid, settings)),
+      d_diagonal(polynomial_basis(1, grid.fft_len()), grid.fft_len())
+{
+}
+
+void AutoMethod::process(const Run& run, Detection& detection)
+{
+    detection.clear();
+    double passes = 0;
+    for (int first = 0; first < run.symbols(); first += d_block_len) {
+        const int count = std::min(d_block_len, run.symbols() - first);
+        NoCode no_code;
+        passes += count * d_stream.receive(run.part(first, count), no_code).passes;
+        const size_t responses = detection.response.size();
+        append_detection(d_stream.engine(), detection);
+        detection.response.resize(responses); // that was the first antenna's alone
+        d_diagonal.append(d_stream.engine(), detection.response, nullptr);
+        if (d_watcher)
+            d_watcher(d_stream.engine());
+    }
+    detection.report = report(d_stream.engine());
+    detection.report.iterations = passes / std::max(1, run.symbols());
+}
 
 std::unique_ptr<Method> make_auto_method(const Grid& grid, const std::optional<ChannelPrior>& prior,
                                          const MethodSettings& settings)

@@ -1,11 +1,36 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/method.h"
+#include "engine/coefficient_reader.h"
+#include "engine/stream_receiver.h"
+#include "model/settings.h"
+
+#include <functional>
 
 namespace gr::fastfade {
 
-/// The default method: a TurboEngine on one block of a stream after another.
+/// The default method: the engine on one block of a stream after another. With several antennas,
+/// its response is [symbols, antennas, fft_len].
+class AutoMethod : public Method
+{
+public:
+    AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prior,
+               SettingsReader& settings);
+
+    void process(const Run& run, Detection& detection) override;
+    void restart() override { d_stream.restart(); }
+    int block_len() const override { return d_block_len; }
+
+    /// Shows the engine to `watcher` after each block.
+    void watch(std::function<void(const Engine&)> watcher) { d_watcher = std::move(watcher); }
+
+private:
+    StreamReceiver d_stream;
+    int d_block_len;
+    CoefficientReader d_diagonal;
+    std::function<void(const Engine&)> d_watcher;
+};
+
 std::unique_ptr<Method> make_auto_method(const Grid& grid, const std::optional<ChannelPrior>& prior,
                                          const MethodSettings& settings);
 

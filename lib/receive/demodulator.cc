@@ -18,7 +18,8 @@ void Demodulator::process(uint64_t position, int symbols, const cf32* samples, c
                           cf32* pilots)
 {
     for (int symbol = 0; symbol < symbols; ++symbol) {
-        copy_usable({samples + d_grid.cp_len(), d_window.size()}, d_window.data());
+        copy_usable({samples + d_grid.cp_len_at(position + symbol), d_window.size()},
+                    d_window.data());
         d_transform.demodulate(d_window.data(), cells);
         if (pilots != nullptr) {
             std::fill_n(pilots, d_pilot_len, cf32{});
@@ -26,7 +27,7 @@ void Demodulator::process(uint64_t position, int symbols, const cf32* samples, c
                                    [&](int column) { return cells[column]; });
             pilots += d_pilot_len;
         }
-        samples += d_grid.symbol_len();
+        samples += symbol_len(position + symbol);
         cells += d_grid.fft_len();
     }
 }

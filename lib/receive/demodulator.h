@@ -17,6 +17,12 @@ public:
     /// The most pilots that a symbol has, and at least 1.
     int pilot_len() const { return d_pilot_len; }
 
+    /// The samples of symbol number `position`, with its prefix.
+    int symbol_len(uint64_t position) const
+    {
+        return d_grid.cp_len_at(position) + d_grid.fft_len();
+    }
+
     /// A symbol whose window holds NaN or infinity gives zeros.
     /// \param position the first symbol's number in the grid
     /// \param pilots   [symbols, pilot_len()] or null: the received pilot cells, in the layout's

@@ -5,40 +5,30 @@
 #include "receive/methods.h"
 
 namespace gr::fastfade {
-namespace {
 
-template <typename Count>
-int same_in_every_symbol(const Grid& grid, const char* what, const Count& count)
+GridStream::GridStream(const Grid& grid, const std::string& method,
+                       std::optional<ChannelPrior> prior, MethodSettings settings)
+    : d_user(grid), d_name(method), d_antennas(take_antennas(settings))
 {
-    const size_t first = count(grid.symbol(0));
-    for (const SymbolLayout* layout : all_layouts(grid))
-        require(count(*layout) == first && first > 0,
-                "every symbol of the grid must have the same ", "number of ", what,
-                ", at least 1, not ", first, " and ", count(*layout));
-    return static_cast<int>(first);
+    if (prior)
+        prior->noise_variance /= d_user.scale() * d_user.scale();
+    d_method = make_method(method, d_user.grid(), prior, settings);
+    d_paper_method = dynamic_cast<PaperMethod*>(d_method.get());
+    if (d_paper_method == nullptr)
+        return;
+    require(d_antennas == 1, method, " takes one antenna, not ", d_antennas,
+            ": the method auto takes up to ", max_antennas);
+    require(grid.has_even_prefixes(), method,
+            " needs the same cp_len in every symbol: the method auto takes any");
 }
 
-} // namespace
-
-int data_cells_per_symbol(const Grid& grid)
+std::optional<ChannelPrior> GridStream::prior() const
 {
-    return same_in_every_symbol(grid, "data cells", [](const SymbolLayout& layout) {
-        return layout.data_columns().size();
-    });
-}
-
-int bits_per_symbol(const Grid& grid)
-{
-    return same_in_every_symbol(grid, "bits",
-                                [](const SymbolLayout& layout) { return layout.bit_count(); });
-}
-
-GridStream::GridStream(Grid grid, const std::string& method,
-                       const std::optional<ChannelPrior>& prior, const MethodSettings& settings)
-    : d_grid(std::move(grid)), d_name(method),
-      d_method(make_method(method, d_grid, prior, settings)),
-      d_paper_method(dynamic_cast<PaperMethod*>(d_method.get()))
-{
+    if (d_paper_method == nullptr)
+        return std::nullopt;
+    ChannelPrior prior = d_paper_method->prior();
+    prior.noise_variance *= d_user.scale() * d_user.scale();
+    return prior;
 }
 
 void GridStream::require_use_of_sent(const char* name) const
@@ -49,46 +39,53 @@ void GridStream::require_use_of_sent(const char* name) const
 
 void GridStream::fill_sent(std::span<const cf32> sent_data)
 {
-    constexpr float max_power = 1e6F;
+    constexpr float max_power = 1e6F; // 60 dB above the data: no constellation has such a point
+    const size_t data_len = d_user.data_len();
+    require(sent_data.size() % data_len == 0 && sent_data.size() / data_len <= d_layouts.size(),
+            "sent must hold whole symbols, and no more than were received");
     d_sent.clear();
-    for (const SymbolLayout* layout : d_layouts) {
-        const auto columns = layout->data_columns();
-        if (sent_data.empty() || sent_data.size() < columns.size())
-            break;
+    for (size_t n = 0; n < sent_data.size() / data_len; ++n) {
+        const SymbolLayout& layout = *d_layouts[n];
         const size_t start = d_sent.size();
-        d_sent.insert(d_sent.end(), layout->known(), layout->known() + layout->fft_len());
-        for (size_t i = 0; i < columns.size(); ++i)
-            d_sent[start + columns[i]] = std::norm(sent_data[i]) <= max_power ? sent_data[i] : 0;
-        sent_data = sent_data.subspan(columns.size());
+        d_sent.insert(d_sent.end(), layout.known(), layout.known() + layout.fft_len());
+        for (size_t i = n * data_len; const int column : layout.data_columns()) {
+            const cf32 cell = sent_data[i++] / d_user.scale();
+            d_sent[start + column] = std::norm(cell) <= max_power ? cell : 0;
+        }
     }
-    require(sent_data.empty(), "sent must hold whole symbols, and no more than were received");
 }
 
 void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent_data,
                          Detection& detection, Trace* trace)
 {
-    const size_t fft_len = d_grid.fft_len();
-    require(cells.size() % fft_len == 0, "cells must hold whole symbols of ", fft_len);
+    const Grid& grid = d_user.grid();
+    const size_t fft_len = grid.fft_len();
+    require(cells.size() % (d_antennas * fft_len) == 0, "cells must hold whole symbols of ",
+            fft_len);
     if (!sent_data.empty())
         require_use_of_sent("sent");
     else if (d_position == 0 && !cells.empty() && d_paper_method != nullptr)
         require(!d_paper_method->needs_sent(),
                 "sent must hold the data of the first symbols, since training is 'sent'");
-    d_layouts.resize(cells.size() / fft_len);
-    d_cells.resize(cells.size());
+    d_layouts.resize(cells.size() / (d_antennas * fft_len));
+    d_cp_lens.resize(d_layouts.size());
     for (size_t n = 0; n < d_layouts.size(); ++n) {
-        d_layouts[n] = &d_grid.symbol(d_position + n);
-        copy_usable(cells.subspan(n * fft_len, fft_len), &d_cells[n * fft_len]);
+        d_layouts[n] = &grid.symbol(d_position + n);
+        d_cp_lens[n] = grid.cp_len_at(d_position + n);
     }
+    d_cells.resize(cells.size());
+    for (size_t first = 0; first < cells.size(); first += fft_len)
+        d_user.take_row(&cells[first], &d_cells[first]);
     fill_sent(sent_data);
 
-    const Run run{d_layouts, d_cells};
+    const Run run{d_layouts, d_cells, d_antennas, d_cp_lens};
     if (d_paper_method != nullptr)
         d_paper_method->process({run, d_sent}, detection, trace);
     else if (run.symbols() > 0)
         d_method->process(run, detection);
     else
         detection = {};
+    d_user.give_back(d_position, run.symbols(), detection);
     d_position += d_layouts.size();
 }
 

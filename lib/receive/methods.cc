@@ -2,11 +2,11 @@
 #include "receive/methods.h"
 
 #include "dsp/require.h"
+#include "papers/empirical_prior.h"
 #include "papers/feed_forward.h"
 #include "papers/kalman_loop.h"
 #include "papers/ls_sis.h"
 #include "papers/per_carrier.h"
-#include "papers/self_taught.h"
 #include "receive/auto_method.h"
 
 #include <functional>
@@ -39,8 +39,8 @@ Entry from_papers(const char* name, PaperFactory make, PriorLimits limits = {})
                 };
                 if (prior)
                     return for_prior(*prior);
-                return make_self_taught(make_method("auto", grid, std::nullopt, {}), for_prior,
-                                        grid.cp_len(), learning_len, limits);
+                return with_empirical_prior(make_method("auto", grid, std::nullopt, {}), for_prior,
+                                            grid.cp_len(), learning_len, limits);
             }};
 }
 

@@ -212,7 +212,7 @@ def receiver(method="kalman-qr", grid=GRID, prior=PRIOR, **settings):
     ("action", "message"),
     [
         (lambda: Grid(64, 8, [1, 2], [2], [1]), "carrier 2 is in data_carriers and again in pilot"),
-        (lambda: comb_grid(16384), "fft_len must be from 16 to 8192, not 16384"),
+        (lambda: comb_grid(65536), "fft_len must be from 16 to 32768, not 65536"),
         (lambda: comb_grid(cluster=[1] * 4), "length of cluster must be from 1 to 3, not 4"),
         (lambda: receiver(grid=128), "grid must be a fastfade.Grid"),
         (lambda: receiver(prior=0.3), "prior must be a fastfade.ChannelPrior or None"),

@@ -15,7 +15,8 @@ namespace gr::fastfade {
 ///
 /// In: its cells. Out, all but the first optional: the decisions, the LLRs, the channel's
 /// response, and the data cells before the decision. A `channel_report` tag holds a dictionary of
-/// what the method measured.
+/// what the method measured. The setting `antennas` gives that many inputs, and the response then
+/// holds one antenna after the other. Rows of data are padded with zeros to the longest symbol's.
 class joint_receiver : public gr::block
 {
 public:

@@ -13,15 +13,22 @@
 ///
 /// `settings` are a method's, as text. `start_tag` is the key of a tag at the start of a burst, or
 /// "": at such a tag the grid starts again, and the channel is forgotten.
+///
+/// With `antennas` above 1, in the settings, a block has that many inputs of cells in place of one,
+/// and coefficients and response hold one antenna after the other. Rows of data are padded with
+/// zeros to those of the grid's longest symbol.
 namespace gr::fastfade {
 
 /// In: samples, from the first of a prefix. Out: the cells after a unitary FFT, with DC at column
-/// fft_len / 2; and, optionally, the received pilots.
+/// fft_len / 2; and, optionally, the received pilots. Each has a port for each antenna.
+///
+/// A symbol begins at a start tag, and what there is of an unfinished one is dropped. So the
+/// decimation holds only between tags, and where all prefixes are alike.
 class ofdm_demodulator : public gr::sync_decimator
 {
 public:
     using sptr = std::shared_ptr<ofdm_demodulator>;
-    static sptr make(const Grid& grid, const std::string& start_tag = "");
+    static sptr make(const Grid& grid, const std::string& start_tag = "", int antennas = 1);
 
 protected:
     using gr::sync_decimator::sync_decimator;
@@ -29,6 +36,10 @@ protected:
 
 /// In: the cells and, optionally, an earlier stage's decisions. Out: each carrier's basis
 /// coefficients, [basis_size, fft_len]; and, optionally, the channel's response.
+///
+/// The setting `method` is "pilot-kalman", the paper's filter, unless it is "auto". A tag
+/// `channel_estimate` on the coefficients gives the equaliser their basis and, from auto, their
+/// error.
 class kalman_bem_estimator : public gr::block
 {
 public:

@@ -4,11 +4,13 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import finite_array, whole_number
+from .._described.limits import MAX_FFT_LEN, MIN_FFT_LEN
 from .grid import Grid
 
 
@@ -31,7 +33,7 @@ def comb_grid(
     fft_len: int = 128,
     cp_len: int = 16,
     spacing: int = 4,
-    modulation: str = "qpsk",
+    modulation: Any = "qpsk",
     *,
     cluster: ArrayLike | None = None,
     step: int = 0,
@@ -47,7 +49,7 @@ def comb_grid(
         guard: Empty carriers at each edge of the band.
         dc_null: Whether carrier 0 is empty.
     """
-    fft_len = _within("fft_len", fft_len, 16, 8192)
+    fft_len = _within("fft_len", fft_len, MIN_FFT_LEN, MAX_FFT_LEN)
     spacing = _within("spacing", spacing, 2, fft_len)
     step = _within("step", step, 0, spacing - 1)
     guard = _within("guard", guard, 0, fft_len // 2 - 1)

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .antennas import AntennaStream, antenna_rows, by_antenna
 from .grid import Grid
-from .method_arguments import Setting, checked_grid, checked_prior, settings_text, symbol_rows
+from .method_arguments import Setting, checked_grid, checked_prior, symbol_rows
 from .prior import ChannelPrior
 
 METHODS: tuple[str, ...] = tuple(_native.method_names())
@@ -22,18 +22,21 @@ METHODS: tuple[str, ...] = tuple(_native.method_names())
 class Result:
     """What a receiver made of a run of OFDM symbols.
 
+    Rows of data are padded with zeros to those of the grid's longest symbol.
+
     Attributes:
-        symbols: The decisions, ``[symbols, data carriers]``.
+        symbols: The decisions, ``[symbols, data_len]``.
         equalised: The same cells before the decision.
-        llrs: log(P(1) / P(0)), ``[symbols, data carriers * bits per cell]``.
-        channel: The diagonal of the channel matrix, ``[symbols, fft_len]``.
-        power: The mean of ``abs(channel)**2`` over the cells in use.
+        llrs: log(P(1) / P(0)), ``[symbols, bit_len]``.
+        channel: The diagonal of the channel matrix, in the shape of ``y``.
+        power: The mean of ``abs(channel)**2`` over the cells in use, summed over the antennas.
         noise_variance: Per cell.
         doppler: Half the width of the Doppler spectrum, in cycles per symbol (fdT).
         doppler_centre: Its middle, in cycles per symbol.
         delay_spread: Root mean square, in samples.
         iterations: The mean per symbol.
         details: Arrays from inside the method, where they were asked for.
+        antenna_snr_db: The SNR per cell at each antenna.
     """
 
     symbols: NDArray[np.complex64]
@@ -47,6 +50,7 @@ class Result:
     delay_spread: float
     iterations: float
     details: dict[str, NDArray[Any]]
+    antenna_snr_db: tuple[float, ...] = ()
 
     @property
     def bits(self) -> NDArray[np.uint8]:
@@ -54,10 +58,12 @@ class Result:
         return (self.llrs > 0).astype(np.uint8)
 
 
-def shaped_result(fields: dict[str, Any], symbols: int) -> Result:
-    """From the C++ result, whose arrays are flat."""
-    for name in ("symbols", "equalised", "llrs", "channel"):
+def shaped_result(fields: dict[str, Any], shape: tuple[int, ...]) -> Result:
+    """From the C++ result, whose arrays are flat, for cells of this shape."""
+    symbols = shape[-2]
+    for name in ("symbols", "equalised", "llrs"):
         fields[name] = fields[name].reshape(symbols, fields[name].size // max(symbols, 1))
+    fields["channel"] = by_antenna(fields["channel"], shape)
     return Result(**fields)
 
 
@@ -80,20 +86,21 @@ class Receiver:
     ) -> None:
         self._grid = checked_grid(grid)
         self._prior = checked_prior(prior)
-        self._stream = _native.GridStream(grid, str(method), prior, settings_text(settings))
-        self._lock = threading.Lock()
+        self._stream = AntennaStream(
+            lambda text: _native.GridStream(grid, str(method), prior, text), settings
+        )
 
     @property
     def block_len(self) -> int:
         """Calls that each take a multiple of this many symbols give what one long call gives."""
-        with self._lock:
-            return int(self._stream.block_len)
+        with self._stream.lock:
+            return int(self._stream.native.block_len)
 
     @property
     def prior(self) -> ChannelPrior | None:
         """The prior in use: the one given, or the one that a method of the papers has learnt."""
-        with self._lock:
-            used = self._stream.prior
+        with self._stream.lock:
+            used = self._stream.native.prior
         if used is None:
             return self._prior
         return ChannelPrior(used.delays, used.powers, used.doppler, used.noise_variance)
@@ -103,24 +110,26 @@ class Receiver:
 
         Args:
             y: ``[symbols, fft_len]``, after a unitary FFT, with DC at column ``fft_len // 2``.
-            sent: The data of the first rows of `y`, or of all, ``[rows, data carriers]``. The
+                ``auto`` also takes ``[antennas, symbols, fft_len]``, from up to four on one clock.
+            sent: The data of the first rows of `y`, or of all, ``[rows, data_len]``. The
                 estimator is given it in place of decisions: training, or a data-aided reference.
             details: Whether to fill `Result.details`.
         """
-        cells = symbol_rows("y", y, self._grid.fft_len)
+        cells = antenna_rows("y", y, self._grid.fft_len)
         data_len = self._grid.data_len
         known = symbol_rows("sent", np.empty((0, data_len)) if sent is None else sent, data_len)
-        if len(known) > len(cells):
-            raise ValueError(f"sent must have at most the {len(cells)} rows of y, not {len(known)}")
-        with self._lock:
-            fields = self._stream.process(cells, known, bool(details))
+        if len(known) > (symbols := cells.shape[-2]):
+            raise ValueError(f"sent must have at most the {symbols} rows of y, not {len(known)}")
+        with self._stream.lock:
+            fields = self._stream.native_for(cells).process(cells, known, bool(details))
         found = fields["details"]
         if "path_coefficients" in found:
             window = found["basis"][:, -self._grid.fft_len :].astype(np.complex64)
             found["path_gains"] = found["path_coefficients"] @ window
-        return shaped_result(fields, len(cells))
+        return shaped_result(fields, cells.shape)
 
     def reset(self) -> None:
         """Forgets the channel, and goes back to the grid's first symbol."""
-        with self._lock:
-            self._stream.restart(0)
+        with self._stream.lock:
+            self._stream.native.restart()
+            self._stream.is_running = False

@@ -3,18 +3,38 @@
 
 from __future__ import annotations
 
-import threading
+import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
-from .._checks import finite_array, whole_number
+from .._checks import whole_number
+from .antennas import AntennaStream, antenna_rows, by_antenna, by_symbol
+from .coefficients import Coefficients
 from .grid import Grid
-from .method_arguments import Setting, checked_grid, settings_text, symbol_rows
+from .method_arguments import Setting, checked_grid, checked_prior, symbol_rows
 from .prior import ChannelPrior
-from .receiver import Receiver, Result, shaped_result
+from .receiver import Result, shaped_result
+
+_BASIS_SETTINGS = ("basis", "basis_size", "basis_doppler", "oversampling")
+
+
+def _count_symbols(grid: Grid, samples: int) -> int:
+    first, period = grid.preamble_len, grid.period
+    lens = (grid.fft_len + grid.cp_len_at(n) for n in range(first + period))
+    starts = [0, *itertools.accumulate(lens)]
+    periods = max(samples - starts[first], 0) // (starts[-1] - starts[first])
+    rest = samples - periods * (starts[-1] - starts[first])
+    if rest not in starts:
+        raise ValueError(
+            f"samples must hold whole symbols of {grid.symbol_len} samples, not {samples} samples"
+            if len(set(np.diff(starts))) == 1
+            else f"samples must hold whole symbols, each with its own prefix, not {samples} samples"
+        )
+    return periods * period + starts.index(rest)
 
 
 def ofdm_demodulate(
@@ -24,29 +44,28 @@ def ofdm_demodulate(
 
     Args:
         grid: Where the pilots are.
-        samples: Whole symbols, from the first sample of a prefix.
+        samples: Whole symbols, from the first sample of a prefix; or ``[antennas, count]``, which
+            gives the results that first axis too.
 
     Returns:
         The cells, ``[symbols, fft_len]`` with DC at column ``fft_len // 2``; and the received
         pilots, a row for each symbol in the order of its ``pilot_carriers``, padded with zeros.
     """
-    symbol_len = checked_grid(grid).symbol_len
-    stream = finite_array("samples", samples, np.complex64, 1)
-    if len(stream) % symbol_len:
-        raise ValueError(
-            f"samples must hold whole symbols of {symbol_len} samples, not {len(stream)} samples"
-        )
-    cells, pilots = _native.ofdm_demodulate(grid, symbol_rows("samples", stream[:, None], 1))
+    streams = antenna_rows("samples", samples)
+    symbols = _count_symbols(checked_grid(grid), streams.shape[-1])
+    found = [_native.ofdm_demodulate(grid, each, symbols) for each in np.atleast_2d(streams)]
+    cells, pilots = found[0] if streams.ndim == 1 else map(np.stack, zip(*found, strict=True))
     return cells, pilots
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The channel in a run of OFDM symbols.
+    """The channel in a run of OFDM symbols. Where ``y`` has an axis of antennas, so have these.
 
     Attributes:
         coefficients: Each carrier's gain over its symbol, in the basis,
-            ``[symbols, basis_size, fft_len]``.
+            ``[symbols, basis_size, fft_len]``. The array also holds that ``basis`` and, from
+            ``auto``, its ``error``, which `Equaliser` reads.
         channel: The diagonal of the channel matrix, ``[symbols, fft_len]``.
     """
 
@@ -55,34 +74,58 @@ class Estimate:
 
 
 class Estimator:
-    """The Kalman BEM estimator: it tracks the channel from the pilots, or from decisions.
+    """The Kalman BEM estimator: it gives the channel within each symbol, for an `Equaliser`.
 
     Args:
         grid: Where the pilots and the data are.
         prior: The channel's statistics. Without them, it learns them from the signal.
-        **settings: Those of the method ``pilot-kalman``, except for the detector's.
+        method: ``pilot-kalman``, the paper's filter, tracks the channel from the pilots or from
+            decisions. ``auto``, with a ``basis_size`` of 5, leaves far fewer errors.
+        **settings: The basis's, and the method's own except for its detector's.
             ``basis_size`` is 3 and ``basis_doppler`` 0.3 unless set, as in `Equaliser`.
     """
 
-    def __init__(self, grid: Grid, prior: ChannelPrior | None = None, **settings: Setting) -> None:
-        fixed = _native.estimator_settings(settings_text(settings))
-        self._receiver = Receiver(grid, "pilot-kalman", prior, **fixed)
-        self._row_shape = (int(float(fixed["basis_size"])), grid.fft_len)
+    def __init__(
+        self,
+        grid: Grid,
+        prior: ChannelPrior | None = None,
+        *,
+        method: str = "pilot-kalman",
+        **settings: Setting,
+    ) -> None:
+        self._grid = checked_grid(grid)
+        checked_prior(prior)
+        self._stream = AntennaStream(
+            lambda text: _native.EstimatorStage(grid, prior, text), settings | {"method": method}
+        )
+        self._basis = self._stream.native.basis
+        self._basis.flags.writeable = False
 
     def process(self, y: ArrayLike, decisions: ArrayLike | None = None) -> Estimate:
         """Takes the symbols that follow those of the last call.
 
         Args:
-            y: ``[symbols, fft_len]``.
-            decisions: From an earlier stage, ``[symbols, data carriers]``.
+            y: ``[symbols, fft_len]``; for ``auto`` also ``[antennas, symbols, fft_len]``.
+            decisions: From an earlier stage, ``[symbols, data_len]``. ``auto`` makes its own.
         """
-        result = self._receiver.process(y, decisions, details=True)
-        nothing = np.empty((0, *self._row_shape), np.complex64)
-        return Estimate(result.details.get("coefficients", nothing), result.channel)
+        cells = antenna_rows("y", y, self._grid.fft_len)
+        data_len = self._grid.data_len
+        rows = np.empty((0, data_len)) if decisions is None else decisions
+        known = symbol_rows("decisions", rows, data_len)
+        with self._stream.lock:
+            values, channel, error = self._stream.native_for(cells).process(cells, known)
+        coefficients = Coefficients.of(
+            by_antenna(values, cells.shape, len(self._basis)),
+            self._basis,
+            by_antenna(error, cells.shape) if error.size else None,
+        )
+        return Estimate(coefficients, by_antenna(channel, cells.shape))
 
     def reset(self) -> None:
         """Forgets the channel, and goes back to the grid's first symbol."""
-        self._receiver.reset()
+        with self._stream.lock:
+            self._stream.native.restart()
+            self._stream.is_running = False
 
 
 class Equaliser:
@@ -91,42 +134,66 @@ class Equaliser:
     Args:
         grid: Where the pilots and the data are.
         **settings: ``detector``, ``bandwidth``, the basis's settings as in `Estimator`, and
-            ``noise_variance``, the least noise that the LLRs assume.
+            ``noise_variance``, the least noise that the LLRs assume. Where no setting names the
+            basis, an `Estimator`'s coefficients bring their own.
     """
 
     def __init__(self, grid: Grid, **settings: Setting) -> None:
         self._fft_len = checked_grid(grid).fft_len
-        self._equaliser = _native.BemEqualiser(grid, settings_text(settings))
+        self._stream = AntennaStream(lambda text: _native.EqualiserStage(grid, text), settings)
+        self._basis = self._stream.native.basis
+        self._is_basis_named = any(settings.get(name) is not None for name in _BASIS_SETTINGS)
         self._position = 0
-        self._lock = threading.Lock()
 
     @property
     def basis(self) -> NDArray[np.complex128]:
         """Orthogonal rows of unit mean square, whose last ``fft_len`` samples are the window."""
-        return np.asarray(self._equaliser.basis)
+        return np.array(self._basis)
 
     def process(self, y: ArrayLike, coefficients: ArrayLike) -> Result:
         """Takes the symbols that follow those of the last call.
 
         Args:
-            y: ``[symbols, fft_len]``.
+            y: ``[symbols, fft_len]``, or ``[antennas, symbols, fft_len]``.
             coefficients: As in `Estimate`.
         """
-        cells = symbol_rows("y", y, self._fft_len)
-        channel = symbol_rows("coefficients", coefficients, len(self.basis), self._fft_len)
-        if len(channel) != len(cells):
-            raise ValueError(
-                f"coefficients must have the {len(cells)} rows of y, not {len(channel)}"
+        cells = antenna_rows("y", y, self._fft_len)
+        basis = self._basis_of(coefficients)
+        channel = antenna_rows("coefficients", coefficients, len(basis), self._fft_len)
+        if channel.shape[:-2] != cells.shape[:-1]:
+            wanted, given = (
+                " by ".join(map(str, each)) for each in (cells.shape[:-1], channel.shape[:-2])
             )
-        with self._lock:
-            fields = self._equaliser.process(self._position, cells, channel)
-            self._position += len(cells)
-        return shaped_result(fields, len(cells))
+            raise ValueError(f"coefficients must have the {wanted} rows of y, not {given}")
+        error = coefficients.error if isinstance(coefficients, Coefficients) else None
+        errors = () if error is None else by_symbol(error, cells.shape)
+        with self._stream.lock:
+            native = self._stream.native_for(cells)
+            if not np.array_equal(native.basis, basis):
+                native.set_basis(basis.tolist())
+            fields = native.process(self._position, cells, by_symbol(channel, cells.shape), errors)
+            self._position += cells.shape[-2]
+        return shaped_result(fields, cells.shape)
+
+    def _basis_of(self, coefficients: ArrayLike) -> NDArray[Any]:
+        basis = coefficients.basis if isinstance(coefficients, Coefficients) else None
+        if basis is None:
+            return np.asarray(self._basis)
+        if self._is_basis_named and not (
+            basis.shape == self._basis.shape and np.allclose(basis, self._basis)
+        ):
+            raise ValueError(
+                f"the coefficients are in another basis, of size {len(basis)}, than this "
+                f"equaliser's, of size {len(self._basis)}: give both the same grid, basis, "
+                "basis_size and basis_doppler, or give the equaliser none of the three"
+            )
+        return basis
 
     def reset(self) -> None:
         """Goes back to the grid's first symbol."""
-        with self._lock:
+        with self._stream.lock:
             self._position = 0
+            self._stream.is_running = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 """The blocks whose items are OFDM symbols.
 
 Each takes `start_tag`, the key of a tag at the start of a burst. At such a tag the grid starts
-again, and the channel is forgotten.
+again, and the channel is forgotten. With `antennas` above 1 a block has that many inputs of
+samples or cells in place of one.
 """
 
 from __future__ import annotations
@@ -26,10 +27,10 @@ from .._checks import whole_number
 
 
 class ofdm_demodulator(_native.ofdm_demodulator):
-    """`ofdm_demodulate` as a block. Outputs: cells and, optionally, pilots."""
+    """`ofdm_demodulate` as a block. Outputs: cells and, optionally, pilots, for each antenna."""
 
-    def __init__(self, grid: Grid, start_tag: str = "") -> None:
-        super().__init__(checked_grid(grid), str(start_tag))
+    def __init__(self, grid: Grid, start_tag: str = "", antennas: int = 1) -> None:
+        super().__init__(checked_grid(grid), str(start_tag), whole_number("antennas", antennas))
 
 
 class kalman_bem_estimator(_native.kalman_bem_estimator):
@@ -43,9 +44,12 @@ class kalman_bem_estimator(_native.kalman_bem_estimator):
         grid: Grid,
         prior: ChannelPrior | None = None,
         start_tag: str = "",
+        *,
+        method: str = "pilot-kalman",
+        antennas: int = 1,
         **settings: Setting,
     ) -> None:
-        text = settings_text(settings)
+        text = settings_text(settings | {"method": method, "antennas": antennas})
         super().__init__(checked_grid(grid), checked_prior(prior), text, str(start_tag))
 
     def set_prior(self, prior: ChannelPrior | None) -> None:
@@ -58,8 +62,11 @@ class qr_equaliser(_native.qr_equaliser):
     Inputs: cells and coefficients. Outputs: decisions and, optionally, LLRs and equalised cells.
     """
 
-    def __init__(self, grid: Grid, start_tag: str = "", **settings: Setting) -> None:
-        super().__init__(checked_grid(grid), settings_text(settings), str(start_tag))
+    def __init__(
+        self, grid: Grid, start_tag: str = "", *, antennas: int = 1, **settings: Setting
+    ) -> None:
+        text = settings_text(settings | {"antennas": antennas})
+        super().__init__(checked_grid(grid), text, str(start_tag))
         self._settings = settings
 
     def set_settings(self, **settings: Setting) -> None:
@@ -87,7 +94,7 @@ class joint_receiver(_native.joint_receiver):
 
     Args:
         training_data: The data of the first symbols of the stream, and of each burst,
-            ``[symbols, data carriers]``.
+            ``[symbols, data_len]``.
     """
 
     def __init__(
@@ -97,13 +104,16 @@ class joint_receiver(_native.joint_receiver):
         prior: ChannelPrior | None = None,
         training_data: ArrayLike | None = None,
         start_tag: str = "",
+        *,
+        antennas: int = 1,
         **settings: Setting,
     ) -> None:
         data_len = checked_grid(grid).data_len
         rows = np.empty((0, data_len)) if training_data is None else training_data
         known = symbol_rows("training_data", rows, data_len).ravel().tolist()
         chosen = (str(method), checked_prior(prior), settings_text(settings))
-        super().__init__(grid, *chosen, known, str(start_tag))
+        text = settings_text(settings | {"antennas": antennas})
+        super().__init__(grid, *chosen[:2], text, known, str(start_tag))
         self._chosen: tuple[Any, ...] = chosen
 
     def set_method(

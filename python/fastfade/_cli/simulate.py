@@ -26,6 +26,7 @@ from matplotlib.backend_bases import FigureCanvasBase
 
 from .._channel.profile import as_profile
 from .._checks import number_within
+from .._described.limits import MAX_FFT_LEN, MIN_FFT_LEN
 from .._experiments import results
 from .._experiments.executors import dask_executor, local_executor
 from .._experiments.journal import Journal
@@ -147,7 +148,7 @@ def _mode_settings(args: Namespace) -> dict[str, Any]:
         settings |= {"waveform": args.waveform, "fft_len": fft_len, "cp_len": cp_len}
     else:
         rate = 2e6
-        number_within("--fft-len", settings["fft_len"], 16, 8192)
+        number_within("--fft-len", settings["fft_len"], MIN_FFT_LEN, MAX_FFT_LEN)
         number_within("--cp-len", settings["cp_len"], 0, settings["fft_len"])
         most = _MAX_TRIAL_SAMPLES // (settings["fft_len"] + settings["cp_len"])
         number_within("--warm-up", settings["warm_up"], 0, most - 1)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
+from .._arrays.grid import Grid
 from .._checks import finite_array, number_within, whole_number, whole_numbers
 from .constellations import Points, assign, cell_mask
 from .limits import check_size
@@ -168,6 +169,23 @@ class Waveform(_native.Description):
             "code": code or "none",
             "code_rate": self._settings["code_rate"] if code else "1",
         }
+
+    @functools.cached_property
+    def grid(self) -> Grid:
+        """The grid of the symbols that the Frame Synchroniser gives, for the blocks after it."""
+
+        def carriers(cells: NDArray[np.bool_]) -> list[NDArray[np.int64]]:
+            return [np.flatnonzero(row) - self.fft_len // 2 for row in cells]
+
+        return Grid(
+            self.fft_len,
+            np.sort(self._cp_lens)[len(self._cp_lens) // 2],
+            carriers(self._data),
+            carriers(self._known != 0),
+            [row[row != 0] for row in self._known],
+            [(carriers(cells), points) for cells, points in self._regions()],
+            opaque_carriers=carriers(self._opaque),
+        )
 
     def _layout(self, row: int, constellations: list[Any]) -> Any:
         def carriers(cells: NDArray[np.bool_]) -> Any:

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "papers/bem_equaliser.h"
 #include "papers/estimate/pilot_delays.h"
 #include "receive/demodulator.h"
-#include "receive/grid_stream.h"
+#include "receive/equaliser_stage.h"
+#include "receive/estimator_stage.h"
 #include "receive/methods.h"
 
 namespace gr::fastfade {
@@ -14,7 +14,10 @@ py::dict to_dict(const Detection& detection)
 {
     using py::literals::operator""_a;
     const ChannelReport& report = detection.report;
-    return py::dict("symbols"_a = to_array(detection.symbols),
+    std::vector<double> snrs = report.antenna_snrs;
+    std::ranges::transform(snrs, snrs.begin(), snr_in_db);
+    return py::dict("antenna_snr_db"_a = py::tuple(py::cast(snrs)),
+                    "symbols"_a = to_array(detection.symbols),
                     "equalised"_a = to_array(detection.equalised),
                     "llrs"_a = to_array(detection.llrs), "channel"_a = to_array(detection.response),
                     "power"_a = report.power, "noise_variance"_a = report.noise_variance,
@@ -49,23 +52,42 @@ py::dict process(GridStream& stream, const Array<cf32>& cells, const Array<cf32>
     return result;
 }
 
-py::dict equalise(BemEqualiser& equaliser, uint64_t position, const Array<cf32>& cells,
-                  const Array<cf32>& coefficients)
+py::tuple estimate(EstimatorStage& estimator, const Array<cf32>& cells,
+                   const Array<cf32>& decisions)
+{
+    BemEstimate found;
+    {
+        const py::gil_scoped_release unlocked;
+        estimator.process(as_span(cells), as_span(decisions), found);
+    }
+    return py::make_tuple(to_array(found.coefficients), to_array(found.response),
+                          to_array(found.errors));
+}
+
+template <typename Stage>
+Array<cf64> basis_of(const Stage& stage)
+{
+    return {py::cast(stage.basis().functions)};
+}
+
+py::dict equalise(EqualiserStage& equaliser, uint64_t position, const Array<cf32>& cells,
+                  const Array<cf32>& coefficients, const Array<float>& errors)
 {
     Detection detection;
     {
         const py::gil_scoped_release unlocked;
-        equaliser.process(position, as_span(cells), as_span(coefficients), detection);
+        equaliser.process(position, as_span(cells), as_span(coefficients), as_span(errors),
+                          detection);
     }
     py::dict result = to_dict(detection);
     result["details"] = py::dict();
     return result;
 }
 
-py::tuple ofdm_demodulate(const Grid& grid, const Array<cf32>& samples)
+/// The caller has counted the symbols that the samples hold.
+py::tuple ofdm_demodulate(const Grid& grid, const Array<cf32>& samples, py::ssize_t symbols)
 {
     Demodulator demodulator(grid);
-    const py::ssize_t symbols = samples.size() / grid.symbol_len();
     Array<cf32> cells({symbols, py::ssize_t{grid.fft_len()}});
     Array<cf32> pilots({symbols, py::ssize_t{demodulator.pilot_len()}});
     cf32* cells_out = cells.mutable_data();
@@ -94,28 +116,35 @@ auto estimate_delays(const Grid& grid, const Array<cf32>& cells, int paths)
 void bind_methods(py::module_& module)
 {
     module.def("method_names", &method_names);
-    module.def("estimator_settings", &estimator_settings);
     module.def("ofdm_demodulate", &ofdm_demodulate);
     module.def("estimate_delays", &estimate_delays);
 
-    py::class_<BemEqualiser>(module, "BemEqualiser")
-        .def(py::init<const Grid&, const MethodSettings&>())
+    py::class_<EstimatorStage>(module, "EstimatorStage")
+        .def(py::init<const Grid&, const std::optional<ChannelPrior>&, MethodSettings>())
+        .def("process", &estimate)
+        .def("restart", [](EstimatorStage& self) { self.stream().restart(); })
+        .def_property_readonly("antennas",
+                               [](EstimatorStage& self) { return self.stream().antennas(); })
+        .def_property_readonly("basis", &basis_of<EstimatorStage>);
+
+    py::class_<EqualiserStage>(module, "EqualiserStage")
+        .def(py::init<const Grid&, MethodSettings>())
         .def("process", &equalise)
-        .def_property_readonly("basis", [](const BemEqualiser& self) {
-            return Array<cf64>(py::cast(self.basis().functions));
-        });
+        .def("set_basis",
+             [](EqualiserStage& self, std::vector<std::vector<cf64>> functions) {
+                 self.set_basis({std::move(functions)});
+             })
+        .def_property_readonly("antennas", &EqualiserStage::antennas)
+        .def_property_readonly("basis", &basis_of<EqualiserStage>);
 
     py::class_<GridStream>(module, "GridStream")
-        .def(py::init<Grid, const std::string&, const std::optional<ChannelPrior>&,
-                      const MethodSettings&>())
+        .def(py::init<const Grid&, const std::string&, std::optional<ChannelPrior>,
+                      MethodSettings>())
         .def("process", &process)
-        .def("restart", &GridStream::restart)
+        .def("restart", [](GridStream& self) { self.restart(); })
+        .def_property_readonly("antennas", &GridStream::antennas)
         .def_property_readonly("block_len", &GridStream::block_len)
-        .def_property_readonly("prior", [](const GridStream& self) -> std::optional<ChannelPrior> {
-            if (self.paper_method() == nullptr)
-                return std::nullopt;
-            return self.paper_method()->prior();
-        });
+        .def_property_readonly("prior", &GridStream::prior);
 }
 
 } // namespace gr::fastfade

@@ -19,10 +19,10 @@ void bind_model(py::module_& module)
 
     py::class_<SymbolLayout>(module, "SymbolLayout")
         .def(py::init<int, const std::vector<int>&, Constellation, const std::vector<int>&,
-                      const std::vector<cf32>&>());
+                      const std::vector<cf32>&, const std::vector<int>&>());
 
     py::class_<Grid>(module, "Grid")
-        .def(py::init<int, std::vector<SymbolLayout>, std::vector<SymbolLayout>>())
+        .def(py::init(&Grid::with_prefixes))
         .def_property_readonly("fft_len", &Grid::fft_len)
         .def_property_readonly("cp_len", &Grid::cp_len)
         .def_property_readonly("symbol_len", &Grid::symbol_len);
