@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - gnuradio>=3.10.5,<3.11
+  - qwt=6.3.0=*_0 # later builds are for Qt 6, and abort the Qt 5 sinks of GNU Radio
   # To build
   - c-compiler
   - cxx-compiler

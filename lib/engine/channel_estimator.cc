@@ -32,7 +32,8 @@ void ChannelEstimator::estimate(AntennaRuns runs, const Statistics& statistics, 
                                  terms, descent, d_ici, runs[a]);
 }
 
-void ChannelEstimator::predict(AntennaRuns runs, const Statistics& statistics, int symbol)
+void ChannelEstimator::predict(AntennaRuns runs, const Statistics& statistics, int symbol,
+                               bool keeps_estimate)
 {
     constexpr int state_size = 4; // a prediction needs more terms than a smoother does
     d_antennas = runs.size();
@@ -42,6 +43,8 @@ void ChannelEstimator::predict(AntennaRuns runs, const Statistics& statistics, i
         d_estimators[a].predict(
             {statistics.modes(a), statistics.motions(), statistics.spread, state_size}, symbol,
             runs[a]);
+        if (!keeps_estimate)
+            d_estimators[a].expand_prediction(symbol, runs[a]);
     }
 }
 

@@ -22,7 +22,8 @@ public:
 
     /// Or symbol by symbol, from symbol 0: the channel's first term from the earlier symbols; and,
     /// once its cells are decided, what this symbol adds.
-    void predict(AntennaRuns runs, const Statistics& statistics, int symbol);
+    /// \param keeps_estimate whether the symbol's channel stays as it is, to be observed from
+    void predict(AntennaRuns runs, const Statistics& statistics, int symbol, bool keeps_estimate);
     void update(AntennaRuns runs, const Statistics& statistics, int symbol);
 
     std::span<ModeObservation> observations() { return {d_observations.data(), d_antennas}; }

@@ -19,6 +19,7 @@ constexpr double guessed_noise = 0.1;
 constexpr Descent one_step{1};
 constexpr Descent from_statistics{3};
 constexpr Descent thorough{20};
+constexpr Descent across_gaps{8}; ///< empty columns couple the modes
 
 } // namespace
 
@@ -91,7 +92,7 @@ void Engine::first_pass(const Start& start)
 {
     const InStage stage(Stage::estimate);
     if (start.from == Start::From::last_pass) {
-        track(start.follows_phase);
+        track(start.follows_phase, true);
         return;
     }
     d_received.restore();
@@ -153,13 +154,20 @@ void Engine::start_from_pilots(const Start& start)
         anchored.push_back(run.first(d_anchors.symbols));
     d_estimator.observe(anchored, d_statistics, 1);
     const bool is_aliased = learn_delays_from_pilots();
+    const bool has_gaps = d_received.shape().has_gaps();
+    if (has_gaps) { // they blur the sketch, until an estimate stands in for their cells
+        estimate_from_pilots(anchored, 1, across_gaps);
+        d_estimator.observe(anchored, d_statistics, 1);
+        fit_delays(d_anchors.symbols, d_statistics.search().likely);
+    }
+    const Descent descent = has_gaps ? across_gaps : one_step;
     if (needs_tracking()) {
-        estimate_from_pilots(anchored, 1, one_step);
-        track(start.follows_phase);
+        estimate_from_pilots(anchored, 1, descent);
+        track(start.follows_phase, true);
         return;
     }
     learn_from_pilots(anchored);
-    estimate_from_pilots(anchored, d_statistics.terms_needed(), is_aliased ? thorough : one_step);
+    estimate_from_pilots(anchored, d_statistics.terms_needed(), is_aliased ? thorough : descent);
 
     constexpr int thorough_rounds = 4; // after which the profile has settled
     for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {
@@ -202,7 +210,7 @@ void Engine::start_from_statistics(bool follows_phase)
     clear_estimate();
     d_learning_noise = d_statistics.is_given() ? 0 : tolerated_rise * d_statistics.least_noise();
     if (needs_tracking()) {
-        track(follows_phase);
+        track(follows_phase, false);
         return;
     }
     const int terms = d_statistics.terms_needed();
@@ -329,10 +337,11 @@ void Engine::set_noise(int antenna, double noise)
         d_received.shape().symbols, static_cast<float>(d_statistics.noise[antenna]));
 }
 
-void Engine::track(bool follows_phase)
+void Engine::track(bool follows_phase, bool has_estimate)
 {
+    const int estimated = has_estimate && d_received.shape().has_gaps() ? d_anchors.symbols : 0;
     Tracker{d_runs, d_statistics, d_estimator, d_detector, d_estimate.cells}.track(
-        follows_phase ? &d_received : nullptr);
+        follows_phase ? &d_received : nullptr, estimated);
     ++d_passes;
     d_is_tracked = d_is_softened = !drop_runaway_estimate();
 }

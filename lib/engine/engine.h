@@ -100,7 +100,7 @@ private:
     void fit_delays(int symbols, DelayWindow allowed);
     void adopt(Doppler doppler);
     void set_noise(int antenna, double noise);
-    void track(bool follows_phase);
+    void track(bool follows_phase, bool has_estimate);
     void cancel_leaks();
     void equalise();
     bool drop_runaway_estimate();

@@ -5,7 +5,7 @@
 
 namespace gr::fastfade {
 
-void Tracker::track(Received* turned)
+void Tracker::track(Received* turned, int estimated)
 {
     // Soft decisions lean towards the prediction, so a filter with the true noise would lag.
     constexpr double noise_share = 0.3;
@@ -18,7 +18,8 @@ void Tracker::track(Received* turned)
     }
     cf32 turn = 1;
     for (int n = 0; n < shape.symbols; ++n) {
-        estimator.predict(runs, statistics, n);
+        const bool keeps_estimate = n >= shape.settled && n < std::min(estimated, shape.known);
+        estimator.predict(runs, statistics, n, keeps_estimate);
         if (turned != nullptr && n > 0 && n >= shape.settled) { // by the pilots, then by all cells
             turned->turn(n, turn);
             SoftDemapper::forget(shape, n, cells);

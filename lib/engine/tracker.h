@@ -18,7 +18,10 @@ struct Tracker {
 
     /// \param turned where given, each of its symbols is first turned to fit the prediction. An
     ///               oscillator's phase noise needs that, but it disturbs a fast fade's tracking.
-    void track(Received* turned);
+    /// \param estimated symbols at the start whose channel has been estimated. Those that are known
+    ///               are observed from there: from a cold prediction, one step falls short beside
+    ///               empty columns.
+    void track(Received* turned, int estimated);
 
 private:
     cf32 align_phase(int symbol, Received& received);

@@ -55,15 +55,8 @@ SampleHistory FrameFinder::make_history() const
 
 void FrameFinder::seek(int64_t position)
 {
+    d_taken.reset();
     d_block = (position + d_peak_delay) / d_block_len - d_window_blocks / 2;
-}
-
-/// No more is skipped: a short header lets a false frame pass, just before a true one.
-void FrameFinder::skip_preamble(const FrameTiming& frame)
-{
-    const int64_t reached = d_block;
-    seek(frame.start + d_preamble.periodic_len);
-    d_block = std::max(d_block, reached);
 }
 
 int64_t FrameFinder::position() const
@@ -112,7 +105,8 @@ std::optional<FrameTiming> FrameFinder::next(const SampleHistory& history)
             continue;
         const auto timing = is_tone(history, found) ? std::nullopt : verify(history, found);
         d_block += reach;
-        if (timing)
+        // Two peaks may lead to one frame.
+        if (timing && !(d_taken && std::abs(timing->start - *d_taken) < d_preamble.fft_len / 4))
             return timing;
     }
     return std::nullopt;
@@ -162,15 +156,18 @@ std::optional<FrameTiming> FrameFinder::verify(const SampleHistory& history,
             shift = candidate;
         }
     }
-    if (best.concentration < d_least_concentration)
-        return std::nullopt;
-    if (best.first_tap < -cp_len / 2 ||
-        best.last_tap > cp_len + cp_len / 2) { // it saw other symbols
+    // A window that saw other symbols loses some concentration to them: judge it once it is moved.
+    constexpr double most_loss = 0.3;
+    const bool is_astray = std::min(best.first_strong_tap, best.first_tap + cp_len / 2) < 0 ||
+                           std::max(best.first_strong_tap, best.last_tap - cp_len / 2) > cp_len;
+    if (is_astray && best.concentration > (1 - most_loss) * d_least_concentration) {
         window +=
             std::clamp((best.first_tap + best.last_tap - cp_len) / 2, -fft_len / 2, fft_len / 2);
         d_reader.read(history.at(window), 1, impairments, d_cells);
         best = respond(shift);
     }
+    if (best.concentration < d_least_concentration)
+        return std::nullopt;
     d_last_shift = shift;
 
     // Paths that are too weak to see are more likely late than early.

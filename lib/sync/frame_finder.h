@@ -31,8 +31,9 @@ public:
     std::optional<FrameTiming> next(const SampleHistory& history);
     /// Goes on searching with preambles that start at `position`.
     void seek(int64_t position);
-    /// Goes on searching after the repetition of a frame that next() found.
-    void skip_preamble(const FrameTiming& frame);
+    /// next() will not find this frame again. It skips nothing else, as a false frame with a short
+    /// header can pass just before a true one.
+    void take(const FrameTiming& frame) { d_taken = frame.start; }
     /// No frame that is yet to be found starts before this.
     int64_t position() const;
     /// How many samples after a frame's start next() needs to find it.
@@ -65,6 +66,7 @@ private:
     double d_least_concentration;
     int64_t d_block = 0; ///< the end of the next window to look at
     int d_last_shift = 0;
+    std::optional<int64_t> d_taken;
 
     SymbolReader d_reader;
     Fft d_fft;

@@ -100,7 +100,7 @@ def test_a_block_runs_with_its_defaults_and_its_setters_work(platform, block_id,
     platform.Generator(flowgraph, str(tmp_path)).write()
     top_block = runpy.run_path(str(tmp_path / "around.py"))["around"]()
     if definition.get("inputs") or definition.get("outputs"):
-        scope = {"self": top_block, **vars(top_block)}
+        scope = {**vars(top_block), "self": top_block}
         for callback in flowgraph.get_block("tested").get_callbacks():
             if callback.endswith(")"):  # others are switched off by a parameter
                 exec(callback, scope)

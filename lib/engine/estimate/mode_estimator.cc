@@ -240,6 +240,10 @@ void ModeEstimator::predict(const FadingModel& model, int symbol, const AntennaR
     run.channel.diagonal_error[symbol] = d_smoother.predict(symbol, d_coefficients[0].data()) /
                                          static_cast<float>(run.shape.width());
     run.channel.ici_error[symbol] = 0;
+}
+
+void ModeEstimator::expand_prediction(int symbol, const AntennaRun& run)
+{
     d_basis->expand(read(d_coefficients[0]), write(run.channel.response[0], symbol), 1);
 }
 

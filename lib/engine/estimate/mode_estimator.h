@@ -28,9 +28,10 @@ public:
     double likelihood(const ModeObservation& observation, const FadingModel& model,
                       const RunShape& shape, int symbols);
 
-    /// For tracking symbol by symbol, from symbol 0: sets a symbol's one-term channel and its error
-    /// from the earlier symbols, and then takes in its observation.
+    /// For tracking symbol by symbol, from symbol 0: predicts a symbol's one-term channel and sets
+    /// its error; makes that prediction the run's channel; and takes in its observation.
     void predict(const FadingModel& model, int symbol, const AntennaRun& run);
+    void expand_prediction(int symbol, const AntennaRun& run);
     void update(int symbol, const ModeObservation& observation);
 
 private:

@@ -55,6 +55,15 @@ void ModeObservation::reshape(const AntennaRun& run, Segments segments, int term
 {
     d_segments = segments;
     d_terms = terms;
+    // D is a mean over a segment's columns. Taken over empty ones too, it would make the step on
+    // the others too long, and a tracker swing: at twice the length, without bound.
+    constexpr float longest_step = 1.25F;
+    d_columns.resize(segments.count);
+    for (int s = 0; s < segments.count; ++s) {
+        const int count = std::min(segments.width, run.shape.end - segments.start(s));
+        const float used = elementwise().sum(run.shape.used.data() + segments.start(s), count);
+        d_columns[s] = std::clamp(longest_step * used, 1.0F, static_cast<float>(segments.width));
+    }
     for (int q = 0; q < terms; ++q)
         d_responses[q].reshape(run.symbols, run.channel.response[0].stride());
     for (Plane<float>& precisions : d_precisions)
@@ -75,8 +84,8 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
         const auto sum_segments = [&](Plane<float>& precisions) {
             for (int s = 0; s < d_segments.count; ++s)
                 precisions[n][s] =
-                    least_precision + row.sum(energy + d_segments.start(s), d_segments.width) /
-                                          static_cast<float>(d_segments.width);
+                    least_precision +
+                    row.sum(energy + d_segments.start(s), d_segments.width) / d_columns[s];
         };
         if (run.channel.terms > 1 || run.channel.ici_error[n] > 0)
             ici.uncertain_power(run, n, 0, d_weights[n]);

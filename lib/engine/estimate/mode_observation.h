@@ -39,6 +39,7 @@ public:
 private:
     Segments d_segments{};
     int d_terms = 0;
+    std::vector<float> d_columns; ///< that count, in each segment
     Terms<cf32> d_responses;
     Terms<cf32> d_coefficients;
     std::array<Plane<float>, 2> d_precisions; ///< of the first term, and of any other

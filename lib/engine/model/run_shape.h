@@ -5,6 +5,8 @@
 
 #include <gnuradio/fastfade/grid.h>
 
+#include <algorithm>
+
 namespace gr::fastfade {
 
 /// Where the cells of a run lie, and what they carry.
@@ -25,6 +27,9 @@ struct RunShape {
 
     int columns() const { return padded(fft_len); }
     int width() const { return end - begin; }
+    int used_columns() const { return static_cast<int>(std::ranges::count(used, 1.0F)); }
+    /// Whether more of the band is empty than a null at DC and a few beside it: over a tenth.
+    bool has_gaps() const { return 10 * used_columns() < 9 * width(); }
     /// The share of a symbol's time that the FFT sees.
     double window_share() const { return static_cast<double>(fft_len) / (fft_len + cp_len); }
     /// In the first `count` symbols; 1 where there are none.

@@ -102,7 +102,7 @@ private:
         d_burst->frame.sample_count = (symbols + shape.unsettled_symbols) * symbol_len;
         d_burst->is_cut_off = d_stream_end && last > *d_stream_end + shape.preamble.cp_len;
         d_queue.submit();
-        d_finder.skip_preamble(*d_timing);
+        d_finder.take(*d_timing);
         d_burst = nullptr;
         d_timing.reset();
         return true;
