@@ -41,9 +41,15 @@ parameters:
     dtype: bool
     default: 'False'
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if antennas > 1 else 'part' }
 
 inputs:
 -   dtype: complex
+    multiplicity: ${ antennas }
 
 outputs:
 -   label: ts
@@ -69,6 +75,7 @@ asserts:
 - ${ sample_rate == 0 or sample_rate >= 0.99 * bandwidth * 8 / 7 }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
 - ${ 0 <= max_iterations <= 100 and 1 <= threads <= 32 }
+- ${ 1 <= antennas <= 4 }
 
 templates:
     imports: from gnuradio import fastfade
@@ -80,7 +87,8 @@ templates:
             method='${method}',
             max_iterations=${max_iterations},
             threads=${threads},
-            keep_view=${keep_view})
+            keep_view=${keep_view},
+            antennas=${antennas})
     callbacks:
     - set_sample_rate(${sample_rate})
     - set_frequency_offset(${frequency_offset})
@@ -99,5 +107,7 @@ documentation: |-
     Plot Ports: symbols suits a QT GUI Constellation Sink. channel is in dB, with a row of FFT-size values per OFDM symbol.
 
     Sample rate and offset may change while the flowgraph runs.
+
+    Antennas: an input for each of up to four antennas on one clock, such as the channels of a B210. They are decoded jointly, and antenna_snr_db has the SNR of each.
 
 file_format: 1

@@ -76,10 +76,16 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if antennas > 1 else 'part' }
 
 inputs:
 -   domain: stream
     dtype: complex
+    multiplicity: ${ antennas }
 
 outputs:
 -   domain: stream
@@ -89,6 +95,7 @@ asserts:
 - ${ 16 <= fft_len <= 32768 }
 - ${ 0 <= cp_len <= fft_len }
 - ${ 1 <= threads <= 32 }
+- ${ 1 <= antennas <= 4 }
 
 templates:
     imports: from gnuradio import fastfade
@@ -106,7 +113,8 @@ templates:
             bps_payload=${payload_mod.bps},
             scramble_bits=${scramble_bits},
             sample_rate=${sample_rate},
-            threads=${threads})
+            threads=${threads},
+            antennas=${antennas})
 
 documentation: |-
     Decodes what GNU Radio's OFDM Transmitter sends, through a channel that moves. It has the parameters, ports and tags of the stock OFDM Receiver: give it the transmitter's settings.
@@ -114,5 +122,7 @@ documentation: |-
     Carriers and sync words of None are the transmitter's defaults, and a Sync Word 2 of () means that there is only one. The pilot symbols are not needed.
 
     Each packet is also tagged with snr_db, cfo_hz, doppler_hz and delay_spread_s, which Sample Rate scales.
+
+    Antennas: an input for each of up to four antennas on one clock, such as the channels of a B210. They are decoded jointly, and antenna_snr_db has the SNR of each.
 
 file_format: 1

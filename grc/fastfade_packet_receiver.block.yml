@@ -63,9 +63,15 @@ parameters:
     dtype: string
     default: packet_len
     hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if antennas > 1 else 'part' }
 
 inputs:
 -   dtype: complex
+    multiplicity: ${ antennas }
 
 outputs:
 -   label: bytes
@@ -91,6 +97,7 @@ asserts:
 - ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
 - ${ max_iterations >= 0 and threads >= 1 }
+- ${ 1 <= antennas <= 4 }
 
 templates:
     imports: from gnuradio import fastfade
@@ -106,7 +113,8 @@ templates:
             method=${method},
             max_iterations=${max_iterations},
             threads=${threads},
-            length_tag=${length_tag})
+            length_tag=${length_tag},
+            antennas=${antennas})
     callbacks:
     - set_sample_rate(${sample_rate})
     - set_frequency_offset(${frequency_offset})
@@ -127,5 +135,7 @@ documentation: |-
     rx_time and rx_freq tags give each frame its time and frequency. After an overflow or a retune the search begins anew.
 
     Sample rate and offset may change while the flowgraph runs.
+
+    Antennas: an input for each of up to four antennas on one clock, such as the channels of a B210. They are decoded jointly, and antenna_snr_db has the SNR of each.
 
 file_format: 1

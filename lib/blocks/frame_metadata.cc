@@ -25,6 +25,9 @@ pmt::pmt_t frame_metadata(const StampedFrame& frame)
     add(metadata, "code", pmt::mp(frame.code));
     add(metadata, "code_rate", pmt::mp(frame.code_rate));
     add(metadata, "snr_db", pmt::from_double(frame.snr_db));
+    if (frame.antenna_snr_db.size() > 1)
+        add(metadata, "antenna_snr_db",
+            pmt::init_f64vector(frame.antenna_snr_db.size(), frame.antenna_snr_db));
     add(metadata, "cfo_hz", pmt::from_double(frame.cfo_hz));
     add(metadata, "doppler_hz", pmt::from_double(frame.doppler_hz));
     add(metadata, "doppler_resolved", pmt::from_bool(frame.doppler_resolved));

@@ -3,6 +3,7 @@
 
 #include <gnuradio/logger.h>
 
+#include <sstream>
 #include <string>
 
 namespace gr::fastfade {
@@ -11,6 +12,14 @@ namespace gr::fastfade {
 inline void log_error(gr::logger& logger, const std::string& context, const std::string& reason)
 {
     logger.d_logger->error(context + reason);
+}
+
+template <typename... Parts>
+void log_warning(gr::logger& logger, const Parts&... parts)
+{
+    std::ostringstream text;
+    (text << ... << parts);
+    logger.d_logger->warn(text.str());
 }
 
 } // namespace gr::fastfade

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fastfade/packet_receiver.h>
 
+#include "blocks/antenna_inputs.h"
 #include "blocks/frame_metadata.h"
 #include "blocks/log.h"
-#include "blocks/stream_clock.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
-#include <gnuradio/buffer_reader.h>
 
 #include <atomic>
 #include <deque>
@@ -16,16 +15,15 @@
 namespace gr::fastfade {
 namespace {
 
-/// The scheduler ends a block whose input has run dry without calling it again. To learn of the
-/// end, and deliver the last frame, this one leaves the last sample that it has read unconsumed.
 class packet_receiver_impl : public packet_receiver
 {
 public:
     packet_receiver_impl(std::unique_ptr<FrameReceiver> receiver, PacketReceiverOptions options)
-        : packet_receiver("packet_receiver", gr::io_signature::make(1, 1, sizeof(cf32)),
+        : packet_receiver("packet_receiver", AntennaInputs::ports(options.antennas),
                           gr::io_signature::make(0, 1, 1)),
           d_options(std::move(options)), d_receiver(std::move(receiver), d_options.tuning),
-          d_clock(d_options.tuning.stream_rate(), d_options.tuning.sample_rate != 0)
+          d_inputs(*this, d_logger, d_options.antennas,
+                   {d_options.tuning.stream_rate(), d_options.tuning.sample_rate != 0})
     {
         set_tag_propagation_policy(TPP_DONT);
         ask_for_long_buffer();
@@ -56,8 +54,7 @@ public:
 
     bool start() override
     {
-        if (nitems_read(0) == 0) // a new buffer, not one that survived a lock()
-            d_held = 0;
+        d_inputs.start();
         set_relative_rate(1, 1); // or, with no output, it would be called only for a full buffer
         return true;
     }
@@ -70,7 +67,7 @@ public:
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        required[0] = input_ended() || !d_outbox.empty() ? d_held : d_held + 1;
+        d_inputs.forecast(!d_outbox.empty(), required);
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -78,12 +75,10 @@ public:
                      gr_vector_void_star& output_items) override
     try {
         if (d_outbox.empty()) {
-            const std::span samples(static_cast<const cf32*>(input_items[0]), ninput_items[0]);
-            if (std::ssize(samples) > d_held) {
-                read(samples.subspan(d_held), nitems_read(0) + d_held);
-                consume_each(ninput_items[0] - 1);
-                d_held = 1;
-            } else if (input_ended()) {
+            take_next_tuning();
+            if (d_inputs.read(ninput_items, input_items, d_reader)) {
+                share_counters();
+            } else if (d_inputs.has_ended()) {
                 deliver(d_receiver.flush());
                 share_counters();
                 if (d_outbox.empty())
@@ -111,50 +106,20 @@ private:
     /// costs a fifth of the work.
     void ask_for_long_buffer() { set_relative_rate(1, 1 << 15); }
 
-    bool input_ended()
+    void note_gap()
     {
-        const auto input = detail()->input(0);
-        const gr::thread::scoped_lock lock(*input->mutex());
-        return input->done() && input->items_available() <= d_held;
+        ++d_gaps;
+        deliver(d_receiver.flush());
     }
 
-    /// \param offset where `samples` begin, as the stream's tags count
-    void read(std::span<const cf32> samples, uint64_t offset)
+    void follow_rate()
     {
-        take_next_tuning();
-        std::vector<gr::tag_t> tags;
-        get_tags_in_range(tags, 0, offset, offset + samples.size());
-        for (RadioTags group : read_radio_tags(std::move(tags))) {
-            const size_t before = group.sample - offset;
-            push(samples.first(before));
-            samples = samples.subspan(before);
-            offset += before;
-            group.sample = d_position;
-            follow(group);
-        }
-        push(samples);
-        share_counters();
-    }
-
-    void push(std::span<const cf32> samples)
-    {
-        d_position += samples.size();
-        deliver(d_receiver.push(samples));
-    }
-
-    void follow(const RadioTags& tags)
-    {
-        if (d_clock.is_gap(tags)) {
-            ++d_gaps;
-            deliver(d_receiver.flush());
-        }
-        const double old_rate = d_clock.rate();
-        d_clock.update(tags);
-        if (!d_options.follows_rate_tags || std::abs(d_clock.rate() / old_rate - 1) < 1e-9)
+        if (!d_options.follows_rate_tags)
             return;
+        const double rate = d_inputs.clock().rate();
         Tuning tuning = d_receiver.tuning();
         // Below the waveform's usual rate, the waveform itself must be running slower.
-        tuning.sample_rate = d_clock.rate() < 0.99 * tuning.waveform_rate ? 0 : d_clock.rate();
+        tuning.sample_rate = rate < 0.99 * tuning.waveform_rate ? 0 : rate;
         try {
             deliver(d_receiver.retune(tuning));
         } catch (const std::invalid_argument& error) {
@@ -170,9 +135,9 @@ private:
         if (!tuning)
             return;
         if (tuning->sample_rate != 0)
-            d_clock.set_rate(d_position, tuning->sample_rate);
-        else if (d_clock.rate() >= tuning->waveform_rate)
-            tuning->sample_rate = d_clock.rate();
+            d_inputs.set_rate(tuning->sample_rate);
+        else if (d_inputs.clock().rate() >= tuning->waveform_rate)
+            tuning->sample_rate = d_inputs.clock().rate();
         try {
             deliver(d_receiver.retune(*tuning));
         } catch (const std::invalid_argument& error) {
@@ -191,8 +156,9 @@ private:
     void deliver(std::vector<Frame> frames)
     {
         for (Frame& frame : frames) {
-            const auto time = d_clock.time_at(frame.sample);
-            StampedFrame stamped{std::move(frame), time, d_clock.frequency_hz()};
+            frame.sample = d_inputs.first_input_index(frame.sample);
+            const auto time = d_inputs.clock().time_at(frame.sample);
+            StampedFrame stamped{std::move(frame), time, d_inputs.clock().frequency_hz()};
             if (stamped.frequency_hz)
                 *stamped.frequency_hz += d_receiver.tuning().frequency_offset_hz;
             if (d_options.observer)
@@ -277,7 +243,7 @@ private:
                 }
             }
         }
-        consume_each(std::exchange(d_held, 0));
+        d_inputs.finish();
         return WORK_DONE;
     }
 
@@ -288,9 +254,10 @@ private:
     const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
     const pmt::pmt_t d_channel_port = pmt::mp("channel");
     TunedReceiver d_receiver;
-    StreamClock d_clock;
-    uint64_t d_position = 0; ///< samples read, as Frame::sample counts
-    int d_held = 0;          ///< samples read but not consumed: 0 or 1
+    AntennaInputs d_inputs;
+    const AntennaInputs::Reader d_reader{
+        [this](std::span<const cf32> samples) { deliver(d_receiver.push(samples)); },
+        [this] { note_gap(); }, [this] { follow_rate(); }};
     std::deque<Packet> d_outbox;
     size_t d_sent = 0; ///< bytes of the outbox's first packet
 
@@ -315,6 +282,7 @@ packet_receiver::sptr packet_receiver::make(const std::string& waveform,
 {
     if (waveform.starts_with("80211") && !options.extend_metadata)
         options.extend_metadata = add_ieee80211_metadata;
+    options.antennas = receiver_options.antennas;
     return make(FrameReceiver::make(waveform, receiver_options), std::move(options));
 }
 

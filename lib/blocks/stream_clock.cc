@@ -7,6 +7,8 @@
 namespace gr::fastfade {
 namespace {
 
+constexpr double least_jump = 1.5; ///< samples: more than the rounding of two times
+
 std::optional<double> read_number(const pmt::pmt_t& value)
 {
     if (pmt::is_uint64(value))
@@ -53,6 +55,11 @@ std::vector<RadioTags> read_radio_tags(std::vector<gr::tag_t> tags)
     return groups;
 }
 
+bool is_same_rate(double one, double another)
+{
+    return std::abs(one / another - 1) < 1e-9;
+}
+
 bool StreamClock::is_gap(const RadioTags& tags) const
 {
     const auto changed = [](auto now, auto before) { return now && before && now != before; };
@@ -60,12 +67,22 @@ bool StreamClock::is_gap(const RadioTags& tags) const
         return true;
     if (!tags.time) // a radio with no clock repeats its rate after an overflow
         return tags.rate && d_last.rate;
+    return std::abs(jump(tags)) > least_jump;
+}
+
+uint64_t StreamClock::samples_lost(const RadioTags& tags) const
+{
+    const double samples = jump(tags);
+    return samples > least_jump ? std::llround(std::min(samples, 1e15)) : 0;
+}
+
+double StreamClock::jump(const RadioTags& tags) const
+{
     const auto expected = time_at(tags.sample);
-    if (!expected)
-        return false;
+    if (!expected || !tags.time)
+        return 0;
     const auto seconds = static_cast<int64_t>(tags.time->seconds - expected->seconds);
-    const double error = static_cast<double>(seconds) + tags.time->fraction - expected->fraction;
-    return std::abs(error) * d_rate > 1.5;
+    return (static_cast<double>(seconds) + tags.time->fraction - expected->fraction) * d_rate;
 }
 
 void StreamClock::update(const RadioTags& tags)

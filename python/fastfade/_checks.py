@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+MAX_ANTENNAS = 4
 _INT_MAX = 2**31 - 1
 
 
@@ -41,3 +42,7 @@ def number_within(name: str, value: float, low: float, high: float) -> float:
     if not low <= number <= high:
         raise ValueError(f"{name} must be from {low:g} to {high:g}, not {number:g}")
     return number
+
+
+def checked_antennas(antennas: int) -> int:
+    return int(number_within("antennas", whole_number("antennas", antennas), 1, MAX_ANTENNAS))

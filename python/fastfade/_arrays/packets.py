@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
-from .._checks import finite_array, whole_number
+from .._checks import MAX_ANTENNAS, checked_antennas, finite_array, whole_number
 from .._described.decoder import Decoder, checked_decoder
 from .._described.waveform import Waveform, example_names
 
@@ -101,12 +101,14 @@ def receiver_options(
     keep_view: bool = False,
     modulation: str = "qpsk",
     scramble: bool = False,
+    antennas: int = 1,
 ) -> Any:
     options = _native.ReceiverOptions()
     options.sample_rate = waveform_rate
     options.method = str(method)
     options.max_iterations = whole_number("max_iterations", max_iterations)
     options.threads = whole_number("threads", threads)
+    options.antennas = checked_antennas(antennas)
     options.keep_view = bool(keep_view)
     options.modulation = str(modulation)
     options.scramble = bool(scramble)
@@ -130,6 +132,27 @@ def _packets(payload: Any) -> list[bytes]:
     raise ValueError(
         f"payload must be bytes, a uint8 array or a list of them, not {type(payload).__name__}"
     )
+
+
+def _by_antenna(samples: ArrayLike) -> NDArray[Any]:
+    """As [antennas, count]."""
+    if isinstance(samples, list | tuple) and samples and np.ndim(samples[0]) == 1:
+        lengths = [np.size(each) for each in samples[: MAX_ANTENNAS + 1]]
+        if len(set(lengths)) > 1:
+            raise ValueError(f"each antenna must have the same number of samples, not {lengths}")
+    array = np.asarray(samples)
+    rows = np.atleast_2d(array)
+    if array.ndim not in (1, 2) or array.dtype.kind not in "iufc":
+        raise ValueError(
+            "samples must be numbers in one dimension, or [antennas, count], "
+            f"not {array.dtype} {array.shape}"
+        )
+    if not 1 <= len(rows) <= MAX_ANTENNAS:
+        raise ValueError(
+            f"samples must have a row for each of 1 to {MAX_ANTENNAS} antennas, not the shape "
+            f"{array.shape}" + (": transpose them" if rows.shape[1] <= MAX_ANTENNAS else "")
+        )
+    return rows
 
 
 def modulate(
@@ -191,6 +214,7 @@ def demodulate(
     """Every `Frame` in `samples`, in order. Those that failed their check have `ok` false.
 
     Args:
+        samples: [count], or [antennas, count] for up to four antennas on one clock.
         sample_rate: Of `samples`. By default there is one sample per FFT bin.
         frequency_offset: Of the signal from the centre, in Hz, where it was put there on purpose.
         bandwidth: The channel's width in Hz, where it is not the waveform's usual one.
@@ -202,11 +226,7 @@ def demodulate(
             unless None, improve the channel estimate, and it is called again.
     """
     waveform = as_waveform(waveform)
-    samples = np.asarray(samples)
-    if samples.ndim != 1 or samples.dtype.kind not in "iufc":
-        raise ValueError(
-            f"samples must be numbers in one dimension, not {samples.dtype} {samples.shape}"
-        )
+    samples = _by_antenna(samples)
     where = tuning(waveform, sample_rate, frequency_offset, bandwidth)
     options = receiver_options(
         where.waveform_rate,
@@ -216,6 +236,7 @@ def demodulate(
         keep_view=keep_view,
         modulation=modulation,
         scramble=scramble,
+        antennas=len(samples),
     )
     receiver = _native.FrameReceiver(waveform, options, where, checked_decoder(decoder))
     return [*receiver.push(samples), *receiver.flush()]

@@ -20,6 +20,7 @@ class dvbt_receiver(packet_receiver):
         max_iterations: Bounds the passes over a window of symbols; 0 means 12.
         threads: Windows that are decoded at the same time.
         keep_view: Put equalised cells on the port `symbols`, and the channel on `channel`.
+        antennas: The number of inputs: up to four antennas on one clock.
     """
 
     def __init__(
@@ -32,6 +33,7 @@ class dvbt_receiver(packet_receiver):
         max_iterations: int = 0,
         threads: int = 1,
         keep_view: bool = False,
+        antennas: int = 1,
     ) -> None:
         super().__init__(
             "dvbt",
@@ -42,4 +44,5 @@ class dvbt_receiver(packet_receiver):
             max_iterations=max_iterations,
             threads=threads,
             keep_view=keep_view,
+            antennas=antennas,
         )

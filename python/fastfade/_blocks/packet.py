@@ -7,7 +7,7 @@ from gnuradio import gr
 
 from .. import _native
 from .._arrays.packets import checked_gap, receiver_options, transmitter_options, tuning
-from .._checks import number_within, whole_number
+from .._checks import checked_antennas, number_within, whole_number
 
 _MAX_LEAD_SAMPLES = 1 << 24  # they are held in memory with the frame
 
@@ -105,6 +105,7 @@ class packet_receiver(gr.hier_block2):
         keep_view: Put each frame's equalised cells on the port `symbols`, and its channel, in dB
             and a row per OFDM symbol, on `channel`.
         modulation, scramble: For gr-ofdm, whose frames do not tell.
+        antennas: The number of inputs: up to four antennas on one clock.
     """
 
     def __init__(
@@ -121,10 +122,12 @@ class packet_receiver(gr.hier_block2):
         modulation: str = "qpsk",
         scramble: bool = False,
         length_tag: str = "packet_len",
+        antennas: int = 1,
     ) -> None:
+        self._antennas = antennas = checked_antennas(antennas)
         super().__init__(
             "packet_receiver",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_char),
         )
         self._where = _placement(waveform, sample_rate, frequency_offset, bandwidth)
@@ -137,9 +140,12 @@ class packet_receiver(gr.hier_block2):
             keep_view=keep_view,
             modulation=modulation,
             scramble=scramble,
+            antennas=antennas,
         )
         self._block = _native.packet_receiver(waveform, options, where, length_tag, None)
-        self.connect(self, self._block, self)
+        for antenna in range(antennas):
+            self.connect((self, antenna), (self._block, antenna))
+        self.connect(self._block, self)
         for port in ("pdus", "failed", "symbols", "channel"):
             self.message_port_register_hier_out(port)
             self.msg_connect(self._block, port, self, port)

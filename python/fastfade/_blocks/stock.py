@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .. import _native
 from .._arrays.packets import receiver_options
-from .._checks import finite_array, whole_number, whole_numbers
+from .._checks import checked_antennas, finite_array, whole_number, whole_numbers
 
 Rows = Sequence[Sequence[int]]
 
@@ -47,6 +47,7 @@ class ofdm_rx(gr.hier_block2):
     Args:
         sample_rate: Only scales those tags, to Hz and seconds.
         max_iterations: Bounds the effort spent on a frame; 0 is the receiver's own bound.
+        antennas: The number of inputs: up to four antennas on one clock.
     """
 
     def __init__(
@@ -69,10 +70,12 @@ class ofdm_rx(gr.hier_block2):
         sample_rate: float = 2e6,
         max_iterations: int = 0,
         threads: int = 1,
+        antennas: int = 1,
     ) -> None:
+        antennas = checked_antennas(antennas)
         super().__init__(
             "ofdm_rx",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, gr.sizeof_char),
         )
         frame = _frame(fft_len, cp_len, occupied_carriers, pilot_carriers)
@@ -83,9 +86,13 @@ class ofdm_rx(gr.hier_block2):
         for (name, word), default in zip(words.items(), frame.default_sync_words(), strict=True):
             setattr(frame, name, default if word is None else finite_array(name, word, complex, 1))
         rate = float(finite_array("sample_rate", sample_rate, float, 0))
-        options = receiver_options(rate, max_iterations=max_iterations, threads=threads)
+        options = receiver_options(
+            rate, max_iterations=max_iterations, threads=threads, antennas=antennas
+        )
         self._block = _native.ofdm_rx(frame, options, packet_length_tag_key, packet_num_tag_key)
-        self.connect(self, self._block, self)
+        for antenna in range(antennas):
+            self.connect((self, antenna), (self._block, antenna))
+        self.connect(self._block, self)
 
 
 def ofdm_equalizer(
