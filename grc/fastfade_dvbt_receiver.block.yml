@@ -32,6 +32,11 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: live
+    label: Live
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if live else 'part' }
 -   id: threads
     label: Threads
     dtype: int
@@ -86,6 +91,7 @@ templates:
             frequency_offset=${frequency_offset},
             method='${method}',
             max_iterations=${max_iterations},
+            live=${live},
             threads=${threads},
             keep_view=${keep_view},
             antennas=${antennas})
@@ -109,5 +115,7 @@ documentation: |-
     Sample rate and offset may change while the flowgraph runs.
 
     Antennas: an input for each of up to four antennas on one clock, such as the channels of a B210. They are decoded jointly, and antenna_snr_db has the SNR of each.
+
+    Live: turn it on behind a radio, and give the Sample Rate. Where the CPU is too slow, the block then sheds later passes, and next the least promising frames, but never samples. It logs how many.
 
 file_format: 1

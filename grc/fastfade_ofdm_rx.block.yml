@@ -67,10 +67,15 @@ parameters:
     default: 'False'
     hide: all
 -   id: sample_rate
-    label: Sample Rate (for tags)
+    label: Sample Rate
     dtype: real
     default: '2e6'
     hide: part
+-   id: live
+    label: Live
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if live else 'part' }
 -   id: threads
     label: Threads
     dtype: int
@@ -113,6 +118,7 @@ templates:
             bps_payload=${payload_mod.bps},
             scramble_bits=${scramble_bits},
             sample_rate=${sample_rate},
+            live=${live},
             threads=${threads},
             antennas=${antennas})
 
@@ -124,5 +130,7 @@ documentation: |-
     Each packet is also tagged with snr_db, cfo_hz, doppler_hz and delay_spread_s, which Sample Rate scales.
 
     Antennas: an input for each of up to four antennas on one clock, such as the channels of a B210. They are decoded jointly, and antenna_snr_db has the SNR of each.
+
+    Live: turn it on behind a radio, and give the Sample Rate. Where the CPU is too slow, the block then sheds later passes, and next the least promising frames, but never samples. It logs how many.
 
 file_format: 1

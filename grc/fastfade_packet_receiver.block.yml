@@ -53,6 +53,11 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: live
+    label: Live
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if live else 'part' }
 -   id: threads
     label: Threads
     dtype: int
@@ -112,6 +117,7 @@ templates:
             keep_view=${keep_view},
             method=${method},
             max_iterations=${max_iterations},
+            live=${live},
             threads=${threads},
             length_tag=${length_tag},
             antennas=${antennas})
@@ -137,5 +143,7 @@ documentation: |-
     Sample rate and offset may change while the flowgraph runs.
 
     Antennas: an input for each of up to four antennas on one clock, such as the channels of a B210. They are decoded jointly, and antenna_snr_db has the SNR of each.
+
+    Live: turn it on behind a radio, and give the Sample Rate. Where the CPU is too slow, the block then sheds later passes, and next the least promising frames, but never samples. It logs how many.
 
 file_format: 1

@@ -4,6 +4,8 @@
 #include "blocks/antenna_inputs.h"
 #include "blocks/frame_metadata.h"
 #include "blocks/log.h"
+#include "blocks/shed_log.h"
+#include "waveform/paced_receiver.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
@@ -21,7 +23,8 @@ public:
     packet_receiver_impl(std::unique_ptr<FrameReceiver> receiver, PacketReceiverOptions options)
         : packet_receiver("packet_receiver", AntennaInputs::ports(options.antennas),
                           gr::io_signature::make(0, 1, 1)),
-          d_options(std::move(options)), d_receiver(std::move(receiver), d_options.tuning),
+          d_options(std::move(options)), d_backlog_s(receiver ? backlog_s(*receiver) : 0),
+          d_receiver(std::move(receiver), d_options.tuning),
           d_inputs(*this, d_logger, d_options.antennas,
                    {d_options.tuning.stream_rate(), d_options.tuning.sample_rate != 0})
     {
@@ -62,6 +65,7 @@ public:
     bool stop() override
     {
         ask_for_long_buffer();
+        log_shedding(true);
         return true;
     }
 
@@ -75,9 +79,13 @@ public:
                      gr_vector_void_star& output_items) override
     try {
         if (d_outbox.empty()) {
+            constexpr int most_at_once = 1 << 17; // the source gets no room until they are read
+            for (int& available : ninput_items)
+                available = std::min(available, most_at_once);
             take_next_tuning();
             if (d_inputs.read(ninput_items, input_items, d_reader)) {
                 share_counters();
+                log_shedding(false);
             } else if (d_inputs.has_ended()) {
                 deliver(d_receiver.flush());
                 share_counters();
@@ -103,8 +111,20 @@ private:
 
     /// The scheduler sizes a buffer by its reader's rate, before start(). The usual 8,192 samples
     /// are 0.4 ms at 20 MS/s: less than a hard frame takes, and so few that waking up for them
-    /// costs a fifth of the work.
-    void ask_for_long_buffer() { set_relative_rate(1, 1 << 15); }
+    /// costs a fifth of the work. A live receiver needs room for its lag as well.
+    void ask_for_long_buffer()
+    {
+        const double backlog = d_backlog_s * d_receiver.tuning().stream_rate();
+        const auto samples = static_cast<uint64_t>(std::clamp<double>(backlog, 1 << 16, 1 << 25));
+        set_relative_rate(1, samples / 2);
+    }
+
+    /// An observer has its own way to tell the user.
+    void log_shedding(bool is_last)
+    {
+        if (!d_options.observer)
+            d_shed_log.update(*d_logger, counters(), is_last);
+    }
 
     void note_gap()
     {
@@ -253,6 +273,8 @@ private:
     const pmt::pmt_t d_failed_port = pmt::mp("failed");
     const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
     const pmt::pmt_t d_channel_port = pmt::mp("channel");
+    const double d_backlog_s;
+    ShedLog d_shed_log;
     TunedReceiver d_receiver;
     AntennaInputs d_inputs;
     const AntennaInputs::Reader d_reader{

@@ -2,6 +2,7 @@
 #include <gnuradio/fastfade/stock_blocks.h>
 
 #include "waveform/gr_ofdm/stock_tracker.h"
+#include "waveform/paced_receiver.h"
 
 #include <cmath>
 
@@ -60,7 +61,10 @@ packet_receiver::sptr make_ofdm_rx(const StockFrame& frame, ReceiverOptions opti
         return pmt::acons(pmt::mp("ofdm_sync_chan_taps"),
                           pmt::init_c32vector(taps.size(), taps.data()), metadata);
     };
-    return packet_receiver::make(make_stock_receiver(frame, options), std::move(block));
+    const auto make = [&](const ReceiverOptions& paced) {
+        return make_stock_receiver(frame, paced);
+    };
+    return packet_receiver::make(make_paced(options, make), std::move(block));
 }
 
 digital::ofdm_equalizer_base::sptr make_ofdm_equalizer(const StockFrame& frame, int symbols_skipped)

@@ -1,21 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine/stream_receiver.h"
 
-#include <limits>
-
 namespace gr::fastfade {
 
 StreamReceiver::StreamReceiver(EngineConfig config, int passes)
-    : d_engine(std::move(config)), d_effort{passes, std::numeric_limits<int>::max()}
+    : d_engine(std::move(config)), d_passes(passes)
 {
 }
 
-Outcome StreamReceiver::receive(const Run& block, Decoder& decoder, const MeasuredChannel* measured)
+Outcome StreamReceiver::receive(const Run& block, Decoder& decoder, const MeasuredChannel* measured,
+                                int most_passes)
 {
     const int settled = extend_window(block);
     const Run window{d_layouts, d_cells, block.antennas, d_cp_lens};
-    return fastfade::receive(d_engine, {window, d_effort, settled, measured}, decoder,
-                             d_experience);
+    return fastfade::receive(d_engine, {window, {d_passes, most_passes}, settled, measured},
+                             decoder, d_experience);
 }
 
 void StreamReceiver::restart()

@@ -3,6 +3,8 @@
 
 #include "engine/schedule.h"
 
+#include <climits>
+
 namespace gr::fastfade {
 
 /// Receives a continuous signal block by block. Each block starts from the statistics of the
@@ -14,7 +16,9 @@ public:
     StreamReceiver(EngineConfig config, int passes);
 
     /// Takes the block that follows the last. Its layouts must outlive the next call too.
-    Outcome receive(const Run& block, Decoder& decoder, const MeasuredChannel* measured = nullptr);
+    /// \param most_passes from all its starts together
+    Outcome receive(const Run& block, Decoder& decoder, const MeasuredChannel* measured = nullptr,
+                    int most_passes = INT_MAX);
     /// The next block does not follow on from the last.
     void restart();
 
@@ -26,7 +30,7 @@ private:
     int extend_window(const Run& block);
 
     Engine d_engine;
-    Effort d_effort;
+    int d_passes;
     Experience d_experience;
     std::vector<const SymbolLayout*> d_layouts;
     std::vector<int> d_cp_lens;

@@ -9,13 +9,14 @@
 #include "waveform/dvbt/receiver.h"
 #include "waveform/gr_ofdm/stock_format.h"
 #include "waveform/ieee80211/ieee80211_format.h"
+#include "waveform/paced_receiver.h"
 
 namespace gr::fastfade {
 namespace {
 
 struct Waveform {
     WaveformInfo info;
-    std::function<std::unique_ptr<FrameReceiver>(const ReceiverOptions&)> make_receiver;
+    ReceiverFactory make_receiver;
     /// Empty where we have no transmitter.
     std::function<std::unique_ptr<FrameFormat>(const TransmitterOptions&)> make_format;
 };
@@ -105,7 +106,7 @@ std::unique_ptr<FrameReceiver> FrameReceiver::make(const std::string& waveform,
     if (complete.sample_rate == 0)
         complete.sample_rate = found.info.sample_rate;
     complete.validate();
-    return found.make_receiver(complete);
+    return make_paced(complete, found.make_receiver);
 }
 
 void ReceiverOptions::validate() const

@@ -45,6 +45,8 @@ public:
     virtual std::vector<cf32> finish() { return {}; }
 };
 
+class Pacer;
+
 struct ReceiverOptions {
     double sample_rate = 0; ///< scales the figures in Hz and seconds; 0 means the waveform's own
     std::string method = "auto";
@@ -54,6 +56,10 @@ struct ReceiverOptions {
     std::string modulation = "qpsk"; ///< gr-ofdm only: its frames do not tell
     bool scramble = false;           ///< gr-ofdm only
     int antennas = 1;                ///< up to 4, on one clock
+    /// Keep pace with sample_rate, by the clock: a receiver that lags sheds later passes, and then
+    /// the least promising frames. What comes out then depends on the computer and its load.
+    bool live = false;
+    std::shared_ptr<Pacer> pacer = nullptr; ///< the library's own: leave it
 
     /// Throws std::invalid_argument, naming the field and its allowed values.
     void validate() const;
@@ -66,6 +72,8 @@ struct ReceiverCounters {
     uint64_t preambles = 0;
     uint64_t headers = 0;
     uint64_t good_frames = 0;
+    uint64_t curtailed_frames = 0; ///< live: those denied their later passes, unless they passed
+    uint64_t shed_frames = 0;      ///< live: those denied any, which have the status "shed"
 };
 
 /// Finds and decodes frames in a stream at one sample per FFT bin. What comes out does not depend

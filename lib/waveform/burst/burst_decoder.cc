@@ -8,6 +8,7 @@
 #include "papers/learn_prior.h"
 #include "receive/methods.h"
 #include "waveform/describe_channel.h"
+#include "waveform/pacer.h"
 
 #include <cmath>
 
@@ -39,6 +40,14 @@ Grid grid_of(std::span<const SymbolLayout* const> layouts, int cp_len)
     for (const SymbolLayout* layout : layouts)
         cycle.push_back(*layout);
     return {cp_len, std::move(cycle)};
+}
+
+Demand demand_of(const Burst& burst, const ReceiverOptions& options)
+{
+    const std::optional<CodeRate>& rate = burst.header.code_rate;
+    const double bits = burst.layouts.back()->constellation().bits();
+    return {burst.header_snr, rate ? bits * rate->inputs / (rate->inputs + 1) : bits,
+            burst.samples.size(), is_engine(options.method) ? options.max_iterations : 1};
 }
 
 class HeaderDecoder final : public Decoder
@@ -148,6 +157,7 @@ bool BurstDecoder::read_header(const cf32* samples, Burst& burst, size_t stride)
     if (!header)
         return false;
     burst.header = *header;
+    burst.header_snr = snr_of_noise_share(d_engine.statistics().least_noise());
 
     // From here on, the header is as good as pilots.
     d_bits.clear();
@@ -176,6 +186,12 @@ void BurstDecoder::read_payload(Burst& burst)
     frame.status = burst.is_cut_off ? "truncated" : "bad_crc";
     if (burst.samples.empty())
         return;
+    const Ration ration(d_options.pacer.get(), demand_of(burst, d_options));
+    if (ration.is_shed()) {
+        frame.status = "shed";
+        frame.snr_db = 10 * std::log10(burst.header_snr);
+        return;
+    }
 
     const auto symbols = static_cast<int>(burst.layouts.size());
     Impairments& impairments = burst.impairments;
@@ -183,7 +199,7 @@ void BurstDecoder::read_payload(Burst& burst)
         d_reader.measure_clock_offset(burst.samples.data(), symbols, impairments.dc_offset);
     const Run run =
         read_cells(burst.samples.data(), burst.samples.size() / d_options.antennas, burst);
-    const int passes = d_options.max_iterations;
+    const int passes = ration.passes();
     d_format->begin_payload(burst.header);
     PayloadDecoder decoder(*d_format, d_engine, burst, d_block);
     const Outcome outcome =
@@ -191,6 +207,7 @@ void BurstDecoder::read_payload(Burst& burst)
             ? receive(d_engine, {run, {std::max(passes, usual_most_passes) / 3, passes}}, decoder,
                       burst.experience)
             : run_other_method(run, burst);
+    ration.settle(outcome);
     frame.ok = outcome.passed;
     frame.iterations = outcome.passes;
     if (frame.ok)

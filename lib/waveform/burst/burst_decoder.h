@@ -17,6 +17,7 @@ struct Burst {
     Impairments impairments;
     PerAntenna<cf32> dc_offsets{}; ///< of each antenna but the first, whose is in `impairments`
     bool is_cut_off = false;
+    double header_snr = 0; ///< per cell, of the best antenna
     Experience experience; ///< what to try first, which the decoder replaces by what it finds
     Frame frame;
 };

@@ -122,7 +122,7 @@ private:
     {
         const int slack = d_decoder.shape().preamble.symbol_len();
         std::erase_if(frames, [&](const Frame& frame) {
-            if (frame.status == "bad_crc" || frame.status == "truncated")
+            if (frame.status == "bad_crc" || frame.status == "truncated" || frame.status == "shed")
                 return frame.sample + slack < d_explained_end;
             d_explained_end = frame.sample + frame.sample_count;
             return false;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/described/frame_detector.h"
 
+#include "dsp/elementwise.h"
 #include "dsp/require.h"
 #include "dsp/stage_clock.h"
 
@@ -156,16 +157,57 @@ void FrameDetector::detect(int rows)
         waiting.erase(waiting.begin(), end);
     }
 
+    const Demand wanted = demand();
+    const Ration ration(d_options.pacer.get(), wanted);
+    if (ration.is_shed()) {
+        shed(rows, wanted.snr);
+        return;
+    }
     const InStage stage(Stage::estimate);
     d_decoder->restart();
-    const Outcome outcome = d_stream.receive({d_layouts, d_cells, d_options.antennas, d_cp_lens},
-                                             *d_decoder, d_measured ? &*d_measured : nullptr);
+    const Outcome outcome =
+        d_stream.receive({d_layouts, d_cells, d_options.antennas, d_cp_lens}, *d_decoder,
+                         d_measured ? &*d_measured : nullptr, ration.passes());
+    ration.settle({outcome.passed && d_decoder->has_check(), outcome.passes});
+    d_noise_variance = noise_variance(d_stream.engine());
     d_detection.symbols.clear();
     d_detection.equalised.clear();
     d_detection.llrs.clear();
     d_detection.response.clear();
     append_detection(d_stream.engine(), d_detection);
     share_out(rows, report(d_stream.engine()), outcome.passes);
+}
+
+/// There is no header to tell the SNR, but the noise is much the same as it was in the last run.
+Demand FrameDetector::demand() const
+{
+    const auto count = static_cast<int>(d_cells.size());
+    const double power = elementwise().energy(d_cells.data(), count) / static_cast<double>(count);
+    const double snr = snr_of_noise_share(power > 0 ? d_noise_variance / power : 1);
+    const double rate = d_decoder->rate() > 0 ? d_decoder->rate() : 1;
+    return {snr, rate * static_cast<double>(d_bits) / static_cast<double>(d_data_cells),
+            d_cells.size(), INT_MAX};
+}
+
+/// The cells of these rows become zeros in their frames.
+void FrameDetector::shed(int rows, double snr)
+{
+    d_stream.restart();
+    for (auto open = d_open.begin(); rows > 0; ++open) {
+        Frame& frame = open->frame;
+        const int own = std::min(rows, open->rows - open->detected);
+        for (int i = 0; i < own; ++i) {
+            const SymbolLayout& layout = d_plan.layout(open->detected++);
+            frame.symbols.resize(frame.symbols.size() + layout.data_columns().size());
+            frame.llrs.resize(frame.llrs.size() + layout.bit_count());
+        }
+        frame.view.equalised.resize(frame.symbols.size());
+        if (d_options.keep_view)
+            frame.view.response.resize(static_cast<size_t>(open->detected) * d_plan.fft_len());
+        frame.snr_db += 10 * std::log10(snr) * own / open->rows;
+        open->is_shed = true;
+        rows -= own;
+    }
 }
 
 /// Gives each open frame its part of the last run.
@@ -225,6 +267,10 @@ void FrameDetector::complete(OpenFrame& open)
     frame.llrs.resize(d_bits);
     frame.bits.resize(d_bits);
     std::ranges::transform(frame.llrs, frame.bits.begin(), [](float llr) { return llr > 0; });
+    if (open.is_shed) {
+        frame.status = "shed";
+        return;
+    }
     d_decoder->finish(frame);
     const bool is_whole = open.rows == d_plan.rows();
     frame.ok = frame.ok && (is_whole || d_decoder->has_check());

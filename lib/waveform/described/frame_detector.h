@@ -6,6 +6,7 @@
 #include "sync/cells/frame_plan.h"
 #include "waveform/described/payload_decoder.h"
 #include "waveform/described/receiver.h"
+#include "waveform/pacer.h"
 
 #include <deque>
 
@@ -27,12 +28,15 @@ public:
 private:
     struct OpenFrame {
         Frame frame;
-        int rows;         ///< that were received
-        int detected = 0; ///< of those
+        int rows;             ///< that were received
+        int detected = 0;     ///< of those
+        bool is_shed = false; ///< in whole or in part
     };
 
     int next_run_len(bool is_last) const;
     void detect(int rows);
+    Demand demand() const;
+    void shed(int rows, double snr);
     void share_out(int rows, const ChannelReport& report, int passes);
     void add_report(OpenFrame& open, int rows, const ChannelReport& report) const;
     void collect(std::vector<Frame>& frames);
@@ -48,6 +52,7 @@ private:
     size_t d_data_cells = 0;
     size_t d_bits = 0;
     std::string d_modulation;
+    double d_noise_variance = 0; ///< in the last run that was detected
 
     std::deque<OpenFrame> d_open;
     std::vector<int> d_rows;                  ///< that wait, each by its place in a frame

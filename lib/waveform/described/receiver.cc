@@ -5,6 +5,7 @@
 #include "dsp/require.h"
 #include "sync/cells/synchroniser.h"
 #include "waveform/described/frame_detector.h"
+#include "waveform/paced_receiver.h"
 
 #include <climits>
 
@@ -113,11 +114,12 @@ std::unique_ptr<FrameReceiver> make_receiver(Description description,
     if (complete.sample_rate == 0)
         complete.sample_rate = own_rate;
     complete.validate();
-    return std::make_unique<DescribedReceiver>(std::move(description), complete.sample_rate,
-                                               complete.antennas, [&](const FramePlan& plan) {
-                                                   return std::make_unique<FrameDetector>(
-                                                       plan, complete, std::move(decoder));
-                                               });
+    return make_paced(complete, [&](const ReceiverOptions& paced) {
+        return std::make_unique<DescribedReceiver>(
+            std::move(description), paced.sample_rate, paced.antennas, [&](const FramePlan& plan) {
+                return std::make_unique<FrameDetector>(plan, paced, std::move(decoder));
+            });
+    });
 }
 
 std::unique_ptr<FrameReceiver> make_cell_receiver(Description description, int antennas)

@@ -148,7 +148,8 @@ void MultiplexDecoder::collect(size_t still_running, std::vector<Frame>& frames)
     while (d_started - d_collected > still_running) {
         Worker& worker = d_workers[d_collected++ % d_workers.size()];
         std::vector<Frame> decoded = worker.result.get();
-        d_barren_windows = std::ranges::any_of(decoded, &Frame::ok) ? 0 : d_barren_windows + 1;
+        if (decoded.empty() || decoded.front().status != "shed")
+            d_barren_windows = std::ranges::any_of(decoded, &Frame::ok) ? 0 : d_barren_windows + 1;
         std::ranges::move(decoded, std::back_inserter(frames));
     }
 }

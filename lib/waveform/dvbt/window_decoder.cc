@@ -5,6 +5,7 @@
 #include "dsp/stage_clock.h"
 #include "engine/report.h"
 #include "waveform/describe_channel.h"
+#include "waveform/pacer.h"
 
 #include <cmath>
 
@@ -15,6 +16,27 @@ struct FirstPassOnly final : Decoder {
     Verdict decode(std::span<const float> /*llrs*/) override { return {}; }
 };
 
+Demand demand_of(const Window& window, Coding coding, const ReceiverOptions& options)
+{
+    constexpr int usual_most_passes = 12;
+    return {snr_of_noise_share(window.paths.noise_variance),
+            static_cast<double>(symbol_bits(window.mode, coding)) / window.mode.data_carriers(),
+            window.cells.size(),
+            options.max_iterations > 0 ? options.max_iterations : usual_most_passes};
+}
+
+/// A frame for the window's own symbols, with what is known before any pass.
+Frame outline(const Window& window, Coding coding)
+{
+    Frame frame;
+    frame.sample = std::max(0LL, std::llround(window.start));
+    frame.sample_count = std::llround(window.own_symbols * window.period);
+    frame.modulation = to_string(coding.modulation);
+    frame.code = "convolutional";
+    frame.code_rate = coding.code_rate();
+    return frame;
+}
+
 } // namespace
 
 WindowDecoder::WindowDecoder(const ReceiverOptions& options)
@@ -24,9 +46,8 @@ WindowDecoder::WindowDecoder(const ReceiverOptions& options)
             "method must be auto or one-tap for dvbt, not '", options.method, "'");
 }
 
-Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& decoder)
+Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& decoder, int passes)
 {
-    constexpr int usual_most_passes = 12;
     const Mode mode = window.mode;
     if (mode != d_mode)
         d_engine = std::make_unique<Engine>(
@@ -47,7 +68,6 @@ Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& dec
     d_window_layouts.clear();
     for (int n = 0; n < window.symbols(); ++n)
         d_window_layouts.push_back(&d_layouts[(window.index + n) % pilot_phases]);
-    const int passes = d_options.max_iterations > 0 ? d_options.max_iterations : usual_most_passes;
     const MeasuredChannel measured{window.paths, window.delays};
     const Run run{d_window_layouts, window.cells, window.antennas};
     Experience none;
@@ -78,12 +98,21 @@ std::vector<Frame> WindowDecoder::decode(const Window& window, const Signalling&
         return {frame};
     }
 
+    const Demand demand = demand_of(window, signalling.coding, d_options);
+    const Ration ration(d_options.pacer.get(), demand);
+    if (ration.is_shed()) {
+        Frame frame = outline(window, signalling.coding);
+        frame.status = "shed";
+        frame.snr_db = 10 * std::log10(demand.snr);
+        return {frame};
+    }
+
     const int symbols = block_symbols(window.mode, signalling.coding);
     d_own_symbols = window.own_symbols;
     d_starts_odd = (window.index - signalling.even_frame) / symbols % 2 != 0;
     d_packets.clear();
     d_doubtful.assign(window.symbols() / symbols, true);
-    receive(window, signalling.coding, *this);
+    ration.settle(receive(window, signalling.coding, *this, ration.passes()));
     return make_frames(window);
 }
 
@@ -122,12 +151,7 @@ void WindowDecoder::feed_back(std::span<const float> llrs, std::vector<float>& e
 
 Frame WindowDecoder::describe(const Window& window) const
 {
-    Frame frame;
-    frame.sample = std::max(0LL, std::llround(window.start));
-    frame.sample_count = std::llround(window.own_symbols * window.period);
-    frame.modulation = to_string(d_coding.modulation);
-    frame.code = "convolutional";
-    frame.code_rate = d_coding.code_rate();
+    Frame frame = outline(window, d_coding);
     describe_channel(report(*d_engine), 1, d_options.sample_rate, window.period, frame);
     frame.cfo_hz += window.frequency * d_options.sample_rate;
     frame.clock_offset_ppm = 1e6 * (d_mode.symbol_len() / window.period - 1);

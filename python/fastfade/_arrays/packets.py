@@ -102,8 +102,10 @@ def receiver_options(
     modulation: str = "qpsk",
     scramble: bool = False,
     antennas: int = 1,
+    live: bool = False,
 ) -> Any:
     options = _native.ReceiverOptions()
+    options.live = bool(live)
     options.sample_rate = waveform_rate
     options.method = str(method)
     options.max_iterations = whole_number("max_iterations", max_iterations)

@@ -19,6 +19,7 @@ class dvbt_receiver(packet_receiver):
         method: "auto", or "one-tap" to leave the ICI uncancelled.
         max_iterations: Bounds the passes over a window of symbols; 0 means 12.
         threads: Windows that are decoded at the same time.
+        live: Behind a radio: keep pace by the clock, and shed work where the CPU is too slow.
         keep_view: Put equalised cells on the port `symbols`, and the channel on `channel`.
         antennas: The number of inputs: up to four antennas on one clock.
     """
@@ -32,6 +33,7 @@ class dvbt_receiver(packet_receiver):
         method: str = "auto",
         max_iterations: int = 0,
         threads: int = 1,
+        live: bool = False,
         keep_view: bool = False,
         antennas: int = 1,
     ) -> None:
@@ -43,6 +45,7 @@ class dvbt_receiver(packet_receiver):
             method=method,
             max_iterations=max_iterations,
             threads=threads,
+            live=live,
             keep_view=keep_view,
             antennas=antennas,
         )

@@ -102,6 +102,7 @@ class packet_receiver(gr.hier_block2):
         frequency_offset: Of the signal from the centre, in Hz, where it was put there on purpose.
         bandwidth: The channel's width in Hz. None or 0 is the waveform's usual one.
         max_iterations: Bounds the effort spent on a frame; 0 is the method's own bound.
+        live: Behind a radio: keep pace by the clock, and shed work where the CPU is too slow.
         keep_view: Put each frame's equalised cells on the port `symbols`, and its channel, in dB
             and a row per OFDM symbol, on `channel`.
         modulation, scramble: For gr-ofdm, whose frames do not tell.
@@ -118,6 +119,7 @@ class packet_receiver(gr.hier_block2):
         method: str = "auto",
         max_iterations: int = 0,
         threads: int = 1,
+        live: bool = False,
         keep_view: bool = False,
         modulation: str = "qpsk",
         scramble: bool = False,
@@ -137,6 +139,7 @@ class packet_receiver(gr.hier_block2):
             method=method,
             max_iterations=max_iterations,
             threads=threads,
+            live=live,
             keep_view=keep_view,
             modulation=modulation,
             scramble=scramble,
@@ -153,6 +156,11 @@ class packet_receiver(gr.hier_block2):
     def good_frames(self) -> int:
         """How many frames have passed their check so far."""
         return int(self._block.counters().good_frames)
+
+    def shed_frames(self) -> tuple[int, int]:
+        """With `live`: how many frames were denied their later passes, and how many any pass."""
+        counters = self._block.counters()
+        return counters.curtailed_frames, counters.shed_frames
 
     def set_sample_rate(self, sample_rate: float | None) -> None:
         self._move(sample_rate=sample_rate)

@@ -45,9 +45,10 @@ class ofdm_rx(gr.hier_block2):
     Each packet also has the tags of `packet_receiver`, with its SNR, offsets and Doppler.
 
     Args:
-        sample_rate: Only scales those tags, to Hz and seconds.
+        sample_rate: Scales those tags, to Hz and seconds, and sets the pace for `live`.
         max_iterations: Bounds the effort spent on a frame; 0 is the receiver's own bound.
         antennas: The number of inputs: up to four antennas on one clock.
+        live: Behind a radio: keep pace by the clock, and shed work where the CPU is too slow.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class ofdm_rx(gr.hier_block2):
         max_iterations: int = 0,
         threads: int = 1,
         antennas: int = 1,
+        live: bool = False,
     ) -> None:
         antennas = checked_antennas(antennas)
         super().__init__(
@@ -87,7 +89,7 @@ class ofdm_rx(gr.hier_block2):
             setattr(frame, name, default if word is None else finite_array(name, word, complex, 1))
         rate = float(finite_array("sample_rate", sample_rate, float, 0))
         options = receiver_options(
-            rate, max_iterations=max_iterations, threads=threads, antennas=antennas
+            rate, max_iterations=max_iterations, threads=threads, antennas=antennas, live=live
         )
         self._block = _native.ofdm_rx(frame, options, packet_length_tag_key, packet_num_tag_key)
         for antenna in range(antennas):

@@ -196,7 +196,10 @@ def _failed_frames(statuses: Counter[str]) -> str | None:
         return "the DVB-T signal is hierarchical, and only non-hierarchical modes are decoded"
     if statuses["truncated"] == statuses.total():
         return "every frame was cut short, by the end of the samples or by a gap"
-    return f"{statuses.total()} failed the CRC or FCS: the signal is likely too weak or distorted"
+    if statuses["shed"] == statuses.total():
+        return "the computer is too slow to decode this signal live: record it, and decode later"
+    failed = statuses.total() - statuses["shed"]
+    return f"{failed} failed the CRC or FCS: the signal is likely too weak or distorted"
 
 
 def _wrong_band(settings: Settings, band: Band | None, any_waveform: bool) -> str | None:

@@ -41,7 +41,7 @@ class Losses:
     def write(self, frames: Sequence[Any]) -> None:
         for frame in frames:
             if frame.sequence < 0:
-                if not frame.ok and frame.status != "802.11n":
+                if not frame.ok and frame.status not in ("802.11n", "shed"):
                     self._failed.add(str(frame.sample))
             elif frame.ok:
                 self._arrive(frame.sequence)

@@ -96,7 +96,10 @@ class Status:
             last = frames[-1]
             self._latest = f"SNR {last.snr_db:.0f} dB, Doppler {last.doppler_hz:.0f} Hz"
             self._latest += doppler_remark(last)
-        parts = [f"{self.good} good", f"{self.failed.total()} failed"]
+        shed, curtailed = self.failed["shed"], self._receiver.counters().curtailed_frames
+        parts = [f"{self.good} good", f"{self.failed.total() - shed} failed"]
+        if shed or curtailed:
+            parts.append(f"LAGGING: {curtailed} curtailed, {shed} shed")
         if self._monitor:
             gaps = self._monitor.loss() or f"{self._receiver.gaps()} gaps"
             parts += [gaps, self._monitor.level(), self._latest]
@@ -106,6 +109,15 @@ class Status:
     def clear(self) -> None:
         """Makes room for other lines on the terminal."""
         self._bar.clear()
+
+    def shedding(self) -> str:
+        counters = self._receiver.counters()
+        if not (counters.curtailed_frames or counters.shed_frames):
+            return ""
+        return (
+            f"to keep pace, later passes were shed on {counters.curtailed_frames} frame(s), "
+            f"and {counters.shed_frames} frame(s) were shed whole"
+        )
 
     def summary(self) -> str:
         counters = self._receiver.counters()
@@ -120,6 +132,7 @@ class Status:
             f"{self.good} good frame(s), {self._good_bytes} bytes, in "
             f"{counters.samples / self._sample_rate:.3g} s of signal",
             *(f"{count} {what}" for what, count in counts.items() if count),
+            self.shedding(),
             self._monitor.loss() if self._monitor else "",
         ]
         return "; ".join(filter(None, parts))

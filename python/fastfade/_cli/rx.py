@@ -56,6 +56,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-iterations", type=int, default=0, metavar="N", help="bound the effort on a frame"
     )
     parser.add_argument("--threads", type=int, default=1, metavar="N", help="(default: 1)")
+    parser.add_argument(
+        "--live",
+        action=argparse.BooleanOptionalAction,
+        help="keep pace with the sample rate, shedding work if need be (default: with --device)",
+    )
     add_output_arguments(parser)
 
 
@@ -86,6 +91,8 @@ def run(args: argparse.Namespace) -> int:
         )
         if source.monitor and (loss := source.monitor.loss()):
             cause += f"; {loss}"
+        if shed := status.shedding():
+            cause += f"; {shed}"
         print(f"fastfade rx: no good frame: {cause}", file=sys.stderr)
     if interrupt.came():
         raise KeyboardInterrupt("the outputs are complete up to there")
@@ -139,6 +146,7 @@ def _options(args: argparse.Namespace, where: Any) -> Any:
         method=args.method,
         max_iterations=args.max_iterations,
         threads=args.threads,
+        live=bool(args.device) if args.live is None else args.live,
         keep_view=args.report is not None,
         modulation=args.modulation,
         scramble=args.scramble,

@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "waveform/pacer.h"
+
 #include <gnuradio/fastfade/tuning.h>
+
+#include <atomic>
 
 namespace gr::fastfade {
 namespace {
@@ -12,7 +16,8 @@ void bind_frame(py::module_& module)
         .def_readonly("sample", &Frame::sample, "The index of its first sample.")
         .def_readonly("sample_count", &Frame::sample_count)
         .def_readonly("ok", &Frame::ok, "Whether the payload passed its check.")
-        .def_readonly("status", &Frame::status, "'ok', 'bad_crc', 'truncated' or '802.11n'.")
+        .def_readonly("status", &Frame::status,
+                      "'ok', 'bad_crc', 'truncated', '802.11n' or 'shed'.")
         .def_property_readonly(
             "payload",
             [](const Frame& self) {
@@ -96,6 +101,16 @@ void bind_options(py::module_& module)
         .def_readwrite("max_iterations", &ReceiverOptions::max_iterations)
         .def_readwrite("antennas", &ReceiverOptions::antennas)
         .def_readwrite("threads", &ReceiverOptions::threads)
+        .def_readwrite("live", &ReceiverOptions::live)
+        .def(
+            "count_time",
+            [](ReceiverOptions& self, double step_s) {
+                self.pacer = std::make_shared<Pacer>(
+                    [step_s, readings = std::make_shared<std::atomic<int>>()] {
+                        return ClockReading{step_s * ++*readings, 0};
+                    });
+            },
+            "For tests: a live receiver's clock goes on by this much whenever it is read.")
         .def_readwrite("keep_view", &ReceiverOptions::keep_view)
         .def_readwrite("modulation", &ReceiverOptions::modulation)
         .def_readwrite("scramble", &ReceiverOptions::scramble);
@@ -104,6 +119,8 @@ void bind_options(py::module_& module)
         .def_readonly("samples", &ReceiverCounters::samples)
         .def_readonly("non_finite_samples", &ReceiverCounters::non_finite_samples)
         .def_readonly("preambles", &ReceiverCounters::preambles)
+        .def_readonly("curtailed_frames", &ReceiverCounters::curtailed_frames)
+        .def_readonly("shed_frames", &ReceiverCounters::shed_frames)
         .def_readonly("headers", &ReceiverCounters::headers)
         .def_readonly("good_frames", &ReceiverCounters::good_frames);
 }
