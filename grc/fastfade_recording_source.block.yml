@@ -32,12 +32,19 @@ parameters:
     label: Repeat
     dtype: bool
     default: 'False'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if antennas > 1 else 'part' }
 
 outputs:
 -   dtype: complex
+    multiplicity: ${ antennas }
 
 asserts:
 - ${ sample_rate >= 0 and channel >= 0 }
+- ${ 1 <= antennas <= 4 }
 
 templates:
     imports: from gnuradio import fastfade
@@ -48,12 +55,15 @@ templates:
             sample_rate=${sample_rate},
             channel=${channel},
             swap_iq=${swap_iq},
-            repeat=${repeat})
+            repeat=${repeat},
+            antennas=${antennas})
 
 documentation: |-
     Reads raw samples, a stereo WAV file, a SigMF recording or a SigMF archive. Integers are scaled to +-1.
 
     Format, Sample Rate: needed only where neither the metadata nor the name tells them. Any SigMF datatype, such as 'ci16_be', may be typed in.
+
+    Antennas: an output for each of so many channels of the recording, from Channel on. With a file for each antenna, use a block for each.
 
     The first sample, and the first after each gap in a SigMF recording, is tagged with rx_rate, rx_freq and rx_time as far as they are known. A Packet Receiver follows these tags, and resamples as needed.
 

@@ -21,7 +21,8 @@ def run(script, condition, *options):
     if "uhd.usrp_" in Path(script).read_text():
         from radios import replace_usrp
 
-        replace_usrp(setattr, Path("air.cf32"), "N310")  # which rounds every rate
+        radio = "B200, B210" if "b210" in Path(script).name else "N310"  # which rounds every rate
+        replace_usrp(setattr, Path("air.cf32"), radio)
     sys.path.insert(0, str(Path(script).parent))
     module = runpy.run_path(script)
     made = []

@@ -36,6 +36,16 @@ def with_noise(samples, snr_db=30):
     return samples + noise(samples.size, rms(samples) * 10 ** (-snr_db / 20))
 
 
+def halves(samples, antennas=2, snr_db=25, occupied=0.8):
+    """[antennas, count], each with its own part of the band: none decodes alone, but by luck."""
+    place = np.fft.fftfreq(samples.size) / occupied * antennas + antennas / 2 - 0.5
+    distances = np.clip(place, 0, antennas - 1) - np.arange(antennas)[:, None]
+    gains = np.cos(np.pi / 2 * np.clip(2 * np.abs(distances) - 0.5, 0, 1)) ** 2
+    rows = np.fft.ifft(np.fft.fft(samples) * gains * 1j ** np.arange(antennas)[:, None])
+    amplitude = rms(samples) * 10 ** (-snr_db / 20)
+    return (rows + noise(rows.size, amplitude).reshape(rows.shape)).astype(np.complex64)
+
+
 def good(frames):
     return [frame.payload for frame in frames if frame.ok]
 

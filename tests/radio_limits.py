@@ -24,6 +24,7 @@ class UsrpFacts:
     tx_gain_db: float
     sets_clock: bool = False
     clock_follows_rate: bool = False
+    channels: int = 2
 
 
 _CORE = (*range(1, 129), *range(130, 257, 2), *range(260, 513, 4))  # rx_dsp_core_{200,3000}.cpp
@@ -33,11 +34,11 @@ USRPS = {
     # ad936x_manager.cpp, ad9361_ctrl.hpp, b200_io_impl.cpp
     "B200, B210": UsrpFacts(16e6, _CORE, (200e3, 56e6), (50e6, 6e9), 76, 89.75, True, True),
     # With an SBX: db_sbx_common.hpp. A decimation of 2 is reported, and needs 8-bit samples.
-    "N210": UsrpFacts(100e6, _CORE[1:], (40e6, 40e6), (400e6, 4.4e9), 31.5, 31.5),
+    "N210": UsrpFacts(100e6, _CORE[1:], (40e6, 40e6), (400e6, 4.4e9), 31.5, 31.5, channels=1),
     # With a UBX-160: x300_defaults.hpp, db_ubx.cpp
     "X310": UsrpFacts(200e6, _RFNOC, (160e6, 160e6), (10e6, 6e9), 31.5, 31.5),
     # magnesium_constants.hpp
-    "N310": UsrpFacts(125e6, _RFNOC, (20e6, 100e6), (1e6, 6e9), 75, 65),
+    "N310": UsrpFacts(125e6, _RFNOC, (20e6, 100e6), (1e6, 6e9), 75, 65, channels=4),
     # e3xx_constants.hpp, e3xx_radio_control_impl.cpp, e310_rfnoc_image_core.yml
     "E310": UsrpFacts(16e6, (), (20e6, 40e6), (70e6, 6e9), 76, 89.75, True),
     "E310, image with a DDC": UsrpFacts(16e6, _RFNOC, (20e6, 40e6), (70e6, 6e9), 76, 89.75, True),
@@ -80,14 +81,36 @@ SOAPY_TRANSMITTERS = {
 }
 
 
+@dataclass
+class _Channel:
+    filter_hz: float
+    centre_hz: float | None = None
+    oscillator_hz: float | None = None
+    gain_db: float | None = None
+    antenna: str | None = None
+
+
 class UsrpModel:
     """The settings of GNU Radio's UHD blocks, which round, clip and wrap as UHD does."""
 
-    def __init__(self, facts, transmit):
-        self.facts, self.transmit = facts, transmit
+    def __init__(self, facts, transmit, channels=1, boards=1):
+        self.facts, self.transmit, self.boards = facts, transmit, boards
         self.clock_hz, self.rate = facts.clock_hz, None
-        self.filter_hz = facts.filters_hz[1]
+        self.channels = [_Channel(facts.filters_hz[1]) for _ in range(channels)]
+        self.time_set_by = None
         self._follows_rate = facts.clock_follows_rate
+
+    def __getattr__(self, name):
+        return getattr(self.channels[0], name)
+
+    def _channel(self, channel):
+        if channel >= self.facts.channels * self.boards:
+            raise IndexError(f"multi_usrp: RX channel {channel} out of range")
+        return self.channels[channel]
+
+    def can_stream(self):
+        """b200_impl.cpp, enforce_tick_rate_limits"""
+        return not self.facts.sets_clock or self.clock_hz <= 61.44e6 / min(len(self.channels), 2)
 
     def set_clock_rate(self, clock_hz):
         if self.facts.sets_clock:
@@ -102,24 +125,33 @@ class UsrpModel:
             self.clock_hz = rate
         self.rate = min(self._rates(), key=lambda each: abs(each - rate))
 
-    def set_center_freq(self, request, _channel):
-        self.centre_hz = self.oscillator_hz = float(request)
+    def set_center_freq(self, request, channel):
+        tuned = self._channel(channel)
+        tuned.centre_hz = tuned.oscillator_hz = float(request)
         if not isinstance(request, float | int):
-            self.oscillator_hz = request.rf_freq
+            tuned.oscillator_hz = request.rf_freq
             shift_hz = math.remainder(request.target_freq - request.rf_freq, self.clock_hz)
-            self.centre_hz = request.rf_freq + (shift_hz if self.facts.decimations else 0)
+            tuned.centre_hz = request.rf_freq + (shift_hz if self.facts.decimations else 0)
 
-    def set_bandwidth(self, width_hz, _channel):
-        self.filter_hz = min(max(width_hz, self.facts.filters_hz[0]), self.facts.filters_hz[1])
+    def set_bandwidth(self, width_hz, channel):
+        low, high = self.facts.filters_hz
+        self._channel(channel).filter_hz = min(max(width_hz, low), high)
 
-    def set_gain(self, gain_db, _channel):
-        self.gain_db = gain_db
+    def set_gain(self, gain_db, channel):
+        self._channel(channel).gain_db = gain_db
 
     def set_antenna(self, name, channel):
         assert name in self.get_antennas(channel)
+        self._channel(channel).antenna = name
 
     def set_time_now(self, *_):
-        pass
+        self.time_set_by = "the computer"
+
+    def set_time_unknown_pps(self, _time):
+        self.time_set_by = "a pulse"
+
+    def get_num_mboards(self):
+        return self.boards
 
     def get_clock_rate(self):
         return self.clock_hz
@@ -157,11 +189,11 @@ def request_for(waveform, transmit=False, frequency_hz=900e6, scale=1, **choices
     return Request(frequency_hz, rate, rate * info.occupied_bandwidth, transmit, **choices)
 
 
-def planned(radio, request):
+def planned(radio, request, channels=1):
     """The plan, and for a USRP the model that it was tried on."""
     if radio in USRPS:
-        model = UsrpModel(USRPS[radio], request.transmit)
-        return Usrp(model).tune(request), model
+        model = UsrpModel(USRPS[radio], request.transmit, channels)
+        return Usrp(model, channels).tune(request), model
     return plan((SOAPY_TRANSMITTERS if request.transmit else SOAPY_RADIOS)[radio], request), None
 
 

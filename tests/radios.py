@@ -23,8 +23,8 @@ def hackrf_environment(folder):
     }
 
 
-def hackrf_settings(folder):
-    lines = (folder / "settings.txt").read_text().splitlines()
+def hackrf_settings(folder, suffix=""):
+    lines = (folder / f"settings{suffix}.txt").read_text().splitlines()
     return {name: float(value) for name, value in map(str.split, lines)}
 
 
@@ -33,14 +33,17 @@ def hackrf_sent(folder):
 
 
 class FileUsrp(gr.hier_block2):
-    """A file in the place of UHD's source or sink, set through a model of the radio."""
+    """A file in the place of UHD's source or sink, set through a model of the radio.
 
-    def __init__(self, real, path, arguments, name):
-        is_sink = real.__name__ == "usrp_sink"
-        ports = [gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)]
+    The channels of a source take turns in it.
+    """
+
+    def __init__(self, real, path, arguments, channels, name):
+        is_sink, count = real.__name__ == "usrp_sink", len(channels)
+        ports = [gr.io_signature(0, 0, 0), gr.io_signature(count, count, gr.sizeof_gr_complex)]
         super().__init__(real.__name__, *(ports[::-1] if is_sink else ports))
-        self.real, self.arguments = real, arguments
-        self.model = UsrpModel(USRPS[name], is_sink)
+        self.real, self.arguments, self.channels = real, arguments, channels
+        self.model = UsrpModel(USRPS[name], is_sink, count)
         if is_sink:
             self.stream, file = (
                 blocks.vector_sink_c(),
@@ -50,7 +53,10 @@ class FileUsrp(gr.hier_block2):
             self.connect(self, self.stream)
             self.connect(self, file)
         else:
-            self.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), self)
+            split = blocks.stream_to_streams(gr.sizeof_gr_complex, count)
+            self.connect(blocks.file_source(gr.sizeof_gr_complex, str(path)), split)
+            for port in range(count):
+                self.connect((split, port), (self, port))
 
     def __getattr__(self, name):
         if hasattr(self.real, name) and hasattr(self.model, name):
@@ -63,8 +69,8 @@ def replace_usrp(assign, path, name="B200, B210"):
     made = []
     for real in uhd.uhd_python.usrp_sink, uhd.uhd_python.usrp_source:
 
-        def make(arguments, *_, real=real):
-            made.append(FileUsrp(real, path, arguments, name))
+        def make(arguments, stream, *_, real=real):
+            made.append(FileUsrp(real, path, arguments, list(stream.channels), name))
             return made[-1]
 
         assign(uhd, real.__name__, make)

@@ -1,37 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fastfade/frame_synchroniser.h>
 
+#include "blocks/antenna_inputs.h"
 #include "blocks/log.h"
-#include "blocks/stream_clock.h"
 #include "dsp/require.h"
 #include "model/ofdm.h"
 #include "sync/cells/frame_plan.h"
 #include "waveform/described/receiver.h"
-
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
 
 #include <deque>
 
 namespace gr::fastfade {
 namespace {
 
-io_signature::sptr antenna_ports(int antennas)
-{
-    return io_signature::make(antennas, antennas, sizeof(cf32));
-}
-
 class frame_synchroniser_impl final : public frame_synchroniser
 {
 public:
     frame_synchroniser_impl(const Description& description, const Tuning& tuning,
                             const std::string& start_tag, int antennas)
-        : frame_synchroniser("frame_synchroniser", antenna_ports(antennas),
-                             antenna_ports(antennas)),
+        : frame_synchroniser("frame_synchroniser", AntennaInputs::ports(antennas),
+                             AntennaInputs::ports(antennas)),
           d_receiver(make_cell_receiver(description, antennas), tuning), d_given(tuning),
-          d_clock(tuning.stream_rate(), tuning.sample_rate != 0), d_start_tag(start_tag),
-          d_fft_len(description.symbols.front().fft_len()), d_cp_len(grid(description).cp_len()),
-          d_transform(d_fft_len), d_symbols(antennas)
+          d_inputs(*this, d_logger, antennas, {tuning.stream_rate(), tuning.sample_rate != 0}),
+          d_start_tag(start_tag), d_fft_len(description.symbols.front().fft_len()),
+          d_cp_len(grid(description).cp_len()), d_transform(d_fft_len), d_symbols(antennas)
     {
         set_tag_propagation_policy(TPP_DONT);
     }
@@ -47,30 +39,26 @@ public:
 
     bool start() override
     {
-        if (nitems_read(0) == 0) // a new buffer, not one that survived a lock()
-            d_held = 0;
+        d_inputs.start();
         return true;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
     {
-        const bool can_work = d_sent < d_symbols[0].size() || !d_frames.empty() || input_ended();
-        std::ranges::fill(required, can_work ? d_held : d_held + 1);
+        d_inputs.forecast(d_sent < d_symbols[0].size() || !d_frames.empty(), required);
     }
 
-    /// The last sample stays unconsumed, or the scheduler would end the block before its frames.
     int general_work(int noutput_items, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override
     {
         if (d_sent == d_symbols[0].size() && d_frames.empty()) {
-            if (const int count = std::ranges::min(available); count > d_held) {
-                read(inputs, count);
-                consume_each(count - 1);
-                d_held = 1;
-            } else if (input_ended()) {
+            follow_tuning();
+            if (!d_inputs.read(available, inputs, d_reader) && d_inputs.has_ended()) {
                 keep(d_receiver.flush());
-                if (d_frames.empty())
+                if (d_frames.empty()) {
+                    d_inputs.finish();
                     return WORK_DONE;
+                }
             }
         }
         if (d_sent == d_symbols[0].size() && !d_frames.empty())
@@ -83,67 +71,34 @@ public:
     }
 
 private:
-    bool input_ended()
-    {
-        for (int port = 0; port < detail()->ninputs(); ++port) {
-            const buffer_reader_sptr input = detail()->input(port);
-            const gr::thread::scoped_lock lock(*input->mutex());
-            if (input->done() && input->items_available() <= d_held)
-                return true;
-        }
-        return false;
-    }
-
-    /// A gap that the first antenna's tags show is a gap on all.
-    void read(const gr_vector_const_void_star& inputs, int count)
-    {
-        std::vector<tag_t> tags;
-        get_tags_in_window(tags, 0, d_held, count);
-        int first = d_held;
-        follow_tuning();
-        for (const RadioTags& group : read_radio_tags(std::move(tags))) {
-            const auto place = static_cast<int>(group.sample - nitems_read(0));
-            push(inputs, std::exchange(first, place), place);
-            if (d_clock.is_gap(group))
-                keep(d_receiver.flush());
-            d_clock.update(group);
-            d_tagged_rate = group.rate.value_or(d_tagged_rate);
-            follow_tuning();
-        }
-        push(inputs, first, count);
-    }
-
     void follow_tuning()
     {
         std::unique_lock lock(d_given_mutex);
         Tuning tuning = d_given;
         lock.unlock();
-        if (tuning.sample_rate == 0)
-            tuning.sample_rate = d_tagged_rate;
+        if (tuning.sample_rate == 0) {
+            const double tagged = d_inputs.clock().tagged_rate().value_or(0);
+            tuning.sample_rate =
+                tagged == d_refused_rate ? d_receiver.tuning().sample_rate : tagged;
+        }
         if (tuning.stream_rate() == d_receiver.tuning().stream_rate() &&
             tuning.frequency_offset_hz == d_receiver.tuning().frequency_offset_hz)
             return;
         try {
             keep(d_receiver.retune(tuning));
-            d_clock.set_rate(nitems_read(0), tuning.stream_rate());
+            d_inputs.set_rate(tuning.stream_rate());
         } catch (const std::invalid_argument& error) {
             log_error(*d_logger, "cannot follow the rx_rate tag: ", error.what());
-            d_tagged_rate = d_receiver.tuning().sample_rate;
+            d_refused_rate = tuning.sample_rate;
         }
-    }
-
-    void push(const gr_vector_const_void_star& inputs, int first, int end)
-    {
-        d_samples.clear();
-        for (const void* const input : inputs)
-            d_samples.insert(d_samples.end(), static_cast<const cf32*>(input) + first,
-                             static_cast<const cf32*>(input) + end);
-        keep(d_receiver.push(d_samples));
     }
 
     void keep(std::vector<Frame> frames)
     {
-        std::ranges::move(frames, std::back_inserter(d_frames));
+        for (Frame& frame : frames) {
+            frame.sample = d_inputs.first_input_index(frame.sample);
+            d_frames.push_back(std::move(frame));
+        }
     }
 
     void start_frame()
@@ -171,17 +126,18 @@ private:
     TunedReceiver d_receiver;
     std::mutex d_given_mutex;
     Tuning d_given;
-    double d_tagged_rate = 0;
-    StreamClock d_clock;
+    std::optional<double> d_refused_rate;
+    AntennaInputs d_inputs;
+    const AntennaInputs::Reader d_reader{
+        [this](std::span<const cf32> samples) { keep(d_receiver.push(samples)); },
+        [this] { keep(d_receiver.flush()); }, [this] { follow_tuning(); }};
     std::string d_start_tag;
     int d_fft_len;
     int d_cp_len;
     OfdmTransform d_transform;
-    std::vector<cf32> d_samples;
     std::deque<Frame> d_frames;
     std::vector<std::vector<cf32>> d_symbols; ///< of the frame that is going out, for each antenna
     size_t d_sent = 0;
-    int d_held = 0; ///< samples read but not consumed: 0 or 1
 };
 
 } // namespace

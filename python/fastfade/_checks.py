@@ -46,3 +46,8 @@ def number_within(name: str, value: float, low: float, high: float) -> float:
 
 def checked_antennas(antennas: int) -> int:
     return int(number_within("antennas", whole_number("antennas", antennas), 1, MAX_ANTENNAS))
+
+
+def antenna_channels(first: int, antennas: int) -> range:
+    first = whole_number("channel", first)
+    return range(first, first + checked_antennas(antennas))

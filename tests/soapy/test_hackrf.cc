@@ -5,6 +5,7 @@
 // clock, a DAC that wraps, and a transmit queue that stopping discards.
 // "quirky" adds other radios' ways: an AGC that starts on and losses that it does not report, as a
 // Pluto, and a time that counts from zero, as an RTL-SDR and a Lime.
+// "twin" has two channels in one stream, as a Lime. The second receives air1.cf32.
 //
 // The environment sets them up, so flowgraphs run unchanged:
 //   TEST_HACKRF_FOLDER    without it there is no radio. It holds air.cf32, which every stream
@@ -43,7 +44,8 @@ std::string setting(const char* name)
 class TestHackrf : public SoapySDR::Device
 {
 public:
-    TestHackrf()
+    /// \param suffix of its files' names
+    explicit TestHackrf(std::string suffix = "") : d_suffix(std::move(suffix))
     {
         d_log.precision(12);
         std::istringstream(setting("TEST_HACKRF_AIR_HZ")) >> d_air_hz;
@@ -188,10 +190,11 @@ private:
         std::this_thread::sleep_until(d_started + std::chrono::duration<double>(elapsed_s()));
     }
 
+    const std::string d_suffix;
     const std::string d_folder = setting("TEST_HACKRF_FOLDER");
-    std::ifstream d_air{d_folder + "/air.cf32", std::ios::binary};
-    std::ofstream d_sent{d_folder + "/sent.sc8", std::ios::binary};
-    std::ofstream d_log{d_folder + "/settings.txt"};
+    std::ifstream d_air{d_folder + "/air" + d_suffix + ".cf32", std::ios::binary};
+    std::ofstream d_sent{d_folder + "/sent" + d_suffix + ".sc8", std::ios::binary};
+    std::ofstream d_log{d_folder + "/settings" + d_suffix + ".txt"};
     std::map<std::string, double> d_gains{{"LNA", 0}, {"AMP", 0}, {"VGA", 0}};
     double d_air_hz = 0;
     double d_tuned_hz = 0;
@@ -207,7 +210,10 @@ private:
 class QuirkyRadio : public TestHackrf
 {
 public:
-    QuirkyRadio() { note("agc", 1); }
+    explicit QuirkyRadio(std::string suffix = "") : TestHackrf(std::move(suffix))
+    {
+        note("agc", 1);
+    }
 
     bool hasGainMode(int, size_t) const override { return true; }
     void setGainMode(int, size_t, bool automatic) override { note("agc", automatic ? 1 : 0); }
@@ -221,6 +227,59 @@ public:
         flags = SOAPY_SDR_HAS_TIME;
         return read == SOAPY_SDR_OVERFLOW ? SOAPY_SDR_TIMEOUT : read;
     }
+};
+
+class TwinRadio : public QuirkyRadio
+{
+public:
+    size_t getNumChannels(int) const override { return 2; }
+
+    void setSampleRate(int direction, size_t channel, double rate) override
+    {
+        of(channel).TestHackrf::setSampleRate(direction, 0, rate);
+    }
+    void setBandwidth(int direction, size_t channel, double width) override
+    {
+        of(channel).TestHackrf::setBandwidth(direction, 0, width);
+    }
+    void setFrequency(int direction, size_t channel, const std::string& name, double hertz,
+                      const Kwargs& arguments) override
+    {
+        of(channel).TestHackrf::setFrequency(direction, 0, name, hertz, arguments);
+    }
+    void setGain(int direction, size_t channel, const std::string& name, double gain) override
+    {
+        of(channel).TestHackrf::setGain(direction, 0, name, gain);
+    }
+    void setGainMode(int direction, size_t channel, bool automatic) override
+    {
+        of(channel).QuirkyRadio::setGainMode(direction, 0, automatic);
+    }
+
+    Stream* setupStream(int direction, const std::string& format,
+                        const std::vector<size_t>& channels, const Kwargs& arguments) override
+    {
+        d_streams_both = channels.size() == 2;
+        return QuirkyRadio::setupStream(direction, format, channels, arguments);
+    }
+    int activateStream(Stream* stream, int flags, long long time_ns, size_t count) override
+    {
+        d_second.activateStream(stream, flags, time_ns, count);
+        return QuirkyRadio::activateStream(stream, flags, time_ns, count);
+    }
+    int readStream(Stream* stream, void* const* buffers, size_t count, int& flags,
+                   long long& time_ns, long timeout_us) override
+    {
+        if (d_streams_both)
+            d_second.readStream(stream, buffers + 1, count, flags, time_ns, timeout_us);
+        return QuirkyRadio::readStream(stream, buffers, count, flags, time_ns, timeout_us);
+    }
+
+private:
+    QuirkyRadio& of(size_t channel) { return channel == 0 ? *this : d_second; }
+
+    QuirkyRadio d_second{"1"};
+    bool d_streams_both = false;
 };
 
 SoapySDR::KwargsList find(const Kwargs&)
@@ -240,5 +299,6 @@ SoapySDR::Device* make(const Kwargs& arguments)
 
 const SoapySDR::Registry hackrf("hackrf", &find, &make<TestHackrf>, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry quirky("quirky", &find, &make<QuirkyRadio>, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry twin("twin", &find, &make<TwinRadio>, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

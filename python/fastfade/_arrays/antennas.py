@@ -8,10 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import finite_array
+from .._checks import MAX_ANTENNAS, finite_array
 from .method_arguments import Setting, settings_text, symbol_rows
-
-_MAX_ANTENNAS = 4
 
 
 def antenna_rows(name: str, values: ArrayLike, *row_shape: int) -> NDArray[np.complex64]:
@@ -23,9 +21,9 @@ def antenna_rows(name: str, values: ArrayLike, *row_shape: int) -> NDArray[np.co
     if dimensions != 2 + len(row_shape):
         return symbol_rows(name, values, *row_shape)
     rows = finite_array(name, values, np.complex64, dimensions)
-    if not 1 <= len(rows) <= _MAX_ANTENNAS:
+    if not 1 <= len(rows) <= MAX_ANTENNAS:
         raise ValueError(
-            f"{name} must have 1 to {_MAX_ANTENNAS} antennas on its first axis, not {len(rows)}"
+            f"{name} must have 1 to {MAX_ANTENNAS} antennas on its first axis, not {len(rows)}"
         )
     for each in rows:
         symbol_rows(name, each, *row_shape)

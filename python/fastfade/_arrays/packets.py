@@ -143,7 +143,7 @@ def _by_antenna(samples: ArrayLike) -> NDArray[Any]:
         if len(set(lengths)) > 1:
             raise ValueError(f"each antenna must have the same number of samples, not {lengths}")
     array = np.asarray(samples)
-    rows = np.atleast_2d(array)
+    rows: NDArray[Any] = np.atleast_2d(array)
     if array.ndim not in (1, 2) or array.dtype.kind not in "iufc":
         raise ValueError(
             "samples must be numbers in one dimension, or [antennas, count], "

@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import number_within
+from .._checks import antenna_channels, number_within
 from .._io.recording import Reader, open_recording
 
 _PIECE_SAMPLES = 1 << 17
@@ -23,6 +23,7 @@ def read_recording(
     channel: int = 0,
     swap_iq: bool = False,
     count: int | None = None,
+    antennas: int = 1,
 ) -> tuple[NDArray[np.complex64], float | None]:
     """The samples of any recording that `fastfade rx` reads, and their rate where it states one.
 
@@ -32,19 +33,20 @@ def read_recording(
         format: cf32, sc16, sc8, cu8 or a SigMF datatype, where neither metadata nor name tells.
         channel: Which one, of a recording that has several.
         count: Read no more samples than this.
+        antennas: With 2 to 4, so many channels from `channel` on, as [antennas, count].
     """
     wanted = math.inf if count is None else int(number_within("count", count, 0, math.inf))
-    recording = open_recording(path, format, None, channel, swap_iq)
+    recording = open_recording(path, format, None, antenna_channels(channel, antennas), swap_iq)
     samples = bytearray()  # grows in place, and only as far as the file bears its header out
-    piece = np.empty(_PIECE_SAMPLES, np.complex64)
+    piece = np.empty((recording.antennas, _PIECE_SAMPLES), np.complex64)
     gaps = []
     with recording.open() as stream:
         reader = Reader(recording, stream)
         while not reader.ended and reader.position < wanted:
             read, capture = reader.read_into(
-                piece[: int(min(piece.size, wanted - reader.position))]
+                *piece[:, : int(min(_PIECE_SAMPLES, wanted - reader.position))]
             )
-            samples += piece[:read].tobytes()
+            samples += piece[:, :read].T.tobytes()
             if capture and capture.start and capture.follows_gap:
                 gaps.append(capture.start)
     notes = [*recording.warnings, *filter(None, [reader.fault])]
@@ -52,4 +54,5 @@ def read_recording(
         notes.append(f"it has {len(gaps)} gap(s) or retune(s), the first at sample {gaps[0]}")
     for note in notes:
         warnings.warn(f"{recording.name}: {note}", stacklevel=2)
-    return np.frombuffer(samples, np.complex64), recording.sample_rate
+    rows = np.frombuffer(samples, np.complex64).reshape(-1, recording.antennas).T
+    return rows if recording.antennas > 1 else rows[0], recording.sample_rate

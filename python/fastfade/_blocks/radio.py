@@ -15,7 +15,7 @@ def tune_radio(radio: Any, modem: packet_receiver | packet_transmitter, frequenc
     Call it before the flowgraph starts. It leaves gain and antenna alone, and returns the rate.
 
     Args:
-        radio: A UHD or Soapy source or sink.
+        radio: A UHD or Soapy source or sink. It has a channel for each of `modem`'s antennas.
         modem: The packet block, or DVB-T receiver, that it is connected to.
         frequency: Of the signal, in Hz.
     """
@@ -26,6 +26,7 @@ def tune_radio(radio: Any, modem: packet_receiver | packet_transmitter, frequenc
         where.waveform_rate * where.occupied_bandwidth,
         transmit=isinstance(modem, packet_transmitter),
     )
-    plan = as_radio(radio).tune(request)
+    channels = modem._antennas if isinstance(modem, packet_receiver) else 1
+    plan = as_radio(radio, channels).tune(request)
     modem._move(sample_rate=plan.sample_rate, frequency_offset=plan.frequency_offset)
     return plan.sample_rate

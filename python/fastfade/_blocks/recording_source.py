@@ -9,9 +9,11 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._checks import antenna_channels
 from .._io.recording import Capture, Reader, Recording, open_recording
 
 _WORK_DONE = -1
+_BUFFER_SAMPLES = 1 << 17  # a call to Python then costs nothing beside its read
 
 # A flowgraph holds no reference to a Python block, and crashes once the block is collected.
 _keep_alive: list[gr.sync_block] = []
@@ -21,10 +23,9 @@ class Replay(gr.sync_block):
     """Plays a recording. What goes wrong is left in `error` and in the recording's warnings."""
 
     def __init__(self, recording: Recording, repeat: bool = False) -> None:
-        super().__init__("recording_source", in_sig=None, out_sig=[np.complex64])
-        self.set_min_output_buffer(
-            0, 1 << 17
-        )  # a call to Python then costs nothing beside its read
+        super().__init__("recording_source", None, [np.complex64] * recording.antennas)
+        for port in range(recording.antennas):
+            self.set_min_output_buffer(port, _BUFFER_SAMPLES)
         self.error: OSError | None = None
         self._recording = recording
         self._repeat = repeat
@@ -33,40 +34,41 @@ class Replay(gr.sync_block):
 
     def work(self, _inputs: Any, outputs: Any) -> int:
         try:
-            return self._play(outputs[0])
+            return self._play(outputs)
         except OSError as error:
             self.error = error
             self._open_files.close()
             return _WORK_DONE
 
-    def _play(self, out: Any) -> int:
+    def _play(self, outputs: Any) -> int:
         if self._reader is None:
             stream = self._open_files.enter_context(self._recording.open())
             self._reader = Reader(self._recording, stream)
         reader = self._reader
-        count, capture = reader.read_into(out)
+        count, capture = reader.read_into(*outputs)
         if capture and (capture.start == 0 or capture.follows_gap):
-            self._tag(capture)
+            for port in range(len(outputs)):
+                self._tag(port, capture)
         if count or not reader.ended:
             return count
         self._open_files.close()
         self._reader = None
         if self._repeat and reader.position:
-            return self._play(out)
+            return self._play(outputs)
         if reader.fault:
             self._recording.warnings.append(reader.fault)
         return _WORK_DONE
 
-    def _tag(self, capture: Capture) -> None:
-        offset = self.nitems_written(0)
+    def _tag(self, port: int, capture: Capture) -> None:
+        offset = self.nitems_written(port)
         rate = self._recording.sample_rate
         for key, value in ("rx_rate", rate), ("rx_freq", capture.frequency_hz):
             if value is not None:
-                self.add_item_tag(0, offset, pmt.intern(key), pmt.from_double(value))
+                self.add_item_tag(port, offset, pmt.intern(key), pmt.from_double(value))
         if capture.time:
             seconds, fraction = capture.time
             time = pmt.make_tuple(pmt.from_uint64(min(seconds, 2**62)), pmt.from_double(fraction))
-            self.add_item_tag(0, offset, pmt.intern("rx_time"), time)
+            self.add_item_tag(port, offset, pmt.intern("rx_time"), time)
 
 
 class recording_source(Replay):
@@ -80,6 +82,7 @@ class recording_source(Replay):
             metadata or the name.
         sample_rate: The recording's. None or 0 takes it from the metadata or the name.
         channel: Which one, of a recording that has several.
+        antennas: The number of outputs: so many channels, from `channel` on.
     """
 
     def __init__(
@@ -91,8 +94,10 @@ class recording_source(Replay):
         channel: int = 0,
         swap_iq: bool = False,
         repeat: bool = False,
+        antennas: int = 1,
     ) -> None:
-        recording = open_recording(path, format, sample_rate or None, channel, swap_iq)
+        channels = antenna_channels(channel, antennas)
+        recording = open_recording(path, format, sample_rate or None, channels, swap_iq)
         if repeat and recording.is_pipe:
             raise ValueError("repeat needs a file: a pipe can be read only once")
         super().__init__(recording, repeat)

@@ -24,7 +24,10 @@ _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 #: The tags of a piece of a stream: by sample, and then by key.
 Tags = dict[int, dict[str, Any]]
+#: Takes samples as [antennas, count].
 Listener = Callable[[NDArray[np.complex64], Tags], None]
+#: A block, and the number of one of its outputs.
+Port = tuple[Any, int]
 
 
 def hertz(text: str) -> float:
@@ -104,7 +107,7 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
     radio.add_argument("--antenna", help="the radio's name for the port")
 
 
-def uses_radio(args: argparse.Namespace, file: str | None, metavar: str) -> bool:
+def uses_radio(args: argparse.Namespace, file: object, metavar: str) -> bool:
     if (file is None) == (args.device is None):
         raise ValueError(f"give either {metavar} or --device")
     if args.device is not None and args.frequency is None:
@@ -187,28 +190,41 @@ class DeferredInterrupt:
         return self._came
 
 
-def limited(flowgraph: gr.top_block, source: Any, seconds: float | None, rate: float) -> Any:
-    """The block whose output is the first `seconds` of `source`."""
+def limited(
+    flowgraph: gr.top_block, source: Any, antennas: int, seconds: float | None, rate: float
+) -> list[Port]:
+    """The ports that have the first `seconds` of each output of `source`."""
+    ports = [(source, antenna) for antenna in range(antennas)]
     if seconds is None:
-        return source
-    head = blocks.head(gr.sizeof_gr_complex, math.ceil(seconds * rate))
-    head.set_min_output_buffer(0, 1 << 17)
-    flowgraph.connect(source, head)
-    return head
+        return ports
+    heads = [blocks.head(gr.sizeof_gr_complex, math.ceil(seconds * rate)) for _ in ports]
+    for port, head in zip(ports, heads, strict=True):
+        head.set_min_output_buffer(0, 1 << 17)
+        flowgraph.connect(port, head)
+    return [(head, 0) for head in heads]
+
+
+def connect_antennas(flowgraph: gr.top_block, ports: list[Port], sink: Any) -> None:
+    for antenna, port in enumerate(ports):
+        flowgraph.connect(port, (sink, antenna))
 
 
 class Tap(gr.sync_block):
     """Shows a stream to Python functions, in pieces as large as the buffer allows."""
 
-    def __init__(self, listeners: list[Listener]) -> None:
-        super().__init__("tap", in_sig=[np.complex64], out_sig=None)
+    def __init__(self, listeners: list[Listener], antennas: int = 1) -> None:
+        super().__init__("tap", in_sig=[np.complex64] * antennas, out_sig=None)
         self.error: Exception | None = None
         self._listeners = listeners
 
     def work(self, inputs: Any, _outputs: Any) -> int:
-        samples = inputs[0]
+        samples = np.stack(inputs) if len(inputs) > 1 else inputs[0][np.newaxis]
+        count = samples.shape[1]
+        found = [
+            tag for port in range(len(inputs)) for tag in self.get_tags_in_window(port, 0, count)
+        ]
         tags: Tags = {}
-        for tag in sorted(self.get_tags_in_window(0, 0, samples.size), key=lambda tag: tag.offset):
+        for tag in sorted(found, key=lambda tag: tag.offset):
             tags.setdefault(tag.offset, {})[str(tag.key)] = pmt.to_python(tag.value)
         try:
             for listener in self._listeners:
@@ -216,4 +232,4 @@ class Tap(gr.sync_block):
         except Exception as error:  # raised here, it would leave the flowgraph hanging
             self.error = error
             return -1
-        return int(samples.size)
+        return int(count)

@@ -3,17 +3,19 @@
 
 import argparse
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
+
+import numpy as np
 
 from .._arrays.packets import waveform_names
 from .._blocks.recording_source import Replay
+from .._checks import MAX_ANTENNAS, antenna_channels
 from .._io.radio import Radio, open_radio
 from .._io.radio.plan import plan
-from .._io.recording import Recording, open_recording
+from .._io.recording import Recording, join, open_recording
 from ._diagnosis import Excerpt, excerpt_of
 from ._modem import radio_request, tune_and_tell
 from ._rx_status import RadioMonitor
@@ -26,6 +28,7 @@ _RADIO_BUFFER_SAMPLES = 1 << 21  # rides out a frame that takes long
 @dataclass(frozen=True)
 class Input:
     block: Any
+    antennas: int  #: its outputs
     settings: Settings
     excerpt: Callable[[], Excerpt]
     recording: Recording | None = None
@@ -33,8 +36,64 @@ class Input:
     is_unknown: bool = False  #: the search found no waveform, so that of `settings` is arbitrary
 
 
-def open_file(args: argparse.Namespace) -> Recording:
-    return open_recording(args.recording, args.format, args.sample_rate, args.channel, args.swap_iq)
+def channel_list(text: str) -> list[int]:
+    """1, or 0,2."""
+    parts = [each.strip() for each in text.split(",")]
+    if not all(each.isdecimal() for each in parts):
+        raise argparse.ArgumentTypeError(
+            f"must be a number from 0, or a list such as 0,1, not {text}"
+        )
+    channels = [int(each) for each in parts]
+    if len(set(channels)) < len(channels) or len(channels) > MAX_ANTENNAS:
+        raise argparse.ArgumentTypeError(f"must be up to {MAX_ANTENNAS} different ones, not {text}")
+    return channels
+
+
+def _channels(args: argparse.Namespace) -> list[int]:
+    """Of one recording or radio, for each antenna."""
+    channels: list[int] = args.channel or [0]
+    if args.antennas is None or args.antennas == len(channels):
+        return channels
+    if len(channels) > 1:
+        raise ValueError(
+            f"--channel names {len(channels)} antennas, and --antennas {args.antennas}"
+        )
+    return list(antenna_channels(channels[0], args.antennas))
+
+
+def open_files(args: argparse.Namespace) -> Recording:
+    paths = args.recordings
+    if len(paths) == 1:
+        recording = open_recording(
+            paths[0], args.format, args.sample_rate, _channels(args), args.swap_iq
+        )
+        if recording.channels > 1 and args.channel is None and args.antennas is None:
+            recording.warnings.append(
+                f"it has {recording.channels} channels, and only the first was read: if they are "
+                f"antennas, pass --antennas {min(recording.channels, MAX_ANTENNAS)}"
+            )
+        return recording
+    if len(paths) > MAX_ANTENNAS:
+        raise ValueError(
+            f"each RECORDING is an antenna, and there may be {MAX_ANTENNAS}, not {len(paths)}"
+        )
+    if args.antennas not in (None, len(paths)) or len(args.channel or ()) > 1:
+        raise ValueError(
+            f"each of the {len(paths)} recordings is one antenna: leave out --antennas, and give "
+            "--channel one number"
+        )
+    if len(set(paths)) < len(paths):
+        raise ValueError("a RECORDING is named twice: for several of its channels, pass --antennas")
+    options = (args.format, args.sample_rate, args.channel or [0], args.swap_iq)
+    return join([open_recording(path, *options) for path in paths])
+
+
+def _first_with_samples(excerpts: Iterable[Excerpt]) -> Excerpt:
+    """Of the antennas' excerpts: a dead antenna is not why the others gave no frame."""
+    for excerpt in excerpts:
+        if np.any(np.isfinite(excerpt.samples) & (excerpt.samples != 0)):
+            break
+    return excerpt
 
 
 def recording_input(args: argparse.Namespace, recording: Recording, stack: ExitStack) -> Input:
@@ -54,28 +113,44 @@ def recording_input(args: argparse.Namespace, recording: Recording, stack: ExitS
             print(announcement(found, settings, reason), file=sys.stderr)
         settings = found or candidates(settings, waveform_names())[0]
     replayed.sample_rate = settings.tuning().stream_rate  # its tag is what marks a gap
-    excerpt = partial(excerpt_of, recording)
-    return Input(Replay(replayed), settings, excerpt, recording, is_unknown=found is None)
+    antennas = recording.antennas
+    return Input(
+        Replay(replayed),
+        antennas,
+        settings,
+        lambda: _first_with_samples(excerpt_of(recording.of_antenna(n)) for n in range(antennas)),
+        recording,
+        is_unknown=found is None,
+    )
 
 
 def radio_input(args: argparse.Namespace) -> Input:
-    radio = open_radio(args.device, transmit=False)
-    radio.block.set_min_output_buffer(0, _RADIO_BUFFER_SAMPLES)
+    antennas = len(channels := _channels(args))
+    radio = open_radio(args.device, transmit=False, channels=channels)
+    for port in range(antennas):
+        radio.block.set_min_output_buffer(port, _RADIO_BUFFER_SAMPLES)
     given = _given(args, args.sample_rate)
     found: Settings | None = given
     if not args.waveform:
         settings = _tuned(radio, args, _widest(radio, args, given))
         print("listening for a known waveform", file=sys.stderr)
         found, reason = find_in_stream(
-            radio.block, replace(settings, bandwidth=args.bandwidth), args.duration
+            radio.block, antennas, replace(settings, bandwidth=args.bandwidth), args.duration
         )
         if found:
             print(announcement(found, given, reason), file=sys.stderr)
             found = replace(found, sample_rate=args.sample_rate, frequency_offset=0.0)
     if found:
         settings = _tuned(radio, args, found)
-    monitor = RadioMonitor(settings.tuning().stream_rate)
-    return Input(radio.block, settings, monitor.excerpt, monitor=monitor, is_unknown=found is None)
+    monitor = RadioMonitor(settings.tuning().stream_rate, antennas)
+    return Input(
+        radio.block,
+        antennas,
+        settings,
+        lambda: _first_with_samples(monitor.excerpts()),
+        monitor=monitor,
+        is_unknown=found is None,
+    )
 
 
 def _widest(radio: Radio, args: argparse.Namespace, given: Settings) -> Settings:

@@ -7,13 +7,15 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from .._arrays.packets import is_80211
 from .._io.output import FrameWriter, check_outputs, sigmf, udp
 from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
 from .._io.output.pcap import PcapWriter
 from .._io.recording import Recording
 from ._modem import DeferredInterrupt, Listener, Tags
-from ._settings import Settings
+from ._rx_input import Input
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,14 +62,26 @@ def check_output_arguments(args: argparse.Namespace, recording: Recording | None
 
         check_name(args.report)
         paths.append(args.report)
-    link = args.annotations and sigmf.link_for(args.annotations, recording)
+    link = args.annotations and sigmf.link_for(args.annotations, _annotated(recording))
     check_outputs([*(recording.files if recording else []), *([link] if link else [])], paths)
+
+
+def _annotated(recording: Recording | None) -> Recording | None:
+    """Of a file for each antenna, the first."""
+    if not (recording and recording.parts):
+        return recording
+    first = recording.parts[0]
+    if sum(each.lost for each in recording.captures) > sum(each.lost for each in first.captures):
+        raise ValueError(
+            f"--annotations cannot mark {first.name}, as other antennas lost samples that it has: "
+            "use --record"
+        )
+    return first
 
 
 def open_outputs(
     args: argparse.Namespace,
-    recording: Recording | None,
-    settings: Settings,
+    source: Input,
     stdout: BinaryIO,
     interrupt: DeferredInterrupt,
     stack: ExitStack,
@@ -77,13 +91,17 @@ def open_outputs(
     def binary(name: str) -> BinaryIO:
         return stdout if name == "-" else stack.enter_context(Path(name).open("wb"))
 
-    waveform, where = settings.waveform, settings.tuning()
+    recording, waveform, where = (
+        source.recording,
+        source.settings.waveform,
+        source.settings.tuning(),
+    )
     origin_s = 0 if recording else time.time()
     writers: list[FrameWriter] = []
     listeners: list[Listener] = []
     if args.annotations:
         meta = sigmf.pair_of(args.annotations)[0]
-        annotating = sigmf.annotating(meta, waveform, recording, where.stream_rate)
+        annotating = sigmf.annotating(meta, waveform, _annotated(recording), where.stream_rate)
         writers.append(stack.enter_context(annotating))
     if args.output and udp.is_url(args.output):
         size = udp.TRANSPORT_STREAM_DATAGRAM_BYTES if waveform == "dvbt" else None
@@ -98,6 +116,8 @@ def open_outputs(
         meta, data = sigmf.pair_of(args.record)
         metadata = sigmf.MetadataWriter(meta, waveform, "cf32_le", where.stream_rate)
         writers.append(stack.enter_context(closing(metadata)))
+        if source.antennas > 1:
+            metadata.fields["core:num_channels"] = source.antennas
         listeners.append(_recorder(binary(str(data)), metadata))
         if not recording:
             metadata.fields["core:hw"] = args.device
@@ -105,11 +125,12 @@ def open_outputs(
     if args.report:
         from .._io.output.report import Report
 
-        name = Path(recording.name).name if recording else args.device
-        report = Report(f"{name}, {waveform}", where)
+        files = (recording.parts or [recording]) if recording else []
+        name = ", ".join(Path(each.name).name for each in files) or args.device
+        report = Report(f"{name}, {waveform}", where, source.antennas)
         stack.callback(report.save, args.report)
         writers.append(report)
-        listeners.append(lambda samples, _: report.spectrum.add(samples, samples.size // 8192 + 16))
+        listeners.append(lambda samples, _: report.add_samples(samples))
     if args.json:
         writers.append(JsonWriter(stdout))
     return writers or [TableWriter(stdout)], listeners
@@ -117,7 +138,7 @@ def open_outputs(
 
 def _recorder(file: BinaryIO, metadata: sigmf.MetadataWriter) -> Listener:
     def record(samples: Any, tags: Tags) -> None:
-        file.write(samples)
+        file.write(np.ascontiguousarray(samples.T).data)
         for start, values in tags.items():
             if values.keys() & {"rx_time", "rx_rate", "rx_freq"}:
                 metadata.add_capture(start, values)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from .._io.output.frames import doppler_remark
+from .._io.output.frames import antenna_snrs_db, doppler_remark
 from .._io.radio.clock import LossWatch
 from .._io.recording import Recording
 from ._diagnosis import EXCERPT_SAMPLES, Excerpt
@@ -21,34 +21,36 @@ from ._modem import Tags
 class RadioMonitor:
     """Watches a radio's level and its pace, and keeps its latest samples for a diagnosis."""
 
-    def __init__(self, sample_rate: float) -> None:
+    def __init__(self, sample_rate: float, antennas: int) -> None:
         self._watch = LossWatch(sample_rate)
         self._received = 0
-        self._ring = np.zeros(EXCERPT_SAMPLES, np.complex64)
+        self._ring = np.zeros((antennas, EXCERPT_SAMPLES), np.complex64)
         self._count = 0
 
     def listen(self, samples: NDArray[np.complex64], _tags: Tags) -> None:
-        self._received += samples.size
+        self._received += samples.shape[1]
         self._watch.note(time.monotonic(), self._received)
-        samples = samples[-self._ring.size :]
-        start = self._count % self._ring.size
-        fitting = min(samples.size, self._ring.size - start)
-        self._ring[start : start + fitting] = samples[:fitting]
-        self._ring[: samples.size - fitting] = samples[fitting:]
-        self._count += samples.size
+        samples = samples[:, -EXCERPT_SAMPLES:]
+        start, count = self._count % EXCERPT_SAMPLES, samples.shape[1]
+        fitting = min(count, EXCERPT_SAMPLES - start)
+        self._ring[:, start : start + fitting] = samples[:, :fitting]
+        self._ring[:, : count - fitting] = samples[:, fitting:]
+        self._count += count
 
-    def excerpt(self) -> Excerpt:
-        samples = np.roll(self._ring, -self._count)[max(self._ring.size - self._count, 0) :]
-        return Excerpt(samples, rate_is_certain=True)
+    def excerpts(self) -> list[Excerpt]:
+        """Of each antenna."""
+        rows = np.roll(self._ring, -self._count, 1)[:, max(EXCERPT_SAMPLES - self._count, 0) :]
+        return [Excerpt(samples, rate_is_certain=True) for samples in rows]
 
     def loss(self) -> str:
         lost_s = self._watch.lost_s
         return f"{lost_s:.2f} s of samples lost by the clock" if lost_s else ""
 
     def level(self) -> str:
-        parts = np.abs(self._ring[: self._count : 61].copy().view(np.float32))
-        peak = float(parts.max(initial=1e-10))
-        return f"peak {20 * math.log10(peak):.0f} dBFS" + (" CLIPPING" if peak > 0.99 else "")
+        parts = np.abs(self._ring[:, : self._count : 61].copy().view(np.float32))
+        peaks = parts.max(axis=1, initial=1e-10)
+        levels = "/".join(f"{20 * math.log10(peak):.0f}" for peak in peaks)
+        return f"peak {levels} dBFS" + (" CLIPPING" if peaks.max() > 0.99 else "")
 
 
 class Status:
@@ -64,6 +66,7 @@ class Status:
         self.good = 0
         self.failed: Counter[str] = Counter()
         self._good_bytes = 0
+        self._antenna_snr_sums_db: Any = 0.0  # over the good frames
         self._latest = ""
         self._receiver = receiver
         self._sample_rate = sample_rate
@@ -89,12 +92,15 @@ class Status:
         good = [frame for frame in frames if frame.ok]
         self.good += len(good)
         self._good_bytes += sum(len(frame.payload) for frame in good)
+        if good and len(good[0].antenna_snr_db) > 1:
+            self._antenna_snr_sums_db += np.sum([frame.antenna_snr_db for frame in good], axis=0)
         self.failed.update(frame.status for frame in frames if not frame.ok)
         if self._bar.disable:
             return
         if frames:
             last = frames[-1]
-            self._latest = f"SNR {last.snr_db:.0f} dB, Doppler {last.doppler_hz:.0f} Hz"
+            snrs = "/".join(f"{each:.0f}" for each in antenna_snrs_db(last) or [last.snr_db])
+            self._latest = f"SNR {snrs} dB, Doppler {last.doppler_hz:.0f} Hz"
             self._latest += doppler_remark(last)
         shed, curtailed = self.failed["shed"], self._receiver.counters().curtailed_frames
         parts = [f"{self.good} good", f"{self.failed.total() - shed} failed"]
@@ -135,4 +141,7 @@ class Status:
             self.shedding(),
             self._monitor.loss() if self._monitor else "",
         ]
+        if np.ndim(self._antenna_snr_sums_db):
+            means = ", ".join(f"{each / self.good:.1f}" for each in self._antenna_snr_sums_db)
+            parts.append(f"mean SNR of each antenna {means} dB")
         return "; ".join(filter(None, parts))

@@ -18,7 +18,7 @@ from .._arrays.packets import waveform_names
 from .._blocks.flowgraph import running
 from .._io.output.sigmf import annotated_waveform
 from .._io.recording import Reader, Recording
-from ._modem import Tap, limited, on_interrupt
+from ._modem import Tap, connect_antennas, limited, on_interrupt
 from ._settings import PIECE_SAMPLES, Samples, Settings, megahertz
 
 #: So many headers name a waveform even where no payload passes. Chance gives one or two.
@@ -49,8 +49,8 @@ def _runs_at_its_own_rate(settings: Settings) -> bool:
 class Search:
     """Gives the samples to a receiver of each candidate, until one has a good frame."""
 
-    def __init__(self, among: Sequence[Settings]) -> None:
-        self._receivers = {each: each.receiver() for each in among}
+    def __init__(self, among: Sequence[Settings], antennas: int) -> None:
+        self._receivers = {each: each.receiver(antennas) for each in among}
         self._decoded: Settings | None = None
         self.is_over = False
 
@@ -93,13 +93,15 @@ def find_in_recording(
 
 
 def find_in_stream(
-    source: Any, given: Settings, duration_s: float | None
+    source: Any, antennas: int, given: Settings, duration_s: float | None
 ) -> tuple[Settings | None, str]:
     """As `Search.finish`, on a radio's block. The samples that it takes are gone."""
-    search = Search(candidates(given, waveform_names()))
-    flowgraph, tap = gr.top_block("fastfade search"), Tap([lambda samples, _: search.push(samples)])
+    search = Search(candidates(given, waveform_names()), antennas)
+    flowgraph = gr.top_block("fastfade search")
+    tap = Tap([lambda samples, _: search.push(samples)], antennas)
     tap.set_max_noutput_items(PIECE_SAMPLES)
-    flowgraph.connect(limited(flowgraph, source, duration_s, given.tuning().stream_rate), tap)
+    ports = limited(flowgraph, source, antennas, duration_s, given.tuning().stream_rate)
+    connect_antennas(flowgraph, ports, tap)
     with on_interrupt(signal.default_int_handler), running(flowgraph) as ended:
         while not (search.is_over or ended.wait(0.02)):
             pass
@@ -112,11 +114,12 @@ def find_in_stream(
 def _search(
     recording: Recording, among: list[Settings], duration_s: float | None, stack: ExitStack
 ) -> tuple[Settings | None, str, Recording]:
-    search = Search(among)
+    search = Search(among, recording.antennas)
     limit = (duration_s or math.inf) * max(each.tuning().stream_rate for each in among)
     stream = stack.enter_context(recording.open())
     once = _ReadTwice(stream) if recording.size_bytes is None else None
-    reader, samples = Reader(recording, once or stream), np.empty(PIECE_SAMPLES, np.complex64)
+    reader = Reader(recording, once or stream)
+    samples = np.empty((recording.antennas, PIECE_SAMPLES), np.complex64)
     with tqdm(
         desc="searching",
         total=recording.sample_count,
@@ -131,8 +134,8 @@ def _search(
                     f"no frame in the first {_MAX_KEPT_BYTES >> 20} MiB of {recording.name} tells "
                     "its waveform: pass --waveform"
                 )
-            count, _ = reader.read_into(samples)
-            search.push(samples[:count])
+            count, _ = reader.read_into(*samples)
+            search.push(samples[:, :count])
             bar.update(count)
     if once:
         once.rewind()

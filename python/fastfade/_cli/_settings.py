@@ -38,10 +38,13 @@ class Settings:
             return False
         return True
 
-    def receiver(self) -> Any:
+    def receiver(self, antennas: int = 1) -> Any:
         where = self.tuning()
         options = receiver_options(
-            where.waveform_rate, modulation=self.modulation, scramble=self.scramble
+            where.waveform_rate,
+            modulation=self.modulation,
+            scramble=self.scramble,
+            antennas=antennas,
         )
         return _native.FrameReceiver(self.waveform, options, where)
 

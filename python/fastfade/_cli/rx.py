@@ -4,6 +4,7 @@
   fastfade rx capture.sigmf-meta --output photo.jpg
   fastfade rx capture.dat --format sc16 --waveform 80211a --pcap wifi.pcap --report wifi.png
   fastfade rx --device hackrf --frequency 2.45G --waveform comb128 --record field.sigmf-meta
+  fastfade rx --device uhd --antennas 2 --frequency 5.9G --waveform 80211p --pcap cars.pcap
 
 With no output named, it lists the good frames. The exit status is 0 where a frame was decoded,
 1 where none was, 2 for bad input, and 130 after Ctrl-C.
@@ -26,27 +27,38 @@ from ._modem import (
     DeferredInterrupt,
     Tap,
     add_signal_arguments,
+    connect_antennas,
     limited,
     on_interrupt,
     own_standard_output,
     uses_radio,
 )
-from ._rx_input import Input, open_file, radio_input, recording_input
+from ._rx_input import Input, channel_list, open_files, radio_input, recording_input
 from ._rx_outputs import add_output_arguments, check_output_arguments, open_outputs
 from ._rx_status import Status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recording",
+        "recordings",
         metavar="RECORDING",
-        nargs="?",
-        help="raw samples, WAV, SigMF or a SigMF archive; - for standard input",
+        nargs="*",
+        help="raw samples, WAV, SigMF or a SigMF archive; - for standard input. Several are one "
+        "antenna each",
     )
     add_signal_arguments(parser, transmit=False)
     parser.add_argument("--swap-iq", action="store_true", help="the recording has Q first")
     parser.add_argument(
-        "--channel", type=int, default=0, metavar="N", help="of a recording that has several"
+        "--antennas",
+        type=int,
+        metavar="N",
+        help="decode so many channels of the recording or radio together, up to 4 (default: 1)",
+    )
+    parser.add_argument(
+        "--channel",
+        type=channel_list,
+        metavar="N[,N...]",
+        help="of a recording or radio that has several: the first, or each antenna's (default: 0)",
     )
     parser.add_argument(
         "--duration", type=float, metavar="SECONDS", help="stop after so much signal"
@@ -68,10 +80,10 @@ def run(args: argparse.Namespace) -> int:
     if args.duration is not None and not 0 < args.duration < 1e9:
         raise ValueError(f"--duration must be above 0 and below 1e9 s, not {args.duration:g}")
     recording = None
-    if not uses_radio(args, args.recording, "RECORDING"):
-        recording = open_file(args)
-    elif args.swap_iq or args.channel or args.format:
-        raise ValueError("--format, --swap-iq and --channel are for recordings, not for --device")
+    if not uses_radio(args, args.recordings or None, "RECORDING"):
+        recording = open_files(args)
+    elif args.swap_iq or args.format:
+        raise ValueError("--format and --swap-iq are for recordings, not for --device")
     check_output_arguments(args, recording)
 
     interrupt, losses = DeferredInterrupt(), Losses()
@@ -81,8 +93,8 @@ def run(args: argparse.Namespace) -> int:
         stack.enter_context(on_interrupt(interrupt))
         status = _receive(args, source, stdout, losses, interrupt)
 
-    for warning in recording.warnings if recording else ():
-        print(f"fastfade rx: warning: {args.recording}: {warning}", file=sys.stderr)
+    for warning in dict.fromkeys(recording.warnings) if recording else ():
+        print(f"fastfade rx: warning: {', '.join(args.recordings)}: {warning}", file=sys.stderr)
     if status.good:
         print(status.summary(), *losses.finish(), sep="\n", file=sys.stderr)
     elif not (interrupt.came() and recording):  # Ctrl-C is how a radio's run ends
@@ -109,18 +121,18 @@ def _receive(
     """Writes frames until the stream ends, or the user ends it."""
     settings, where = source.settings, source.settings.tuning()
     queue = _native.FrameQueue()
-    receiver = _native.packet_receiver(settings.waveform, _options(args, where), where, "", queue)
+    receiver = _native.packet_receiver(
+        settings.waveform, _options(args, where, source.antennas), where, "", queue
+    )
     with ExitStack() as stack:
-        writers, listeners = open_outputs(
-            args, source.recording, settings, stdout, interrupt, stack
-        )
+        writers, listeners = open_outputs(args, source, stdout, interrupt, stack)
         if source.monitor:
             listeners.append(source.monitor.listen)
-        flowgraph, tap = gr.top_block("fastfade rx"), Tap(listeners)
-        stream = limited(flowgraph, source.block, args.duration, where.stream_rate)
-        flowgraph.connect(stream, receiver)
+        flowgraph, tap = gr.top_block("fastfade rx"), Tap(listeners, source.antennas)
+        ports = limited(flowgraph, source.block, source.antennas, args.duration, where.stream_rate)
+        connect_antennas(flowgraph, ports, receiver)
         if listeners:
-            flowgraph.connect(stream, tap)
+            connect_antennas(flowgraph, ports, tap)
         with Status(receiver, where.stream_rate, source.recording, source.monitor) as status:
             with running(flowgraph, queue.close) as ended:
                 while not (ended.is_set() or interrupt.came() or tap.error):
@@ -140,7 +152,7 @@ def _write(frames: list[Any], writers: list[FrameWriter], status: Status) -> Non
         writer.write(frames)
 
 
-def _options(args: argparse.Namespace, where: Any) -> Any:
+def _options(args: argparse.Namespace, where: Any, antennas: int) -> Any:
     return receiver_options(
         where.waveform_rate,
         method=args.method,
@@ -150,4 +162,5 @@ def _options(args: argparse.Namespace, where: Any) -> Any:
         keep_view=args.report is not None,
         modulation=args.modulation,
         scramble=args.scramble,
+        antennas=antennas,
     )

@@ -189,7 +189,7 @@ def _open_recording(
     file = stack.enter_context(paths[-1].open("wb")) if paths else stdout
 
     def write(samples: Any, _tags: Tags) -> None:
-        file.write(sample_format.encode(samples))
+        file.write(sample_format.encode(samples[0]))
 
     if not is_sigmf:
         return Tap([write])

@@ -17,10 +17,18 @@ MEASUREMENTS = {
 }
 
 
-def measurements(frame: Any) -> dict[str, float | bool]:
+def measurements(frame: Any) -> dict[str, Any]:
     values = ((key, getattr(frame, key), digits) for key, digits in MEASUREMENTS.items())
-    finite = {key: round(value, digits) for key, value, digits in values if math.isfinite(value)}
-    return finite | {"doppler_resolved": frame.doppler_resolved}
+    found = {key: round(value, digits) for key, value, digits in values if math.isfinite(value)}
+    if snrs_db := antenna_snrs_db(frame):
+        found["antenna_snr_db"] = [round(each, MEASUREMENTS["snr_db"]) for each in snrs_db]
+    return found | {"doppler_resolved": frame.doppler_resolved}
+
+
+def antenna_snrs_db(frame: Any) -> list[float]:
+    """Where it has several."""
+    snrs_db: list[float] = frame.antenna_snr_db
+    return snrs_db if len(snrs_db) > 1 else []
 
 
 def doppler_remark(frame: Any) -> str:

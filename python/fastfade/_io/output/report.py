@@ -4,7 +4,7 @@
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.backend_bases import FigureCanvasBase
@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..spectrum import BINS, Spectrum
+from .frames import antenna_snrs_db
 from .text import for_plot
 
 _MAX_FRAMES = 2000  # beyond this, every second frame is dropped from the plots, again and again
@@ -19,6 +20,7 @@ _CONSTELLATION_FRAMES = 40
 _CELLS_PER_FRAME = 300
 _DELAY_PADDING = 4
 _DOPPLER_BINS = 256
+_ANTENNA_COLOURS = ("C1", "C2", "C4", "C5")  # not those of good and failed frames
 
 
 def check_name(path: Path) -> None:
@@ -26,21 +28,33 @@ def check_name(path: Path) -> None:
         raise ValueError(f"the name of a report must end in .png, .pdf or .svg, not {path}")
 
 
+class _Seen(NamedTuple):
+    time_s: float
+    snr_db: float
+    ok: bool
+    antenna_snrs_db: list[float]
+
+
 class Report:
     """Needs frames with their view."""
 
-    def __init__(self, title: str, tuning: Any) -> None:
-        self.spectrum = Spectrum()
+    def __init__(self, title: str, tuning: Any, antennas: int = 1) -> None:
+        self._spectra = [Spectrum() for _ in range(antennas)]
         self._title = title
         self._tuning = tuning
         self._seen = 0
         self._good = 0
         self._stride = 1
-        self._history: list[tuple[float, float, bool]] = []  # time, SNR, whether good
+        self._history: list[_Seen] = []
         self._cells: dict[str, deque[NDArray[np.complex64]]] = {}
         self._symbol_len = 0
         self._delay_power: Any = 0.0
         self._doppler_power: Any = 0.0
+
+    def add_samples(self, samples: NDArray[np.complex64]) -> None:
+        """As [antennas, count]."""
+        for spectrum, row in zip(self._spectra, samples, strict=True):
+            spectrum.add(row, row.size // 8192 + 16)
 
     def write(self, frames: Sequence[Any]) -> None:
         for frame in frames:
@@ -53,7 +67,8 @@ class Report:
                 self._stride *= 2
 
     def _add(self, frame: Any) -> None:
-        self._history.append((frame.sample / self._tuning.stream_rate, frame.snr_db, frame.ok))
+        time_s = frame.sample / self._tuning.stream_rate
+        self._history.append(_Seen(time_s, frame.snr_db, frame.ok, antenna_snrs_db(frame)))
         if (cells := frame.equalised).size and frame.status != "802.11n":
             kept = self._cells.setdefault(frame.modulation, deque(maxlen=_CONSTELLATION_FRAMES))
             kept.append(cells[:: cells.size // _CELLS_PER_FRAME + 1].copy())
@@ -93,7 +108,13 @@ class Report:
     def _plot_spectrum(self, axes: Any) -> None:
         tuning = self._tuning
         megahertz = (np.arange(BINS) / BINS - 0.5) * tuning.stream_rate / 1e6
-        axes.plot(megahertz, _decibels(self.spectrum.power), linewidth=1)
+        powers = _decibels(np.array([each.power for each in self._spectra]))
+        if len(powers) == 1:
+            axes.plot(megahertz, powers[0], linewidth=1)
+        else:
+            for antenna, power in enumerate(powers):
+                axes.plot(megahertz, power, linewidth=1, **_antenna_style(antenna))
+            axes.legend(loc="lower center", ncols=len(powers))
         half_width = tuning.occupied_bandwidth * tuning.waveform_rate / 2
         edges = (tuning.frequency_offset_hz + np.array([-half_width, half_width])) / 1e6
         axes.axvspan(*edges, color="tab:green", alpha=0.1)
@@ -135,11 +156,20 @@ class Report:
         delay.set_xlim(-0.75 * cp_us, 1.25 * cp_us)
 
     def _plot_snr(self, axes: Any) -> None:
+        for antenna in range(len(self._spectra)):
+            seen = (each for each in self._history if each.antenna_snrs_db)
+            if points := [(each.time_s, each.antenna_snrs_db[antenna]) for each in seen]:
+                axes.plot(*zip(*points, strict=True), ".", ms=3, **_antenna_style(antenna))
+        together = ", together" if len(self._spectra) > 1 else ""
         for ok, style, label in (True, ".C0", "good"), (False, "xC3", "failed"):
-            if points := [each[:2] for each in self._history if each[2] == ok]:
-                axes.plot(*zip(*points, strict=True), style, label=label)
-                axes.legend()
+            if points := [each[:2] for each in self._history if each.ok == ok]:
+                axes.plot(*zip(*points, strict=True), style, label=label + together)
+                axes.legend(ncols=3 if together else 1)
         axes.set(title="SNR of each frame", xlabel="Time (s)", ylabel="SNR (dB)")
+
+
+def _antenna_style(antenna: int) -> dict[str, str]:
+    return {"color": _ANTENNA_COLOURS[antenna], "label": f"antenna {antenna}"}
 
 
 def _mean_power(rows: NDArray[Any]) -> Any:

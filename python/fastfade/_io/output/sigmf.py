@@ -178,5 +178,7 @@ def _describe_plain_file(writer: MetadataWriter, recording: Recording) -> None:
     capture = recording.captures[0]
     entry = {"core:header_bytes": capture.header_bytes, "core:frequency": capture.frequency_hz}
     writer.captures = [{"core:sample_start": 0} | {key: v for key, v in entry.items() if v}]
+    if recording.channels > 1:
+        writer.fields["core:num_channels"] = recording.channels
     if recording.trailing_bytes:
         writer.fields["core:trailing_bytes"] = recording.trailing_bytes

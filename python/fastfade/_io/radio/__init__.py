@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Opening and tuning a radio, through UHD or SoapySDR. Each is imported only where it is used."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from .plan import Limits, Plan, Request
@@ -15,12 +16,12 @@ class Radio(Protocol):
     def limits(self) -> Limits: ...
 
     def tune(self, request: Request) -> Plan:
-        """Sets all but the gain, and returns what the radio took."""
+        """Sets all but the gain, on every channel alike, and returns what the radio took."""
 
     def set_gain(self, gain_db: float) -> None: ...
 
 
-def open_radio(device: str, *, transmit: bool) -> Radio:
+def open_radio(device: str, *, transmit: bool, channels: Sequence[int] = (0,)) -> Radio:
     """`device` is "uhd", "uhd:ARGS", a SoapySDR driver's name, or its arguments with `driver=`."""
     if not (device := device.strip()):
         raise ValueError("--device needs a value, such as uhd, uhd:type=b200 or hackrf")
@@ -32,7 +33,7 @@ def open_radio(device: str, *, transmit: bool) -> Radio:
     else:
         arguments, is_usrp = f"driver={device}", False
     try:
-        radio: Radio = _kind(is_usrp).open(arguments, transmit)
+        radio: Radio = _kind(is_usrp).open(arguments, transmit, channels)
     except (RuntimeError, LookupError, ImportError) as error:
         reason = " ".join(str(error).split())[:200]
         check = "uhd_find_devices" if is_usrp else "SoapySDRUtil --find"
@@ -43,12 +44,12 @@ def open_radio(device: str, *, transmit: bool) -> Radio:
     return radio
 
 
-def as_radio(block: Any) -> Radio:
-    """A source or sink that is open already."""
+def as_radio(block: Any, channels: int = 1) -> Radio:
+    """A source or sink that is open already, with so many channels."""
     is_usrp = hasattr(block, "get_samp_rates")
     if not is_usrp and not hasattr(block, "get_sample_rate_range"):
         raise ValueError(f"radio must be a UHD or Soapy block, not {type(block).__name__}")
-    radio: Radio = _kind(is_usrp)(block)
+    radio: Radio = _kind(is_usrp)(block, channels)
     return radio
 
 

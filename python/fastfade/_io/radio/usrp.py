@@ -2,6 +2,7 @@
 """A USRP, through GNU Radio's UHD blocks."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,25 +13,38 @@ from .plan import Limits, Plan, Range, Request, plan
 #: The radios with an AD9361 can set their master clock within this. Those that start above it
 #: cannot. GNU Radio does not pass on UHD's own word on that.
 _AD9361_CLOCK_HZ = (5e6, 61.44e6)
+#: Two channels share its interface. UHD refuses a faster clock only once the stream starts.
+_AD9361_TWO_CHANNEL_CLOCK_HZ = _AD9361_CLOCK_HZ[1] / 2
 
 
 class Usrp:
     takes_bursts = True
 
-    def __init__(self, block: Any, keeps_clock: bool = False) -> None:
+    def __init__(self, block: Any, channels: int = 1, keeps_clock: bool = False) -> None:
         self.block = block
-        self._sets_clock = not keeps_clock and block.get_clock_rate() <= _AD9361_CLOCK_HZ[1]
+        self._channels = range(channels)
+        self._fastest_clock_hz = (
+            _AD9361_TWO_CHANNEL_CLOCK_HZ if channels > 1 else _AD9361_CLOCK_HZ[1]
+        )
+        has_ad9361 = block.get_clock_rate() <= _AD9361_CLOCK_HZ[1]
+        self._sets_clock = has_ad9361 and not keeps_clock
+        if has_ad9361 and keeps_clock and block.get_clock_rate() > self._fastest_clock_hz:
+            raise ValueError(
+                f"with {channels} channels, master_clock_rate may be at most "
+                f"{self._fastest_clock_hz / 1e6:g}e6: lower it, or leave it out"
+            )
 
     @classmethod
-    def open(cls, arguments: str, transmit: bool) -> "Usrp":
-        stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+    def open(cls, arguments: str, transmit: bool, channels: Sequence[int]) -> "Usrp":
+        """GNU Radio's block starts several channels at one time, by the radio's clock."""
+        stream = uhd.stream_args(cpu_format="fc32", channels=list(channels))
         block = (uhd.usrp_sink if transmit else uhd.usrp_source)(arguments, stream)
-        return cls(block, keeps_clock="master_clock_rate" in arguments)
+        return cls(block, len(channels), keeps_clock="master_clock_rate" in arguments)
 
     def limits(self) -> Limits:
         block = self.block
         if self._sets_clock:
-            clock_hz = _AD9361_CLOCK_HZ
+            clock_hz = (_AD9361_CLOCK_HZ[0], self._fastest_clock_hz)
             rates = (clock_hz[0] / 512, clock_hz[1])
             filters_hz = _ends(block.get_bandwidth_range(0))
         else:  # the filter stays too: an N310 would start anew to change it
@@ -57,16 +71,25 @@ class Usrp:
         taken = replace(limits, rates=((rate, rate),), clock_hz=(clock_hz, clock_hz))
         chosen = replace(plan(taken, replace(request, sample_rate=rate)), sample_rate=rate)
         centre_hz = request.frequency_hz - chosen.frequency_offset
-        block.set_center_freq(uhd.tune_request(centre_hz, chosen.oscillator_offset), 0)
-        if self._sets_clock and chosen.filter_hz:
-            block.set_bandwidth(chosen.filter_hz, 0)
-        if request.antenna:
-            block.set_antenna(request.antenna, 0)
-        block.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)  # a new clock upsets it
+        for channel in self._channels:
+            block.set_center_freq(uhd.tune_request(centre_hz, chosen.oscillator_offset), channel)
+            if self._sets_clock and chosen.filter_hz:
+                block.set_bandwidth(chosen.filter_hz, channel)
+            if request.antenna:
+                block.set_antenna(request.antenna, channel)
+        self._set_time()  # a new clock upsets it
         return replace(chosen, filter_hz=block.get_bandwidth(0) or None)
 
     def set_gain(self, gain_db: float) -> None:
-        self.block.set_gain(gain_db, 0)
+        for channel in self._channels:
+            self.block.set_gain(gain_db, channel)
+
+    def _set_time(self) -> None:
+        if len(self._channels) > 1 and self.block.get_num_mboards() > 1:
+            # Only their common pulse sets several boards to the same sample: the one after next.
+            self.block.set_time_unknown_pps(uhd.time_spec(round(time.time() + 1.5)))
+        else:
+            self.block.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
 
 
 def _ends(values: Any) -> Range:

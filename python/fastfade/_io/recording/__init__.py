@@ -2,27 +2,33 @@
 """Recordings as radios and their programs write them. This file tells their kinds apart."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from . import archive, foreign, meta_sink, npy, raw, sigmf, variables, wav
 from .content import COMPRESSORS, Content, without_compression
 from .formats import SampleFormat
+from .joined import join
 from .names import read_name
 from .reader import Reader
-from .recording import Capture, Recording
+from .recording import RATE_TOLERANCE, Capture, Recording
 
-__all__ = ["Capture", "Reader", "Recording", "SampleFormat", "open_recording"]
+__all__ = ["Capture", "Reader", "Recording", "SampleFormat", "join", "open_recording"]
 
 
 def open_recording(
     path: str | os.PathLike[str],
     format: str | None = None,
     sample_rate: float | None = None,
-    channel: int = 0,
+    channel: int | Sequence[int] = 0,
     swap_iq: bool = False,
 ) -> Recording:
-    """Reads what `path`, or standard input for "-", says of itself. What is given overrides it."""
+    """Reads what `path`, or standard input for "-", says of itself. What is given overrides it.
+
+    `channel` may be one for each antenna.
+    """
+    channels = channel if isinstance(channel, Sequence) else [channel]
     given = SampleFormat.parse(format) if format and format != "auto" else None
     if sample_rate is not None and not 0 < sample_rate <= 1e12:
         raise ValueError(f"sample_rate must be above 0 and at most 1e12, not {sample_rate:g}")
@@ -34,16 +40,21 @@ def open_recording(
     if (
         sample_rate
         and recording.sample_rate
-        and abs(sample_rate / recording.sample_rate - 1) > 1e-6
+        and abs(sample_rate / recording.sample_rate - 1) > RATE_TOLERANCE
     ):
         recording.warnings.append(
             f"taking it at {sample_rate:g} samples a second, not the {recording.sample_rate:g} "
             "that it states"
         )
-    if channel not in range(recording.channels):
-        raise ValueError(f"channel must be from 0 to {recording.channels - 1}, not {channel}")
+    if len(channels) > recording.channels:
+        raise ValueError(
+            f"{name} has {recording.channels} channel(s), too few for {len(channels)} antennas"
+        )
+    for each in channels:
+        if each not in range(recording.channels):
+            raise ValueError(f"channel must be from 0 to {recording.channels - 1}, not {each}")
     recording.sample_rate = sample_rate or recording.sample_rate
-    recording.channel = int(channel)
+    recording.chosen = tuple(int(each) for each in channels)
     recording.swap_iq = swap_iq
     return recording
 

@@ -3,6 +3,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from io import BufferedIOBase
 
 import numpy as np
@@ -12,6 +13,8 @@ from .content import DAMAGE
 from .recording import Capture, Recording
 
 _MAX_READ_BYTES = 1 << 20
+
+Samples = NDArray[np.complex64]
 
 
 class Reader:
@@ -30,16 +33,17 @@ class Reader:
         self._scratch = np.empty(_MAX_READ_BYTES, np.uint8)
         self._is_native = recording.format.datatype == "cf32_le" and recording.channels == 1
 
-    def read_into(self, out: NDArray[np.complex64]) -> tuple[int, Capture | None]:
+    def read_into(self, *rows: Samples) -> tuple[int, Capture | None]:
         """How many samples were read, and the capture that begins with them, if one does.
 
-        The count is 0 only once `ended` is set, or while a pipe is silent.
+        There is a row for each antenna. The count is 0 only once `ended` is set, or while a pipe
+        is silent.
         """
         try:
             count = 0
             while not count and not self.ended:
                 self._enter_capture()
-                count = self._read_samples(out)
+                count = self._read_samples(rows)
         except BlockingIOError:
             return 0, None
         self.position += count
@@ -60,23 +64,25 @@ class Reader:
         while self._bytes_to_skip and not self.ended:
             self._bytes_to_skip -= self._read_bytes(self._scratch[: self._bytes_to_skip])
 
-    def _read_samples(self, out: NDArray[np.complex64]) -> int:
+    def _read_samples(self, rows: Sequence[Samples]) -> int:
         stride = self._recording.stride_bytes
-        limit = min(out.size, _MAX_READ_BYTES // stride)
+        limit = min(rows[0].size, _MAX_READ_BYTES // stride)
         if self._captures:
             limit = min(limit, self._captures[0].start - self.position)
-        raw = (out.view(np.uint8) if self._is_native else self._scratch)[: limit * stride]
+        raw = (rows[0].view(np.uint8) if self._is_native else self._scratch)[: limit * stride]
         kept = self._partial_sample.size
         raw[:kept] = self._partial_sample
         filled = kept + self._read_bytes(raw[kept:])
         count = filled // stride
         self._partial_sample = raw[count * stride : filled].copy()
-        if count and not self._is_native:
-            by_channel = raw[: count * stride].reshape(count, self._recording.channels, -1)
-            chosen = by_channel[:, self._recording.channel].ravel()
-            self._recording.format.decode_into(chosen, out[:count])
-        if self._recording.swap_iq:
-            out[:count].real, out[:count].imag = out[:count].imag.copy(), out[:count].real.copy()
+        for channel, row in zip(self._recording.chosen, rows, strict=True):
+            out = row[:count]
+            if count and not self._is_native:
+                by_channel = raw[: count * stride].view(f"V{self._recording.format.sample_bytes}")
+                chosen = by_channel[channel :: self._recording.channels]
+                self._recording.format.decode_into(np.ascontiguousarray(chosen).view(np.uint8), out)
+            if self._recording.swap_iq:
+                out.real, out.imag = out.imag.copy(), out.real.copy()
         return count
 
     def _read_bytes(self, into: NDArray[np.uint8]) -> int:

@@ -3,7 +3,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from io import BufferedIOBase
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,10 @@ Timestamp = tuple[int, float]
 Opener = Callable[[], AbstractContextManager[BufferedIOBase]]
 
 MAX_CHANNELS = 1024
+#: Rates that differ by less are one rate, written with fewer digits.
+RATE_TOLERANCE = 1e-6
+#: A recorder's clock times are coarser than its samples.
+CLOCK_TOLERANCE_S = 1e-3
 
 
 def later(time: Timestamp, seconds: float) -> Timestamp:
@@ -31,6 +35,7 @@ class Capture:
     frequency_hz: float | None = None
     time: Timestamp | None = None
     follows_gap: bool = False
+    lost: int = 0  #: samples in that gap, where their number is known
 
 
 @dataclass
@@ -42,7 +47,7 @@ class Recording:
     sample_rate: float | None = None
     captures: list[Capture] = field(default_factory=lambda: [Capture()])
     channels: int = 1
-    channel: int = 0  #: the one to read
+    chosen: tuple[int, ...] = (0,)  #: the channel to read for each antenna
     swap_iq: bool = False
     is_pipe: bool = False  #: so it can be read only once
     files: list[Path] = field(default_factory=list)  #: every file that is read
@@ -50,6 +55,16 @@ class Recording:
     trailing_bytes: int = 0
     sigmf: dict[str, Any] = field(default_factory=dict)  #: the metadata that it came with
     warnings: list[str] = field(default_factory=list)
+    parts: list["Recording"] = field(default_factory=list)  #: where each channel has its own
+
+    @property
+    def antennas(self) -> int:
+        return len(self.chosen)
+
+    def of_antenna(self, antenna: int) -> "Recording":
+        if self.parts:
+            return self.parts[antenna]
+        return replace(self, chosen=(self.chosen[antenna],))
 
     @property
     def stride_bytes(self) -> int:

@@ -14,7 +14,7 @@ from typing import Any
 
 from .content import Content
 from .formats import SampleFormat
-from .recording import MAX_CHANNELS, Capture, Recording, Timestamp, later
+from .recording import CLOCK_TOLERANCE_S, MAX_CHANNELS, Capture, Recording, Timestamp, later
 
 META = ".sigmf-meta"
 DATA = ".sigmf-data"
@@ -155,12 +155,19 @@ def _continued(previous: Capture, capture: Capture, lost: int, rate: float | Non
     time = capture.time
     if previous.time and rate and not capture.follows_gap:
         expected = later(previous.time, (capture.start - previous.start + max(lost, 0)) / rate)
-        # Clock times are coarser than samples: a millisecond either way is no gap.
-        if time and abs(time[0] - expected[0] + time[1] - expected[1]) > 1e-3:
+        if time and abs(_seconds_between(expected, time)) > CLOCK_TOLERANCE_S:
             is_gap = True
         elif not (time and is_gap):
             time = expected
-    return replace(capture, frequency_hz=frequency_hz, time=time, follows_gap=is_gap)
+    elif previous.time and rate and time and not lost:  # as a File Meta Sink's, to the sample
+        lost = round(_seconds_between(previous.time, time) * rate) - capture.start + previous.start
+    return replace(
+        capture, frequency_hz=frequency_hz, time=time, follows_gap=is_gap, lost=max(lost, 0)
+    )
+
+
+def _seconds_between(first: Timestamp, second: Timestamp) -> float:
+    return second[0] - first[0] + second[1] - first[1]
 
 
 def _number(fields: dict[str, Any], key: str, low: float, high: float) -> Any:
