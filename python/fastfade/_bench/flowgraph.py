@@ -2,6 +2,7 @@
 """Times a receiver in a whole flowgraph, from a file of samples to the payload's bytes."""
 
 import contextlib
+import ctypes
 import re
 import time
 from dataclasses import dataclass
@@ -34,7 +35,8 @@ def time_flowgraph(recording: Path, receiver: Any) -> Timing:
     graph = gr.top_block()
     graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(recording)), receiver, sink)
     before = None
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError, AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)  # or it would reuse what earlier rows have freed
         Path("/proc/self/clear_refs").write_text("5")  # resets the peak
         before = _megabytes("VmRSS")
 

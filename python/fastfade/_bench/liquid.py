@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from .flowgraph import Timing
 
-_SHAPE = (128, 16, 4, None)  # FFT, prefix, taper, and the default carriers
+SHAPE = (128, 144)  # the lengths of its FFT and symbol
+_GRID = (SHAPE[0], SHAPE[1] - SHAPE[0], 4, None)  # FFT, prefix, taper, and the default carriers
 _Callback = ctypes.CFUNCTYPE(c_int, c_void_p, c_int, c_void_p, c_uint, c_int)
 
 
@@ -35,13 +36,13 @@ def transmit(packets: list[bytes]) -> NDArray[np.complex64]:
         liquid.liquid_getopt_str2fec(b"none"),
         liquid.liquid_getopt_str2mod(b"qpsk"),
     )
-    generator = c_void_p(liquid.ofdmflexframegen_create(*_SHAPE, properties))
+    generator = c_void_p(liquid.ofdmflexframegen_create(*_GRID, properties))
     symbols = []
     for packet in packets:
         liquid.ofdmflexframegen_assemble(generator, bytes(8), packet, len(packet))
         done = False
         while not done:
-            symbol = np.zeros(_SHAPE[0] + _SHAPE[1], np.complex64)
+            symbol = np.zeros(SHAPE[1], np.complex64)
             done = liquid.ofdmflexframegen_write(
                 generator, c_void_p(symbol.ctypes.data), len(symbol)
             )
@@ -61,7 +62,7 @@ def receive(samples: NDArray[np.complex64]) -> Timing:
         return 0
 
     callback = _Callback(on_frame)
-    synchroniser = c_void_p(liquid.ofdmflexframesync_create(*_SHAPE, callback, None))
+    synchroniser = c_void_p(liquid.ofdmflexframesync_create(*_GRID, callback, None))
     start = time.process_time()
     liquid.ofdmflexframesync_execute(synchroniser, c_void_p(samples.ctypes.data), len(samples))
     seconds = time.process_time() - start

@@ -11,87 +11,106 @@ from pathlib import Path
 import numpy as np
 
 from .. import _native
-from .._arrays.packets import receiver_options, tuning
 from .._blocks.packet import packet_receiver
 from . import liquid
-from .cases import Case, Signal, count_delivered, random_packets
+from .cases import SHAPES, Case
 from .flowgraph import Timing, time_flowgraph
+from .latency import latencies_s
+from .signals import Signal, random_packets
 
 
 @dataclass
 class Figures:
     name: str
-    speed: float  # samples per CPU-second
-    delivered: int
+    signal: str
     sent: int
+    delivered: int = 0
+    speed: float = 0  # samples per CPU-second
+    ffts: float = 0  # the bare FFTs that would take as long as the receiver does over a symbol
     peak_megabytes: float | None = None
-    latency_ms: float | None = None
-    stage_ns: dict[str, float] = field(default_factory=dict)  # per sample
+    falls_behind: bool = False
+    latencies_s: list[float] = field(default_factory=list)
+    stage_ffts: dict[str, float] = field(default_factory=dict)
 
 
-def _latency_ms(waveform: str, signal: Signal) -> float | None:
-    """The 99th percentile of the time from the buffer that ends a frame to its payload."""
-    where = tuning(waveform)
-    receiver = _native.FrameReceiver(waveform, receiver_options(where.waveform_rate), where)
-    waits = []
-    for first in range(0, len(signal.samples), 512):
-        buffer = signal.samples[first : first + 512]
-        start = time.thread_time()
-        if receiver.push(buffer):
-            waits.append(time.thread_time() - start)
-    return 1e3 * float(np.percentile(waits, 99)) if waits else None
-
-
-def _stage_ns(case: Case, signal: Signal) -> dict[str, float]:
-    count = len(signal.samples)
-    seconds = _native.stage_seconds(case.waveform, signal.samples)
-    seconds["bare FFTs"] = _native.fft_seconds(case.fft_len, count // case.symbol_len)
-    return {stage: 1e9 * spent / count for stage, spent in seconds.items()}
+def _bare_fft_s(fft_len: int, symbol_len: int) -> float:
+    """Per sample of a signal, for an FFT of each symbol. The best of a few was not interrupted."""
+    count = (1 << 19) // symbol_len
+    return float(min(_native.fft_seconds(fft_len, count) for _ in range(7)) / (count * symbol_len))
 
 
 class Contender:
     """A receiver and its signal, to be run again and again."""
 
-    def __init__(self, name: str, signal: Signal, run: Callable[[], Timing]) -> None:
-        self._figures = Figures(name, 0, 0, len(signal.packets))
-        self._samples = len(signal.samples)
-        self._packets = signal.packets
+    def __init__(
+        self, figures: Figures, signal: Signal, shape: tuple[int, int], run: Callable[[], Timing]
+    ) -> None:
+        self.figures = figures
+        self._signal = signal
+        self._shape = shape
         self._run = run
-        self._seconds: list[float] = []
+        self._speeds: list[float] = []
+        self._ffts: list[float] = []
 
-    @classmethod
-    def of_case(cls, case: Case, samples: int, folder: Path) -> "Contender":
-        signal = case.make_signal(samples)
-        recording = folder / f"{case.name}.cf32"
-        signal.samples.tofile(recording)
-        contender = cls(case.name, signal, lambda: time_flowgraph(recording, case.make_receiver()))
-        if case.waveform:
-            contender._figures.latency_ms = _latency_ms(case.waveform, signal)
-            contender._figures.stage_ns = _stage_ns(case, signal)
-        return contender
-
-    @classmethod
-    def of_liquid(cls, samples: int) -> "Contender":
-        packets = random_packets(max(1, samples // len(liquid.transmit([bytes(200)]))), 200)
-        signal = Signal(liquid.transmit(packets), packets)
-        return cls("liquid-dsp, clean", signal, partial(liquid.receive, signal.samples))
-
-    def run(self) -> Figures:
-        """Returns the figures of all runs so far."""
+    def run(self) -> None:
         timing = self._run()
-        if not self._seconds:  # later runs reuse memory that the process already holds
-            self._figures.peak_megabytes = timing.peak_megabytes
-            self._figures.delivered = count_delivered(self._packets, timing.output)
-        self._seconds.append(timing.cpu_seconds)
-        self._figures.speed = self._samples / statistics.median(self._seconds)
-        return self._figures
+        if not self._speeds:
+            self.figures.peak_megabytes = timing.peak_megabytes
+            self.figures.delivered = self._signal.count_delivered(timing.output)
+        self._speeds.append(len(self._signal.samples) / timing.cpu_seconds)
+        self._ffts.append(1 / self._speeds[-1] / _bare_fft_s(*self._shape))
+        self.figures.speed = statistics.median(self._speeds)
+        self.figures.ffts = statistics.median(self._ffts)
+
+    def look_closer(self) -> None:
+        """After the runs, adds the figures that take one of their own."""
+
+
+class FlowgraphContender(Contender):
+    def __init__(self, case: Case, samples: int, folder: Path) -> None:
+        made = case.signal.make(int(case.length * samples))
+        recording = folder / f"{case.name}.cf32"
+        made.samples.tofile(recording)
+        signal = Signal(np.memmap(recording, np.complex64, "r"), made.packets, made.ends)
+        super().__init__(
+            Figures(case.name, str(case.signal), len(signal.packets)),
+            signal,
+            SHAPES[case.signal.waveform],
+            lambda: time_flowgraph(recording, case.make_receiver()),
+        )
+        self._case = case
+
+    def look_closer(self) -> None:
+        figures, waveform = self.figures, self._case.signal.waveform
+        sample_rate = _native.waveform_info(waveform).sample_rate
+        figures.falls_behind = figures.speed < sample_rate
+        if figures.delivered and not figures.falls_behind:
+            figures.latencies_s = latencies_s(self._signal, sample_rate, self._case.make_receiver())
+        if self._case.peer:
+            return
+        samples = np.array(self._signal.samples)
+        start_s = time.thread_time()
+        stages_s = _native.stage_seconds(waveform, samples)
+        total = (time.thread_time() - start_s) / len(samples) / _bare_fft_s(*self._shape)
+        # The stages go by the wall clock, which is cheaper to read but counts other programs too.
+        figures.stage_ffts = {
+            stage: total * spent_s / sum(stages_s.values()) for stage, spent_s in stages_s.items()
+        }
+
+
+def liquid_contender(samples: int) -> Contender:
+    size = 500
+    packets = random_packets(max(1, samples // len(liquid.transmit([bytes(size)]))), size)
+    signal = Signal(liquid.transmit(packets), packets, np.zeros(0, np.int64))
+    figures = Figures("liquid-dsp, clean", f"QPSK Golay, {size} B, no noise", len(packets))
+    return Contender(figures, signal, liquid.SHAPE, partial(liquid.receive, signal.samples))
 
 
 def measure_threads(case: Case, samples: int, runs: int, folder: Path) -> tuple[float, bool]:
     """How much sooner two threads finish than one, and whether they put out the same."""
     recording = folder / "signal.cf32"
-    case.make_signal(4 * samples).samples.tofile(recording)
-    waveform = case.waveform or ""
+    case.signal.make(2 * samples).samples.tofile(recording)
+    waveform = case.signal.waveform
     pairs = [
         [time_flowgraph(recording, packet_receiver(waveform, threads=count)) for count in (1, 2)]
         for _ in range(runs)
