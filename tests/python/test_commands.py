@@ -243,3 +243,13 @@ def test_a_files_name_stays_text_in_plots_and_tables(name, cell):
     with open("sweep.csv", encoding="utf-8") as file:
         assert [row["profile"] for row in csv.DictReader(file)] == [cell]
     assert command("demo", "--profile", name, "--packets", 1) == 0
+
+
+@pytest.mark.filterwarnings("default")
+def test_what_a_table_skips_is_one_line(capfd):
+    Path("a.csv").write_text("My drive\ndelay_us,power_db\n0,0\n")
+    sweep = ["--symbols", 2, "--warm-up", 0, "--snr", 10, "--max-trials", 1, "--jobs", 1]
+    assert command("simulate", "--profile", "a.csv", "--method", "true-one-tap", *sweep) == 0
+    assert (
+        "fastfade simulate: warning: a.csv: skipped line 1 ('My drive')\n" in capfd.readouterr().err
+    )

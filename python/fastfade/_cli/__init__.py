@@ -11,6 +11,7 @@ import importlib
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 
 from .. import _native
@@ -60,7 +61,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     name = " ".join(["fastfade", *chosen])
     try:
         args = _parser(chosen or COMMANDS).parse_args(arguments)
-        return int(args._run(args))
+        with warnings.catch_warnings():  # a user has no use for our file and line
+            warnings.showwarning = lambda text, *_, **__: print(
+                f"{name}: warning: {text}", file=sys.stderr
+            )
+            return int(args._run(args))
     except BrokenPipeError:  # the reader has seen enough, as `head` has after ten lines
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
