@@ -74,6 +74,16 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if faults else 'part' }
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'none' if antennas > 1 else 'part' }
+-   id: correlation
+    label: Antenna Correlation
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if antennas > 1 else 'all' }
 -   id: generator
     label: Generator
     dtype: enum
@@ -102,6 +112,7 @@ inputs:
 
 outputs:
 -   dtype: complex
+    multiplicity: ${ antennas }
 
 asserts:
 - ${ sample_rate > 0 }
@@ -111,6 +122,8 @@ asserts:
 - ${ abs(cfo_hz) <= sample_rate / 2 }
 - ${ abs(clock_offset_ppm) <= 10000 }
 - ${ seed >= 0 }
+- ${ 1 <= antennas <= 4 and 0 <= correlation <= 1 }
+- ${ generator != 'ar' or antennas == 1 or correlation == 0 }
 
 templates:
     imports: from gnuradio import fastfade
@@ -133,6 +146,8 @@ templates:
             cfo_hz=${cfo_hz},
             clock_offset_ppm=${clock_offset_ppm},
             faults=${faults},
+            antennas=${antennas},
+            correlation=${correlation},
             generator='${generator}',
             ar_order=${ar_order},
             ar_step=${ar_step},
@@ -157,6 +172,8 @@ documentation: |-
     SNR: Signal Power over the noise power in the whole band. Signal Power is the input's mean power while it is on; the block does not measure it.
 
     Faults: any of tone:hz=2e5,db=10,drift_hz_per_s=0 and noise:hz=2e5,db=0,width_hz=8e4 and impulses:db=30,per_s=2000,duration_s=1e-6 and gain-steps:db=-6,every_s=5e-3 and iq:db=1,degrees=5, with spaces between them. Every setting has a default. For a slider, write f"tone:db={level}".
+
+    Antennas: an output for each of up to four at the receiver. They share the delays, Doppler, offsets and interference, and each has the SNR and its own noise. Antenna Correlation is that of each path's gain at neighbours: 0 fades them independently, and 1 alike.
 
     Speed, Doppler, SNR, the offsets and the faults may change while the flowgraph runs. The sample rate may not.
 

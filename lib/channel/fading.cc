@@ -9,6 +9,17 @@
 #include <numbers>
 
 namespace gr::fastfade {
+namespace {
+
+/// Of the streams of the seed that are this antenna's own: the noise's, and then one for each path.
+uint64_t first_stream(const ChannelSettings& settings)
+{
+    constexpr uint64_t streams_per_antenna = 2000; // clear of the faults', which they share
+    require_range("antenna", settings.antenna, 0, 255);
+    return streams_per_antenna * settings.antenna;
+}
+
+} // namespace
 
 void ChannelConditions::validate() const
 {
@@ -20,11 +31,13 @@ void ChannelConditions::validate() const
 }
 
 Fading::Fading(const ChannelSettings& settings)
-    : d_noise_source(settings.seed, 0), d_offset_turns(page_len), d_noise(page_len)
+    : d_noise_source(settings.seed, first_stream(settings)), d_offset_turns(page_len),
+      d_noise(page_len)
 {
     require_range<size_t>("the number of paths", settings.paths.size(), 1, 256);
     for (const FadingPath& path : settings.paths)
-        d_paths.emplace_back(path, NoiseSource(settings.seed, d_paths.size() + 1));
+        d_paths.emplace_back(
+            path, NoiseSource(settings.seed, first_stream(settings) + d_paths.size() + 1));
     d_gains.reset(paths(), page_len + max_lanes);
     set_conditions(settings.conditions);
 }

@@ -5,6 +5,7 @@
 #include "dsp/require.h"
 
 #include <cmath>
+#include <numbers>
 
 namespace gr::fastfade {
 namespace {
@@ -35,8 +36,9 @@ void validate(const ChannelFaults& faults)
     require_range("the magnitude of q_gain", std::abs(faults.q_gain), 0.0, 1e6);
 }
 
-FaultSimulator::FaultSimulator(const ChannelFaults& faults, uint64_t seed)
-    : d_seed(seed), d_impulse_noise(seed, impulse_stream)
+FaultSimulator::FaultSimulator(const ChannelFaults& faults, uint64_t seed, int antenna)
+    : d_seed(seed), d_antenna(antenna), d_impulse_turn(phasor(arrival_cycles(impulse_stream))),
+      d_impulse_noise(seed, impulse_stream)
 {
     set_faults(faults);
 }
@@ -57,9 +59,19 @@ void FaultSimulator::set_faults(const ChannelFaults& faults)
     d_sources = std::move(sources);
 }
 
+/// A plane wave turns by the same angle from each antenna in a row to the next.
+double FaultSimulator::arrival_cycles(uint64_t stream) const
+{
+    constexpr uint64_t direction_streams = 500; // after those of the sources
+    std::array<cf32, max_lanes> random;
+    NoiseSource(d_seed, stream + direction_streams).fill(random);
+    return d_antenna * (std::arg(random.front()) / (2 * std::numbers::pi));
+}
+
 FaultSimulator::Source FaultSimulator::make_source(double bandwidth, uint64_t stream) const
 {
     Source source{.settings = {}, .noise = {d_seed, stream}, .shaper = {}, .envelope = {}};
+    source.phase_cycles = arrival_cycles(stream);
     if (bandwidth > 0) { // and let the filter fill up
         const double reach = source.shaper.emplace(bandwidth, flat_share).reach();
         const auto filling = static_cast<ptrdiff_t>(reach / bandwidth);
@@ -106,7 +118,7 @@ void FaultSimulator::add_impulses()
         if (std::norm(chances[t]) > least)
             d_impulse_left = samples;
         if (d_impulse_left > 0) {
-            d_page[t] += static_cast<float>(std::sqrt(power)) * values[t];
+            d_page[t] += static_cast<float>(std::sqrt(power)) * d_impulse_turn * values[t];
             --d_impulse_left;
         }
     }

@@ -20,7 +20,7 @@ void validate(const ChannelFaults& faults);
 class FaultSimulator
 {
 public:
-    FaultSimulator(const ChannelFaults& faults, uint64_t seed);
+    FaultSimulator(const ChannelFaults& faults, uint64_t seed, int antenna = 0);
 
     /// An interferer whose bandwidth stays the same goes on without a jump.
     void set_faults(const ChannelFaults& faults);
@@ -38,6 +38,8 @@ private:
         double drifted = 0;
     };
 
+    /// The phase at this antenna of what `stream` makes, in cycles.
+    double arrival_cycles(uint64_t stream) const;
     Source make_source(double bandwidth, uint64_t stream) const;
     static void fill_envelope(Source& source, size_t count);
     void add_interferer(Source& source);
@@ -45,6 +47,8 @@ private:
 
     ChannelFaults d_faults;
     uint64_t d_seed;
+    int d_antenna;
+    cf32 d_impulse_turn;
     std::vector<Source> d_sources;
     NoiseSource d_impulse_noise;
     int d_impulse_left = 0; ///< samples

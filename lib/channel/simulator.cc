@@ -9,7 +9,7 @@
 namespace gr::fastfade {
 
 ChannelSimulator::ChannelSimulator(const ChannelSettings& settings)
-    : d_fading(settings), d_faults(settings.conditions.faults, settings.seed)
+    : d_fading(settings), d_faults(settings.conditions.faults, settings.seed, settings.antenna)
 {
     for (const FadingPath& path : settings.paths) {
         require_range("a path's delay in samples", path.delay_samples, 0.0, 65536.0);

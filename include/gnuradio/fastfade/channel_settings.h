@@ -80,6 +80,9 @@ struct ChannelSettings {
     std::vector<FadingPath> paths;
     ChannelConditions conditions;
     uint64_t seed = 0; ///< of the noise, and of what drives an Autoregression
+    /// The antennas of one seed each have their own noise, and hear the same interference, each
+    /// source of it from a direction of its own.
+    int antenna = 0;
 };
 
 } // namespace gr::fastfade

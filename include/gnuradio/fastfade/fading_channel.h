@@ -15,6 +15,8 @@ class fading_channel : public gr::block
 public:
     using sptr = std::shared_ptr<fading_channel>;
     static sptr make(const ChannelSettings& settings);
+    /// With an output for each antenna. They must all have the same conditions.
+    static sptr make_array(const std::vector<ChannelSettings>& antennas);
 
     virtual void set_conditions(const ChannelConditions& conditions) = 0;
 

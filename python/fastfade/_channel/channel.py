@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from .._arrays.prior import ChannelPrior
-from .._checks import finite_array, number_within, whole_number
+from .._checks import checked_antennas, finite_array, number_within, whole_number
 from . import generators
 from .cells import faded_samples, to_cells
 from .faults import native_faults
@@ -85,6 +86,8 @@ class _Channel:
         ar_order: int = 100,
         ar_step: float = 0.1,
         seed: int = 0,
+        antennas: int = 1,
+        correlation: float = 0.0,
     ) -> None:
         """Draws a channel.
 
@@ -106,6 +109,9 @@ class _Channel:
             ar_order: The order of ``ar``.
             ar_step: The time between the samples of ``ar``, in cycles of the Doppler shift.
             seed: The same seed gives the same gains and noise.
+            antennas: Up to four on one clock, each with `snr_db` and its own noise.
+                The first one's signal does not depend on how many there are.
+            correlation: From 0 to 1, of each path's complex gain at neighbouring antennas.
         """
         if doppler_hz is not None and speed_kmh is not None:
             raise ValueError("give doppler_hz or speed_kmh, not both")
@@ -124,9 +130,20 @@ class _Channel:
             faults,
         )
         conditions = self._conditions.native()
-        gains = self._draw(generator, ar_order, ar_step, np.random.default_rng(seed))
-        paths = [_native.FadingPath(*path) for path in zip(self.delays, gains, strict=True)]
-        self._start(_native.ChannelSettings(paths, conditions, int(seed)))
+        correlation = number_within("correlation", correlation, 0, 1)
+        if checked_antennas(antennas) > 1 and correlation and generator == "ar":
+            raise ValueError("generator 'ar' has no correlation: use 'sinusoids' or 'walsh'")
+        rng = np.random.default_rng(seed)
+        gains: list[Any] = []
+        settings = []
+        for antenna in range(antennas):
+            if gains and isinstance(gains[0], _native.Sinusoids):
+                gains = [generators.at_next_antenna(gain, correlation, rng) for gain in gains]
+            else:
+                gains = self._draw(generator, ar_order, ar_step, rng)
+            paths = [_native.FadingPath(*path) for path in zip(self.delays, gains, strict=True)]
+            settings.append(_native.ChannelSettings(paths, conditions, int(seed), antenna))
+        self._start(settings)
 
     def _draw(
         self, generator: str, ar_order: int, ar_step: float, rng: np.random.Generator
@@ -156,7 +173,7 @@ class _Channel:
             for spectrum, scale, power in zip(profile.spectra, scales, powers, strict=True)
         ]
 
-    def _start(self, settings: _native.ChannelSettings) -> None:
+    def _start(self, antennas: list[_native.ChannelSettings]) -> None:
         raise NotImplementedError
 
     def _apply(self, conditions: _native.ChannelConditions) -> None:
@@ -226,14 +243,19 @@ class _Channel:
 class FadingChannel(_Channel):
     """Multipath fading that varies from sample to sample, with offsets and noise, on arrays.
 
-    Time runs on from call to call.
+    Time runs on from call to call. With several antennas, each result has a first axis for them.
     """
 
-    def _start(self, settings: _native.ChannelSettings) -> None:
-        self._simulator = _native.ChannelSimulator(settings)
+    def _start(self, antennas: list[_native.ChannelSettings]) -> None:
+        self._simulators = [_native.ChannelSimulator(settings) for settings in antennas]
 
     def _apply(self, conditions: _native.ChannelConditions) -> None:
-        self._simulator.set_conditions(conditions)
+        for simulator in self._simulators:
+            simulator.set_conditions(conditions)
+
+    def _by_antenna(self, result: Callable[[Any], Any]) -> NDArray[np.complex64]:
+        results = [result(simulator) for simulator in self._simulators]
+        return np.asarray(results if len(results) > 1 else results[0])
 
     def process(self, samples: ArrayLike, *, more: bool = False) -> NDArray[np.complex64]:
         """The received samples, aligned with `samples` and as many, but for the clock offset.
@@ -244,7 +266,7 @@ class FadingChannel(_Channel):
                 and the whole is the same wherever the stream is cut.
         """
         samples = finite_array("samples", samples, np.complex64, 1)
-        return np.asarray(self._simulator.process(samples, not more))
+        return self._by_antenna(lambda simulator: simulator.process(samples, not more))
 
     def process_cells(self, cells: ArrayLike, cp_len: int) -> NDArray[np.complex64]:
         """The received cells for the sent `cells`, ``[symbols, fft_len]`` with DC in the middle.
@@ -253,7 +275,7 @@ class FadingChannel(_Channel):
         `cp_len` and then `fft_len` samples of the channel's time.
         """
         sent = finite_array("cells", cells, np.complex64, 2)
-        fft_len = int(number_within("the number of columns of cells", sent.shape[1], 1, 65536))
+        number_within("the number of columns of cells", sent.shape[1], 1, 65536)
         cp_len = int(number_within("cp_len", whole_number("cp_len", cp_len), 0, 65536))
         if self.delays.max() > cp_len:
             raise ValueError(
@@ -264,12 +286,15 @@ class FadingChannel(_Channel):
             raise ValueError("clock_offset_ppm must be 0 on cells: only process() resamples")
         if self._conditions.faults.split() not in ([], ["none"]):
             raise ValueError("faults must be empty on cells: only process() adds them")
+        return self._by_antenna(lambda simulator: self._fade_cells(simulator, sent, cp_len))
+
+    def _fade_cells(self, simulator: Any, sent: NDArray[Any], cp_len: int) -> NDArray[Any]:
         received = np.empty_like(sent)
-        symbol_len = fft_len + cp_len
+        symbol_len = sent.shape[1] + cp_len
         step = max(1, _CHUNK_SAMPLES // symbol_len)
         for start in range(0, len(sent), step):
             chunk = sent[start : start + step]
-            gains, noise = self._simulator.take(len(chunk) * symbol_len)
+            gains, noise = simulator.take(len(chunk) * symbol_len)
             gains = gains.reshape(-1, len(chunk), symbol_len)[..., cp_len:]
             noise = noise.reshape(-1, symbol_len)[:, cp_len:]
             received[start : start + step] = to_cells(
@@ -283,17 +308,17 @@ class FadingChannel(_Channel):
         Time does not move. This is for references: a real receiver cannot know them.
         """
         count = int(number_within("count", whole_number("count", count), 0, np.inf))
-        return np.asarray(self._simulator.peek(count)[0])
+        return self._by_antenna(lambda simulator: simulator.peek(count)[0])
 
 
 class fading_channel(_Channel, _native.fading_channel):
-    """FadingChannel as a block, with the same arguments and the same output.
+    """FadingChannel as a block, with the same arguments and an output for each antenna.
 
     The setters may be called while the flowgraph runs.
     """
 
-    def _start(self, settings: _native.ChannelSettings) -> None:
-        _native.fading_channel.__init__(self, settings)
+    def _start(self, antennas: list[_native.ChannelSettings]) -> None:
+        _native.fading_channel.__init__(self, antennas)
 
     def _apply(self, conditions: _native.ChannelConditions) -> None:
         self._set_conditions(conditions)

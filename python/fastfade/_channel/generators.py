@@ -80,6 +80,21 @@ def walsh_sinusoids(powers: Reals, rng: np.random.Generator) -> list[_native.Sin
     ]
 
 
+def at_next_antenna(
+    gain: _native.Sinusoids, correlation: float, rng: np.random.Generator
+) -> _native.Sinusoids:
+    """The same waves, each turned by a random angle whose mean phasor is `correlation`.
+
+    So every antenna has the same spectrum, and a line of sight keeps its strength.
+    """
+    count = len(gain.amplitudes)
+    if correlation > 0:
+        angles = rng.normal(0, np.sqrt(2 * np.log(1 / correlation)), count)
+    else:
+        angles = rng.uniform(0, 2 * np.pi, count)
+    return _native.Sinusoids(gain.shifts, (gain.amplitudes * np.exp(1j * angles)).tolist())
+
+
 def jakes_autoregression(order: int, step: float) -> tuple[Reals, float, Reals]:
     """Yule-Walker at `step` Doppler cycles: coefficients, drive variance, state covariance."""
     correlation = special.j0(2 * np.pi * step * np.arange(order + 1))

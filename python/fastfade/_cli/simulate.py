@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sweep error rates and MSE over SNR, Doppler and method.
+"""Sweep error rates and MSE over SNR, Doppler, method and antennas.
 
 Without --waveform, uncoded bits are sent on a grid that uses every carrier, with perfect timing.
 With it, packets go through the whole transmitter and receiver.
@@ -11,6 +11,7 @@ examples:
   fastfade simulate --method auto kalman-qr true-qr --snr 5:5:30 --doppler 0.3
   fastfade simulate --method kalman-qr:iterations=1 kalman-qr:iterations=10 --prior true
   fastfade simulate --waveform comb128 --method auto one-tap --snr 20 --doppler 0.01 0.1 0.3
+  fastfade simulate --waveform 80211p --snr 0:2:10 --doppler-hz 1000 --antennas 1 2 4
 """
 
 import itertools
@@ -25,7 +26,7 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 
 from .._channel.profile import as_profile
-from .._checks import number_within
+from .._checks import MAX_ANTENNAS, number_within
 from .._described.limits import MAX_FFT_LEN, MIN_FFT_LEN
 from .._experiments import results
 from .._experiments.executors import dask_executor, local_executor
@@ -73,17 +74,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--snr", nargs="+", type=_values, metavar="DB", help="default: 10:5:30")
     add("--doppler", nargs="+", type=_values, metavar="FDT", help="default: the profile's, or 0.3")
     add("--doppler-hz", nargs="+", type=_values, metavar="HZ", help="in place of --doppler")
+    add("--antennas", nargs="+", type=int, default=[1], metavar="N", help="up to 4 (default: 1)")
     add(
         "--method",
         nargs="+",
         metavar="NAME[:KEY=VALUE,...]",
-        help="default: auto, and lmmse-lpi or with --waveform one-tap. "
+        help="default: auto, and for one antenna lmmse-lpi, or with --waveform one-tap. "
         f"{', '.join(REFERENCES)} are given the true channel",
     )
 
     add = parser.add_argument_group("channel and signal").add_argument
     add("--profile", default="tu6", help="a channel profile or a CSV table (default: tu6)")
     add("--sample-rate", type=float, metavar="HZ", help="default: 2e6, or the waveform's")
+    add("--correlation", type=float, default=0.0, help="of neighbouring antennas, from 0 to 1")
     add("--cfo-hz", type=float, default=0.0, metavar="HZ", help="carrier offset")
     add("--clock-offset-ppm", type=float, default=0.0, metavar="PPM", help="needs --waveform")
     add("--modulation", default="qpsk", help="bpsk, qpsk (default), 16qam, 64qam or 256qam")
@@ -157,6 +160,19 @@ def _mode_settings(args: Namespace) -> dict[str, Any]:
     return settings | {"sample_rate": rate}
 
 
+def _receivers(args: Namespace) -> list[tuple[str, int]]:
+    """Each method, with each number of antennas."""
+    for count in args.antennas:
+        number_within("--antennas", count, 1, MAX_ANTENNAS)
+    if number_within("--correlation", args.correlation, 0, 1) and max(args.antennas) == 1:
+        raise ValueError("--correlation needs --antennas of 2 or more")
+    baseline = "one-tap" if args.waveform else "lmmse-lpi"
+    receivers = list(itertools.product(args.method or ["auto"], args.antennas))
+    if not args.method and 1 in args.antennas:
+        receivers.append((baseline, 1))
+    return list(dict.fromkeys(receivers))
+
+
 def _links(args: Namespace) -> list[Link]:
     number_within("--seed", args.seed, 0, 2**63)
     shared = ("cfo_hz", "clock_offset_ppm", "seed", "modulation")
@@ -173,22 +189,24 @@ def _links(args: Namespace) -> list[Link]:
     snrs = [
         number_within("--snr", snr, -100, 300) for snr in _flatten(args.snr or [_values("10:5:30")])
     ]
-    baseline = "one-tap" if args.waveform else "lmmse-lpi"
-    methods = list(dict.fromkeys(args.method or ["auto", baseline]))
-    number_within("the number of points", len(methods) * len(dopplers) * len(snrs), 1, _MAX_POINTS)
+    receivers = _receivers(args)
+    count = len(receivers) * len(dopplers) * len(snrs)
+    number_within("the number of points", count, 1, _MAX_POINTS)
 
     links: list[Link] = []
-    for method, doppler, snr_db in itertools.product(methods, dopplers, snrs):
+    for (method, antennas), doppler, snr_db in itertools.product(receivers, dopplers, snrs):
+        fields: dict[str, Any] = settings | {"antennas": antennas}
+        if antennas > 1:
+            fields["correlation"] = args.correlation
         if args.waveform:
-            links.append(PacketLink(method, doppler, snr_db, profile, **settings))
+            links.append(PacketLink(method, doppler, snr_db, profile, **fields))
             continue
         name, own = parse_method(method)
-        prior = "channel" if name in REFERENCES else own.get("prior", settings["prior"])
-        if name not in REFERENCES and prior not in ("learned", "true"):
-            raise ValueError(f"prior must be learned or true, not {prior!r}")
-        fields: dict[str, Any] = settings | {"prior": prior}
+        fields["prior"] = "channel" if name in REFERENCES else own.get("prior", settings["prior"])
+        if name not in REFERENCES and fields["prior"] not in ("learned", "true"):
+            raise ValueError(f"prior must be learned or true, not {fields['prior']!r}")
         links.append(GridLink(method, doppler, snr_db, profile, **fields))
-    for link in {(link.method, link.doppler): link for link in links}.values():
+    for link in {(link.method, link.antennas, link.doppler): link for link in links}.values():
         link.check()
     return links
 

@@ -53,6 +53,9 @@ class Link:
     modulation: str
     fft_len: int
     cp_len: int
+    _: dataclasses.KW_ONLY
+    antennas: int = 1
+    correlation: float = 0.0
 
     @property
     def doppler_hz(self) -> float:
@@ -85,6 +88,8 @@ class Link:
             cfo_hz=self.cfo_hz,
             clock_offset_ppm=self.clock_offset_ppm,
             seed=self.trial_seed(trial),
+            antennas=self.antennas,
+            correlation=self.correlation,
         )
 
     def run(self, trial: int) -> Counts:
@@ -127,7 +132,7 @@ class GridLink(Link):
         return Counts(
             int(run.bit_errors(result.symbols)[self.warm_up :].sum()),
             bits,
-            float(run.response_errors(result.channel)[self.warm_up :].mean()),
+            float(run.response_errors(result.channel)[..., self.warm_up :].mean()),
         )
 
     def check(self) -> None:

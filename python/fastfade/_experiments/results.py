@@ -23,7 +23,7 @@ _COLUMNS = (
     *("errors", "total", "trials", "complete", "profile", "sample_rate", "cfo_hz"),
     *("clock_offset_ppm", "seed", "modulation", "fft_len", "cp_len", "pilot_spacing"),
     *("pilot_cluster", "symbols", "warm_up", "waveform", "code_rate", "packet_bytes", "packets"),
-    "code",
+    *("code", "antennas", "correlation"),
 )
 
 
@@ -76,8 +76,10 @@ def _cell(value: Any) -> Any:
 def _label(row: Row) -> str:
     method = str(row["method"])
     if method in REFERENCES:
-        return f"{method} (given the channel)"
-    return f"{method} (given the prior)" if row["prior"] == "true" else method
+        method += " (given the channel)"
+    elif row["prior"] == "true":
+        method += " (given the prior)"
+    return f"{method}, {row['antennas']} antennas" if row["antennas"] > 1 else method
 
 
 def format_table(rows: Sequence[Row]) -> str:
@@ -124,5 +126,7 @@ def plot(path: Path, rows: Sequence[Row]) -> None:
     else:
         signal = "uncoded {modulation}, FFT {fft_len}, pilots on {pilot_cluster} in {pilot_spacing}"
     heading = f"Simulated {{profile}} channel: {signal}".format(**rows[0])
+    if correlation := max(row["correlation"] for row in rows):
+        heading += f", antennas correlated by {correlation:g}"
     count = len(values[across])
     save_panels(path, for_plot(heading), panels, len(metrics) if count == 1 else min(count, 4))

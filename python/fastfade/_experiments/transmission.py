@@ -39,7 +39,10 @@ def pilot_grid(
 
 
 class Transmission:
-    """A run of OFDM symbols on a grid whose carriers do not move."""
+    """A run of OFDM symbols on a grid whose carriers do not move.
+
+    With several antennas, the gains, received cells and response have a first axis for them.
+    """
 
     def __init__(self, grid: Grid, channel: FadingChannel, symbols: int, seed: int) -> None:
         self.grid = grid
@@ -49,38 +52,43 @@ class Transmission:
         self.sent = grid.fill(grid.constellation[self.labels])
         self.prior = channel.prior(grid.symbol_len)
         self.turns = steering(channel.delays, grid.fft_len)
-        self.gains = channel.true_gains(symbols * grid.symbol_len).reshape(
-            -1, symbols, grid.symbol_len
-        )
+        gains = channel.true_gains(symbols * grid.symbol_len)
+        self.gains = gains.reshape(*gains.shape[:-1], symbols, grid.symbol_len)
         self.received = channel.process_cells(self.sent, grid.cp_len)
 
     def after(self, symbols: int) -> "Transmission":
         """The run without its first symbols."""
         rest = copy.copy(self)
         rest.labels, rest.sent = self.labels[symbols:], self.sent[symbols:]
-        rest.gains, rest.received = self.gains[:, symbols:], self.received[symbols:]
+        rest.gains, rest.received = self.gains[..., symbols:, :], self.received[..., symbols:, :]
         return rest
 
     @property
     def mean_gains(self) -> Complexes:
         """Over each symbol after its prefix, ``[symbols, paths]``."""
-        return np.asarray(self.gains[..., self.grid.cp_len :].mean(axis=-1).T)
+        return np.asarray(self.gains[..., self.grid.cp_len :].mean(axis=-1).swapaxes(-1, -2))
 
     @property
     def response(self) -> Complexes:
         """The diagonal of each symbol's channel matrix."""
         return self.mean_gains @ self.turns
 
-    def matrices(self) -> Iterator[tuple[slice, Complexes]]:
-        """Some symbols at a time, and their channel matrices."""
+    def equations(self) -> Iterator[tuple[slice, Complexes, Complexes]]:
+        """Some symbols at a time, their channel matrices, and their received cells.
+
+        The rows of each antenna follow those of the one before.
+        """
         size = self.grid.fft_len
         bins = np.arange(size)
-        step = max(1, _MATRIX_CELLS // size**2)
+        gains = self.gains.reshape(-1, *self.gains.shape[-3:])
+        received = np.hstack(list(self.received.reshape(-1, *self.sent.shape)))
+        step = max(1, _MATRIX_CELLS // (len(gains) * size**2))
         for start in range(0, len(self.sent), step):
             rows = slice(start, start + step)
-            leaks = np.fft.fft(self.gains[:, rows, self.grid.cp_len :]) / size
-            by_offset = leaks.transpose(1, 2, 0) @ self.turns
-            yield rows, by_offset[:, (bins[:, None] - bins) % size, bins]
+            leaks = np.fft.fft(gains[:, :, rows, self.grid.cp_len :]) / size
+            by_offset = leaks.transpose(2, 0, 3, 1) @ self.turns
+            matrices = by_offset[..., (bins[:, None] - bins) % size, bins]
+            yield rows, matrices.reshape(len(matrices), -1, size), received[rows]
 
     def nearest(self, cells: Complexes) -> NDArray[np.int64]:
         """The label of the constellation point nearest to each cell."""
@@ -93,11 +101,16 @@ class Transmission:
 
     def response_errors(self, estimate: Complexes) -> NDArray[Any]:
         """The mean square error in each symbol."""
-        return np.asarray(np.mean(np.abs(estimate - self.response) ** 2, axis=1))
+        return np.asarray(np.mean(np.abs(estimate - self.response) ** 2, axis=-1))
 
 
 def _one_tap(run: Transmission) -> Complexes:
-    return np.asarray((run.received / run.response)[:, run.columns])
+    """With several antennas, maximum-ratio combining."""
+    response, received = (
+        each.reshape(-1, *run.sent.shape) for each in (run.response, run.received)
+    )
+    combined = np.sum(response.conj() * received, axis=0) / np.sum(np.abs(response) ** 2, axis=0)
+    return np.asarray(combined[:, run.columns])
 
 
 def _qr(run: Transmission) -> Complexes:
@@ -106,8 +119,8 @@ def _qr(run: Transmission) -> Complexes:
     pilots = run.sent.copy()
     pilots[:, run.columns] = 0
     decided = np.zeros(run.labels.shape, complex)
-    for rows, matrices in run.matrices():
-        cleaned = run.received[rows, :, None] - matrices @ pilots[rows, :, None]
+    for rows, matrices, received in run.equations():
+        cleaned = received[..., None] - matrices @ pilots[rows, :, None]
         joined = np.concatenate([matrices[..., run.columns], cleaned], axis=-1)
         triangle = np.asarray(np.linalg.qr(joined, mode="r"))  # its last column is Q^H y
         cells = decided[rows]
@@ -120,8 +133,8 @@ def _qr(run: Transmission) -> Complexes:
 def _bound(run: Transmission) -> Complexes:
     """A matched filter for each cell, with every other cell known."""
     cells = run.sent.astype(complex)
-    for rows, matrices in run.matrices():
-        noise = run.received[rows] - np.einsum("skm,sm->sk", matrices, run.sent[rows])
+    for rows, matrices, received in run.equations():
+        noise = received - np.einsum("skm,sm->sk", matrices, run.sent[rows])
         energy = np.sum(np.abs(matrices) ** 2, axis=1)
         cells[rows] += np.einsum("skm,sk->sm", matrices.conj(), noise) / energy
     return cells[:, run.columns]

@@ -40,7 +40,10 @@ void bind_channel(py::module_& module)
 {
     using Reals = std::vector<double>;
     using Gains = std::vector<std::complex<double>>;
-    py::class_<Sinusoids>(module, "Sinusoids").def(py::init<Reals, Gains>());
+    py::class_<Sinusoids>(module, "Sinusoids")
+        .def(py::init<Reals, Gains>())
+        .def_readonly("shifts", &Sinusoids::shifts)
+        .def_readonly("amplitudes", &Sinusoids::amplitudes);
     py::class_<Autoregression>(module, "Autoregression")
         .def(py::init<Reals, Gains, double, double>());
     py::class_<TrainPass>(module, "TrainPass").def(py::init<double, double, double>());
@@ -60,7 +63,7 @@ void bind_channel(py::module_& module)
     py::class_<ChannelConditions>(module, "ChannelConditions")
         .def(py::init<double, double, double, double, Faults>());
     py::class_<ChannelSettings>(module, "ChannelSettings")
-        .def(py::init<std::vector<FadingPath>, ChannelConditions, uint64_t>());
+        .def(py::init<std::vector<FadingPath>, ChannelConditions, uint64_t, int>());
 
     py::class_<ChannelSimulator>(module, "ChannelSimulator")
         .def(py::init<const ChannelSettings&>())
@@ -75,7 +78,7 @@ void bind_channel(py::module_& module)
 
     py::class_<fading_channel, gr::block, gr::basic_block, fading_channel::sptr>(module,
                                                                                  "fading_channel")
-        .def(py::init(&fading_channel::make))
+        .def(py::init(&fading_channel::make_array))
         .def("_set_conditions", &fading_channel::set_conditions);
 }
 
