@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Input that can be read only once."""
 
+import contextlib
+import fcntl
 import io
 import os
 import select
@@ -17,6 +19,10 @@ class Pipe(io.BufferedIOBase):
 
     def __init__(self, descriptor: int) -> None:
         self._file = io.FileIO(descriptor, closefd=descriptor != 0)
+        # The usual 64 kB are 0.8 ms at 10 MS/s, and waking up for each costs a fifth of a core.
+        with contextlib.suppress(OSError, AttributeError):  # not a pipe, or not Linux
+            size = max(fcntl.fcntl(descriptor, fcntl.F_GETPIPE_SZ), 1 << 20)
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, size)
         self.head = bytearray()
         self._position = 0
 
