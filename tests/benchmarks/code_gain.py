@@ -42,11 +42,8 @@ class Link:
         channel = dict(profile="awgn", cfo_hz=20e3, clock_offset_ppm=40)
         if self.fdt is not None:
             channel |= dict(profile="tu6", doppler_hz=doppler_hz("comb128", self.fdt))
-        received = np.squeeze(
-            [
-                through_channel(sent, "comb128", snr_db=snr_db, seed=4 * seed + n, **channel)
-                for n in range(self.antennas)
-            ]
+        received = through_channel(
+            sent, "comb128", snr_db=snr_db, seed=seed, antennas=self.antennas, **channel
         )
         start = time.process_time()
         frames = fastfade.demodulate(received)
@@ -64,18 +61,23 @@ class Link:
         return error_rate(lost, DRAW_PACKETS)
 
 
-def threshold_db(link, snr_db, seeds):
-    """Steps from `snr_db` until the error rate crosses 10%, and interpolates its logarithm."""
+def thresholds_db(link, snr_db, seeds):
+    """The SNR for 90%: first of all the draws, and then of resamplings of them, for its scatter.
+
+    It steps from `snr_db` until the error rate crosses 10%, and interpolates its logarithm.
+    """
+    picks = np.random.default_rng(0).integers(len(seeds), size=(1000, len(seeds)))
+    picks[0] = np.arange(len(seeds))
 
     def excess(snr_db):
-        least = 0.5 / (DRAW_PACKETS * len(seeds))
-        return np.log(max(link.error_rate(snr_db, seeds).value, least) / 0.1)
+        lost = np.array([link.draw(snr_db, seed)[0] for seed in seeds])[picks].sum(axis=1)
+        return np.log(np.maximum(lost, 0.5) / (0.1 * DRAW_PACKETS * len(seeds)))
 
     last = excess(snr_db)
-    step = np.copysign(STEP_DB / 2 if link.fdt is None else STEP_DB, last)
-    while (following := excess(snr_db + step)) * step > 0:
+    step = np.copysign(STEP_DB if link.fdt is None else 2 * STEP_DB, last[0])
+    while (following := excess(snr_db + step))[0] * step > 0:
         snr_db, last = snr_db + step, following
-    return snr_db + step * last / (last - following)
+    return snr_db + step * last / np.where(last == following, np.inf, last - following)
 
 
 def gain(args):
@@ -87,14 +89,16 @@ def gain(args):
         (Link("qpsk", 1000, 0.3), (6, 3.5)),
         (Link("16qam", 1000, 0.3), (11, 8.5)),
         (Link("qpsk", 200, 0.3), (5.5, 3.5)),
-        (Link("bpsk", 200, 0.3), (2.5, 1)),
     ]:
         old = dataclasses.replace(new, code="convolutional")
-        old_db, new_db = map(threshold_db, (old, new), guesses_db, (seeds, seeds))
+        olds_db, news_db = map(thresholds_db, (old, new), guesses_db, (seeds, seeds))
+        old_db, new_db = olds_db[0], news_db[0]
+        margin_db = np.ptp(np.percentile(olds_db - news_db, [2.5, 97.5])) / 2
         runs = [(new, new_db), (old, new_db), (old, old_db)]
-        speeds = [[link.draw(snr_db + 3, seed)[1] for link, snr_db in runs] for seed in seeds]
-        columns = old_db, new_db, old_db - new_db, *(1e-6 / np.mean(np.reciprocal(speeds), axis=0))
-        print(f"| {new} | " + " | ".join(f"{each:.1f}" for each in columns) + " |", flush=True)
+        speeds = [[link.draw(snr_db + 3, seed)[1] for link, snr_db in runs] for seed in seeds[:4]]
+        means = " | ".join(f"{1e-6 / each:.1f}" for each in np.mean(np.reciprocal(speeds), axis=0))
+        gain_db = f"{old_db - new_db:.1f} ± {margin_db:.1f}"
+        print(f"| {new} | {old_db:.1f} | {new_db:.1f} | {gain_db} | {means} |", flush=True)
 
 
 def floor(args):

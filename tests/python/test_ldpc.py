@@ -106,6 +106,36 @@ def test_256qam_delivers_at_speed():
     assert len(good_payloads(fastfade.demodulate(received))) >= 19
 
 
+def described(code, code_rate="1/2", constellation="qpsk"):
+    shape = fastfade.Waveform.load("packet-modem")
+    cells = shape.fft_len, shape.cp_len, shape.sample_rate, shape.known, shape.data
+    return fastfade.Waveform(*cells, constellation, code=code, code_rate=code_rate)
+
+
+def through_description(waveform, packets, profile, snr_db):
+    sent = fastfade.modulate(packets, waveform, gap=200)
+    return fastfade.demodulate(through_channel(sent, "comb128", profile, snr_db, 8), waveform)
+
+
+@pytest.mark.parametrize("code_rate", comb_frame.RATES)
+def test_a_description_may_name_it_with_256qam(code_rate):
+    waveform = described("ldpc", code_rate, "256qam")
+    packets = [b"1", *random_packets(2, waveform.max_payload_bytes, 7)]
+    frames = through_description(waveform, packets, "awgn", 28)
+    assert [(f.payload, f.code, f.code_rate) for f in frames if f.ok] == [
+        (packet, "ldpc", code_rate) for packet in packets
+    ]
+
+
+def test_a_description_gains_by_it_too():
+    packets = random_packets(20, 250, 8)
+    old, new = (
+        len(good_payloads(through_description(described(code), packets, "awgn", 1.2)))
+        for code in ("convolutional", "ldpc")
+    )
+    assert old <= 12 and new >= 18
+
+
 def test_a_frame_owes_nothing_to_the_decoders_last_one():
     received = link(random_packets(30, 100, 4), 3, 0.3)
     one, three = (
