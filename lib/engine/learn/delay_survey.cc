@@ -16,6 +16,12 @@ int live_pilots(const SymbolLayout& layout)
     return static_cast<int>(std::ranges::count_if(layout.pilot_columns(), is_live));
 }
 
+int pilot_span(const SymbolLayout& layout)
+{
+    const std::span<const int> columns = layout.pilot_columns();
+    return columns.empty() ? 0 : std::ranges::max(columns) - std::ranges::min(columns);
+}
+
 /// The share of their aliases' period within which pilots tell delays apart well.
 constexpr double resolved_share = 0.85;
 
@@ -51,12 +57,19 @@ void DelaySurvey::choose_symbols(const RunShape& shape)
 {
     constexpr size_t enough_symbols = 16;
     const auto pilots = [&](int n) { return shape.layouts[n]->pilot_columns().size(); };
+    // Pilots in a small part of the band, however many, blur every path over the others' aliases.
+    const auto breadth = [&](int n) { return pilots(n) * pilot_span(*shape.layouts[n]); };
     int densest = 0;
-    for (int n = 1; n < shape.symbols; ++n)
-        densest = pilots(n) > pilots(densest) ? n : densest;
+    size_t most = breadth(0);
+    for (int n = 1; n < shape.symbols; ++n) {
+        if (pilots(n) * shape.width() > most && breadth(n) > most) {
+            densest = n;
+            most = breadth(n);
+        }
+    }
     d_symbols.clear();
     for (int n = 0; n < shape.symbols; ++n)
-        if (4 * pilots(n) >= 3 * pilots(densest))
+        if (4 * pilots(n) >= 3 * pilots(densest) && 2 * breadth(n) >= most)
             d_symbols.push_back(n);
     if (const size_t count = d_symbols.size(); count > enough_symbols) {
         for (size_t i = 0; i < enough_symbols; ++i)

@@ -74,7 +74,9 @@ void NoiseLearner::measure_misfit(const AntennaRun& run)
     const SoftChannel& channel = run.channel;
     const float cells = used_columns(run.shape);
     d_symbol_misfit.resize(run.symbols);
+    d_symbol_cells.resize(run.symbols);
     d_column_misfit.assign(run.shape.columns(), 0.0F);
+    d_column_cells.assign(run.shape.columns(), static_cast<float>(run.symbols));
     for (int n = 0; n < run.symbols; ++n) {
         float sum = HWY_DYNAMIC_DISPATCH(sum_misfit)(run, n, d_column_misfit.data());
         const std::span<const int> skipped = run.shape.layouts[n]->opaque_columns();
@@ -83,11 +85,25 @@ void NoiseLearner::measure_misfit(const AntennaRun& run)
             for (int q = 0; q < channel.terms; ++q)
                 misfit += std::norm(channel.response[q][n][k]) * run.cells.variance[n][k];
             d_column_misfit[k] -= misfit;
+            --d_column_cells[k];
             sum -= misfit / channel.column_noise[k];
         }
-        d_symbol_misfit[n] =
-            std::max(sum, 0.0F) / std::max(1.0F, cells - static_cast<float>(skipped.size()));
+        d_symbol_cells[n] = cells - static_cast<float>(skipped.size());
+        d_symbol_misfit[n] = d_symbol_cells[n] > 0 ? std::max(sum, 0.0F) / d_symbol_cells[n] : 0;
     }
+    for (int k = 0; k < run.shape.columns(); ++k)
+        d_column_misfit[k] = d_column_cells[k] > 0 ? d_column_misfit[k] / d_column_cells[k] : 0;
+}
+
+/// The median, over the symbols that have a fair part of the cells that the fullest has.
+float NoiseLearner::typical_symbol_misfit()
+{
+    const float least_cells = std::ranges::max(d_symbol_cells) / 8;
+    d_scratch.clear();
+    for (size_t n = 0; n < d_symbol_misfit.size(); ++n)
+        if (d_symbol_cells[n] >= least_cells)
+            d_scratch.push_back(d_symbol_misfit[n]);
+    return median_of(d_scratch);
 }
 
 /// Gives a column its misfit over the median's as a factor, where that is no chance. Returns
@@ -98,8 +114,6 @@ bool NoiseLearner::learn_columns(const AntennaRun& run)
     constexpr double deviations = 3.5; // one clean column in 4,000
     const RunShape& shape = run.shape;
     AlignedVector<float>& factors = run.channel.column_noise;
-    const auto threshold =
-        static_cast<float>(std::max(least_factor, mean_power_quantile(run.symbols, deviations)));
     const bool was_flat = std::ranges::max(factors) == 1;
     const float mean =
         elementwise().sum(d_column_misfit.data(), shape.columns()) / used_columns(shape);
@@ -108,13 +122,14 @@ bool NoiseLearner::learn_columns(const AntennaRun& run)
 
     d_scratch.clear();
     for (int k = shape.begin; k < shape.end; ++k)
-        if (shape.used[k] > 0)
+        if (shape.used[k] > 0 && d_column_cells[k] > 0)
             d_scratch.push_back(d_column_misfit[k]);
     const float typical = d_scratch.empty() ? 0 : median_of(d_scratch);
     for (int k = shape.begin; k < shape.end; ++k) {
-        const float ratio =
-            d_column_misfit[k] / (typical + static_cast<float>(least * run.symbols));
-        factors[k] = ratio > threshold ? ratio : 1;
+        const float ratio = d_column_misfit[k] / (typical + static_cast<float>(least));
+        const bool stands_out =
+            ratio > least_factor && ratio > mean_power_quantile(d_column_cells[k], deviations);
+        factors[k] = stands_out ? ratio : 1;
     }
     return true;
 }
@@ -165,10 +180,10 @@ double NoiseLearner::with_decisions(const AntennaRun& run, IciOperator& ici, dou
     measure_misfit(run);
     if (learn_columns(run))
         measure_misfit(run);
-    d_scratch = d_symbol_misfit;
-    const double typical = median_of(d_scratch);
+    const double typical = typical_symbol_misfit();
     const double fitted_share =
-        run.channel.degrees_of_freedom / run.symbols / used_columns(run.shape);
+        run.channel.degrees_of_freedom /
+        std::max(1.0F, elementwise().sum(d_symbol_cells.data(), run.symbols));
     const double on_cells = typical / std::max(1 - fitted_share, least_free_cells);
     const double foreseen =
         std::max(pilots_margin * on_pilots(run, ici, noise, fitted_share), pilots_lead * on_cells);

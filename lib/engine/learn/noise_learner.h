@@ -26,9 +26,12 @@ private:
     double on_pilots(const AntennaRun& run, IciOperator& ici, double noise, double fitted_share);
     void measure_misfit(const AntennaRun& run);
     bool learn_columns(const AntennaRun& run);
+    float typical_symbol_misfit();
 
     std::vector<float> d_symbol_misfit; ///< the mean of E|y - H x|^2 over the column's factor
-    std::vector<float> d_column_misfit; ///< its sum, without that factor
+    std::vector<float> d_column_misfit; ///< its mean in a column, without that factor
+    std::vector<float> d_symbol_cells;  ///< how many each of those is over: all but the opaque
+    std::vector<float> d_column_cells;
     std::vector<float> d_scratch;
 };
 
