@@ -14,6 +14,11 @@ constexpr double most_prefix_evidence = frame_evidence / 2;
 constexpr double true_sign_coherence = 0.45;
 constexpr double usual_clock_error = 60e-6;
 
+bool is_used(const SymbolLayout& layout, int column)
+{
+    return layout.unknown_power()[column] > 0 || layout.known()[column] != cf32();
+}
+
 } // namespace
 
 void require_enough_pairs(const FramePlan& plan, const KnownPairs& pairs)
@@ -88,6 +93,7 @@ Alignment FrameAligner::align(const ScanPeak& peak, int frames)
         if (!take_prefix_turn(found, paths.anchor, 0))
             take_best_fit(found, frames);
         found.fit = read(found.placement, frames);
+        found.steady_evidence = d_known.steady_evidence();
         take_known_turn(found, Placement(found.placement), 0);
 
         // Look again where the offsets blurred the profile, or moved it, by more than a sample.
@@ -180,17 +186,15 @@ bool FrameAligner::is_frame(const Alignment& alignment) const
            alignment.paths.contrast >= least_contrast;
 }
 
+/// With each row's cells in d_cells, for each antenna.
 template <typename Visit>
-void FrameAligner::visit_used_cells(const Placement& placement, int frames, Visit visit)
+void FrameAligner::visit_rows(const Placement& placement, int frames, Visit visit)
 {
     d_reader.aim(placement);
     for (int row = 0; row < frames * d_plan.rows(); ++row) {
-        const SymbolLayout& layout = d_plan.layout(row);
         for (int antenna = 0; antenna < d_reader.antennas(); ++antenna) {
             d_reader.read(row, antenna, d_cells.data());
-            for (int column = layout.begin_column(); column < layout.end_column(); ++column)
-                if (layout.unknown_power()[column] > 0 || layout.known()[column] != cf32())
-                    visit(std::norm(d_cells[column]));
+            visit(d_plan.layout(row));
         }
     }
 }
@@ -199,20 +203,36 @@ float FrameAligner::cell_power(const Placement& placement)
 {
     double sum = 0;
     double count = 0;
-    visit_used_cells(placement, 1, [&](float power) {
-        sum += power;
-        ++count;
+    visit_rows(placement, 1, [&](const SymbolLayout& layout) {
+        for (int column = layout.begin_column(); column < layout.end_column(); ++column) {
+            sum += is_used(layout, column) ? std::norm(d_cells[column]) : 0;
+            count += is_used(layout, column) ? 1 : 0;
+        }
     });
     return static_cast<float>(sum / count);
 }
 
-/// It saturates, so that a placement gains nothing by reaching into a stronger neighbour.
+/// It saturates, so that a placement gains nothing by reaching into a stronger neighbour. Where a
+/// filter has cut off one edge of the band, only the step at the other edge tells where that lies.
 double FrameAligner::occupancy(const Placement& placement, int frames, float level)
 {
     constexpr double most_per_cell = 3;
+    constexpr float tiny = std::numeric_limits<float>::min();
     double sum = 0;
-    visit_used_cells(placement, frames,
-                     [&](float power) { sum += power > 0 ? power / (power + level) : 0; });
+    visit_rows(placement, frames, [&](const SymbolLayout& layout) {
+        for (int column = layout.begin_column(); column < layout.end_column(); ++column) {
+            if (!is_used(layout, column))
+                continue;
+            const float power = std::norm(d_cells[column]);
+            sum += power / (power + level + tiny);
+            for (const int beside : {column - 1, column + 1}) {
+                if (beside < 0 || beside == layout.fft_len() || is_used(layout, beside))
+                    continue;
+                const float empty = std::norm(d_cells[beside]);
+                sum += std::max(power - empty, 0.0F) / (power + empty + level + tiny);
+            }
+        }
+    });
     return most_per_cell * sum;
 }
 

@@ -16,7 +16,8 @@ struct Alignment {
     double carrier_variance = 0;
     double clock_variance = 0;
     PairFit fit;
-    Paths paths; ///< from before the placement was moved to suit them
+    double steady_evidence = 0; ///< see KnownCells
+    Paths paths;                ///< from before the placement was moved to suit them
 
     /// These take in measurements that were made at `then`. They keep the start and its phase.
     void update_carrier(Measured residual, const Placement& then);
@@ -37,7 +38,8 @@ public:
     bool is_frame(const Alignment& alignment) const;
     /// Whether a fit is better than one that a steady interferer gives by chance, row after row.
     bool is_coherent(const PairSums& sums) const;
-    /// Log-likelihood that the cells in use are not empty. A cell of power `level` may be either.
+    /// Log-likelihood that the cells in use are not empty, and that those beside them are. A cell
+    /// of power `level` may be either.
     double occupancy(const Placement& placement, int frames, float level);
     /// The mean power of the cells in use in one frame.
     float cell_power(const Placement& placement);
@@ -54,7 +56,7 @@ private:
     bool take_known_turn(Alignment& alignment, const Placement& then, double least_variance);
     void take_best_fit(Alignment& alignment, int frames);
     template <typename Visit>
-    void visit_used_cells(const Placement& placement, int frames, Visit visit);
+    void visit_rows(const Placement& placement, int frames, Visit visit);
 
     const FramePlan& d_plan;
     const KnownPairs& d_pairs;

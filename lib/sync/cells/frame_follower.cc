@@ -92,7 +92,8 @@ bool FrameFollower::step(std::deque<Placement>& frames)
         return false;
     if (d_now.placement.position(d_plan.row_start(1)) >
         static_cast<double>(d_streams.end() + d_plan.usual_cp_len())) {
-        d_sure_end = std::max(d_sure_end, static_cast<double>(d_streams.end()));
+        if (d_unsure_frames == 0) // else the signal may have gone on with another timing
+            d_sure_end = std::max(d_sure_end, static_cast<double>(d_streams.end()));
         d_is_locked = false;
         return true;
     }

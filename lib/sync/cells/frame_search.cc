@@ -19,8 +19,9 @@ FrameSearch::FrameSearch(const FramePlan& plan, const KnownPairs& pairs,
 
 void FrameSearch::seek(int64_t position)
 {
-    // A burst that the start cuts off must be found too, or its sidelobes would pass for frames.
-    const int64_t lead = d_plan.is_continuous() ? d_plan.symbol_len() : d_plan.frame_len();
+    // A frame that the stream's start cuts off must be found too, or its sidelobes would pass for
+    // frames.
+    const int64_t lead = position > 0 ? d_plan.symbol_len() : d_plan.frame_len();
     d_scanner.seek(position - lead, position - d_plan.symbol_len());
     d_peaks.clear();
     d_last_start = -std::numeric_limits<double>::infinity();
@@ -142,7 +143,8 @@ Alignment FrameSearch::best_of(std::span<const ScanPeak> rivals, const Alignment
     const float level = doubtful_share * d_aligner.cell_power(first.placement);
     const auto likelihood = [&](const Alignment& each) {
         return each.fit.all.evidence() + d_pairs.marking_bonus(each.fit.marks.evidence()) +
-               each.paths.prefix_evidence + d_aligner.occupancy(each.placement, frames(), level);
+               each.steady_evidence + each.paths.prefix_evidence +
+               d_aligner.occupancy(each.placement, frames(), level);
     };
     Alignment best = first;
     double most = likelihood(first);

@@ -30,6 +30,8 @@ public:
     PairFit read(int frames);
     /// From how the cells of the last read() turn from one row to a later one.
     Residuals residuals() const;
+    /// That the channel is the same in both of those rows. A chirp at a wrong offset is not.
+    double steady_evidence() const { return d_turn.significance(); }
     int gap() const { return d_gap; }
 
 private:

@@ -23,16 +23,18 @@ void remove_mean(std::vector<cf32>& weights)
             weight -= mean;
 }
 
-PairSet pairs_in_row(const FramePlan& plan, int row, int kind, int spacing)
+/// \param reach 1 for neighbours alone, and 2 for those with a known cell between them too
+PairSet pairs_in_row(const FramePlan& plan, int row, int kind, int spacing, size_t reach = 1)
 {
     PairSet set;
     set.kind = kind;
     const std::span<const int> columns = plan.known_columns(row);
     const cf32* const known = plan.layout(row).known();
-    for (size_t i = 1; i < columns.size(); ++i) {
-        if (columns[i] - columns[i - 1] == spacing) {
-            const cf32 product = known[columns[i - 1]] * std::conj(known[columns[i]]);
-            set.columns.push_back(columns[i - 1]);
+    for (size_t i = 0; i + 1 < columns.size(); ++i) {
+        const int upper = columns[i] + spacing;
+        if (columns[i + 1] == upper || columns[std::min(i + reach, columns.size() - 1)] == upper) {
+            const cf32 product = known[columns[i]] * std::conj(known[upper]);
+            set.columns.push_back(columns[i]);
             set.weights.push_back(product / std::abs(product));
         }
     }
@@ -128,6 +130,7 @@ double evidence_of_sum(double sum, int terms)
 KnownPairs::KnownPairs(const FramePlan& plan) : d_sets_of_rows(plan.rows())
 {
     choose_spacings(plan);
+    add_double_spacing(plan);
     collect_sets(plan);
     find_marks();
     d_marking_weight = count() / std::max(marking_count(), 1.0) - 1;
@@ -164,12 +167,43 @@ void KnownPairs::choose_spacings(const FramePlan& plan)
     }
 }
 
+/// An echo that turns a pair by half a cycle cancels the first path's part in its product. At twice
+/// the spacing the two add up. Pairs that are too close for that make this needless, and where
+/// pairs are few, those that share cells would prove the same thing twice.
+void KnownPairs::add_double_spacing(const FramePlan& plan)
+{
+    constexpr size_t enough_pairs = 64;
+    const auto can_cancel = [&](int spacing) {
+        return 2 * spacing * plan.usual_cp_len() > plan.fft_len();
+    };
+    size_t close = 0;
+    size_t first = 0;
+    for (const int spacing : d_spacings) {
+        for (int row = 0; row < plan.rows(); ++row) {
+            const size_t count = pairs_in_row(plan, row, 0, spacing).columns.size();
+            close += can_cancel(spacing) ? 0 : count;
+            first += spacing == d_spacings.front() ? count : 0;
+        }
+    }
+    if (close >= enough_pairs || first < enough_pairs || !can_cancel(d_spacings.front()))
+        return;
+    d_double_spacing = 2 * d_spacings.front();
+    const size_t kind =
+        std::min<size_t>(std::ranges::find(d_spacings, d_double_spacing) - d_spacings.begin(),
+                         PairSums::most_kinds - 1);
+    d_spacings.resize(std::max(d_spacings.size(), kind + 1));
+    d_worths.resize(d_spacings.size());
+    d_spacings[kind] = d_double_spacing;
+    d_worths[kind] = d_worths.front();
+}
+
 void KnownPairs::collect_sets(const FramePlan& plan)
 {
     std::map<std::vector<int>, int> places;
     for (int row = 0; row < plan.rows(); ++row) {
         for (int kind = 0; kind < std::ssize(d_spacings); ++kind) {
-            PairSet set = pairs_in_row(plan, row, kind, d_spacings[kind]);
+            PairSet set = pairs_in_row(plan, row, kind, d_spacings[kind],
+                                       d_spacings[kind] == d_double_spacing ? 2 : 1);
             if (set.columns.empty())
                 continue;
             const auto [found, is_new] = places.try_emplace(fingerprint(set), d_sets.size());

@@ -69,11 +69,13 @@ public:
 
 private:
     void choose_spacings(const FramePlan& plan);
+    void add_double_spacing(const FramePlan& plan);
     void collect_sets(const FramePlan& plan);
     void find_marks();
 
     std::vector<int> d_spacings;
     std::vector<double> d_worths;
+    int d_double_spacing = 0; ///< whose pairs have a known cell between them, or 0
     double d_marking_weight = 0;
     std::vector<PairSet> d_sets;
     std::vector<std::vector<int>> d_sets_of_rows;

@@ -35,6 +35,8 @@ public:
 
     std::complex<double> sum() const { return d_sum; }
     double coherence() const { return d_energy > 0 ? std::abs(d_sum) / d_energy : 0; }
+    /// How many times the sum has the power that chance gives it.
+    double significance() const { return squared(coherence()) * d_count; }
 
     /// In cycles. Its variance is what noise explains, or the rows' scatter where fading adds more.
     Measured cycles() const
