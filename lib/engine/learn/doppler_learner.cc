@@ -238,8 +238,8 @@ Doppler DopplerLearner::from_terms(const Statistics& statistics, double window_s
 
     // A tone of f cycles per FFT window has c1 = j f (2 pi / sqrt(12)) c0, to first order.
     const double slope = row.dot(d_coefficients[0].data(), d_coefficients[1].data(), count).imag();
-    const double signal = power[0] + power[1];
-    const double centre = signal > std::abs(slope) ? slope / signal * std::sqrt(12.0) / two_pi : 0;
+    const double signal = std::max(power[0] + power[1], std::abs(slope)) + 1e-20;
+    const double centre = slope / signal * std::sqrt(12.0) / two_pi;
     return {centre / window_share, spread};
 }
 

@@ -6,30 +6,11 @@
 #include "sync/cells/known_pairs.h"
 
 #include <cmath>
-#include <map>
 #include <numeric>
 
 namespace gr::fastfade {
 
 namespace {
-
-/// The spacing of the closest known cells that are enough to show the paths.
-int sharpest_spacing(const FramePlan& plan)
-{
-    constexpr size_t enough_cells = 24;
-    std::map<int, size_t> cells; // by spacing
-    for (int row = 0; row < plan.rows(); ++row)
-        if (plan.known_spacing(row) > 0)
-            cells[plan.known_spacing(row)] += plan.known_columns(row).size();
-    size_t all = 0;
-    for (const auto& [spacing, count] : cells)
-        all += count;
-    size_t closer = 0;
-    for (const auto& [spacing, count] : cells)
-        if (closer += count; closer >= std::min(enough_cells, all / 2))
-            return spacing;
-    return 1;
-}
 
 /// Sets the first and last delays, and the powers between, from those at `from` and on.
 void trim_paths(std::span<const float> powers, int from, Paths& paths)
@@ -51,25 +32,9 @@ void trim_paths(std::span<const float> powers, int from, Paths& paths)
 } // namespace
 
 DelayProfile::DelayProfile(const FramePlan& plan)
-    : d_plan(&plan), d_reach(plan.symbol_len() / 2), d_spacing(sharpest_spacing(plan)),
-      d_joint_spacing(std::clamp(plan.joint_spacing(sharp_rows()), 1, d_spacing)), d_work(size())
+    : d_plan(&plan), d_reach(plan.symbol_len() / 2), d_sharp(plan), d_work(size())
 {
     clear();
-}
-
-bool DelayProfile::is_sharp(int row) const
-{
-    const int spacing = d_plan->known_spacing(row);
-    return spacing > 0 && 2 * spacing <= 3 * d_spacing;
-}
-
-std::vector<int> DelayProfile::sharp_rows() const
-{
-    std::vector<int> rows;
-    for (int row = 0; row < d_plan->rows(); ++row)
-        if (is_sharp(row))
-            rows.push_back(row);
-    return rows;
 }
 
 void DelayProfile::clear()
@@ -89,14 +54,15 @@ void DelayProfile::add_power(Part part, const cf32* values, float gain)
 void DelayProfile::add_taps(const cf32* taps, int row)
 {
     add_power(known, taps, 1);
-    if (is_sharp(row))
+    if (d_sharp.has(d_plan->wrap(row)))
         add_power(sharp, taps, 1);
 }
 
-void DelayProfile::add_turn(const cf32* earlier, const cf32* later)
+void DelayProfile::add_cycle(const cf32* sum, const cf32* first, const cf32* again)
 {
+    add_power(joint, sum, 1 / static_cast<float>(d_sharp.cycle));
     for (int i = 0; i < size(); ++i)
-        d_sums[turn].by_delay[i] += (std::conj(earlier[i]) * later[i]).real();
+        d_sums[turn].by_delay[i] += (std::conj(first[i]) * again[i]).real();
     ++d_sums[turn].rows;
 }
 
@@ -107,7 +73,7 @@ void DelayProfile::add_prefix(const cf32* correlation, float gain)
 
 void DelayProfile::blend(float keep, const DelayProfile& other)
 {
-    for (const Part part : {known, sharp, turn, prefix}) {
+    for (const Part part : {known, sharp, joint, turn, prefix}) {
         Sums& own = d_sums[part];
         elementwise().add_multiple(other.of(part), of(part), keep, own.by_delay.data(), size());
         own.rows = keep * own.rows + other.d_sums[part].rows;
@@ -116,7 +82,7 @@ void DelayProfile::blend(float keep, const DelayProfile& other)
 
 void DelayProfile::move(int samples)
 {
-    for (const Part part : {known, sharp, turn, prefix}) {
+    for (const Part part : {known, sharp, joint, turn, prefix}) {
         const float floor = floor_of(part);
         for (int i = 0; i < size(); ++i)
             d_work[i] = i + samples >= 0 && i + samples < size() ? of(part)[i + samples] : floor;
@@ -149,13 +115,14 @@ Paths DelayProfile::paths() const
 /// best, and has the prefix. A sum of five taps does not depend on where a path lies between two.
 void DelayProfile::find_anchor(Paths& paths) const
 {
-    constexpr float steadier = 0.5F; // less than fast fading could give an alias, by J0's -0.4
     int best = d_reach;
     float most = 0;
     for (int i = 2; i + 2 < size(); ++i) {
-        const float* const tap = of(known) + i;
-        const float score = tap[-1] + tap[0] + tap[1] + (tap[-2] + tap[2]) / 2 + of(prefix)[i] +
-                            steadier * of(turn)[i];
+        const auto around = [&](Part part) {
+            const float* const tap = of(part) + i;
+            return tap[-1] + tap[0] + tap[1] + (tap[-2] + tap[2]) / 2;
+        };
+        const float score = around(known) + around(joint) + of(prefix)[i];
         if (score > most) {
             most = score;
             best = i;
@@ -169,41 +136,51 @@ void DelayProfile::find_anchor(Paths& paths) const
         evidence_of_sum(of(prefix)[best], static_cast<int>(d_sums[prefix].rows) + 1);
 }
 
-/// The correlation of a tap from one sharp row to the next. As the known cells move, an alias
-/// turns.
-float DelayProfile::steadiness(int index, float floor) const
+/// The correlation of a tap from one cycle of sharp rows to the next.
+float DelayProfile::steadiness(int index) const
 {
-    const float power = (of(sharp)[index] - floor) / d_sums[sharp].rows;
+    const float power = (of(sharp)[index] - floor_of(sharp)) / d_sums[sharp].rows;
     return d_sums[turn].rows > 0 && power > 0 ? of(turn)[index] / d_sums[turn].rows / power : 0;
+}
+
+/// A cycle's sum has aliases too, but they overlap their symbols much less than the path does.
+bool DelayProfile::is_joint_alias(int index) const
+{
+    const auto around = [&](int middle) {
+        return middle < 1 || middle + 1 >= size()
+                   ? 0
+                   : of(joint)[middle - 1] + of(joint)[middle] + of(joint)[middle + 1];
+    };
+    const auto period = static_cast<int>(std::lrint(alias_period() * d_sharp.cycle));
+    return around(index) < std::max(around(index - period), around(index + period));
 }
 
 /// The paths that stand out, and are no aliases.
 void DelayProfile::find_visible(Paths& paths) const
 {
     constexpr float weakest = 0.02F;    // of the strongest: just above a tapered band's sidelobes
-    constexpr float steady = 0.6F;      // an alias that turns by a sixth of a cycle has 0.5
+    constexpr float steady = 0.5F;      // fading then puts a tenth of a path into its aliases
     constexpr double early_share = 0.4; // of the alias period: echoes are more often late
     const int anchor = paths.anchor + d_reach;
-    const float floor = floor_of(sharp);
-    const float anchor_steadiness = std::min(steadiness(anchor, floor), 1.0F);
-    const bool is_steady = anchor_steadiness > steady;
-    const double period =
-        static_cast<double>(d_plan->fft_len()) / (is_steady ? d_joint_spacing : d_spacing);
-    const auto within_prefix = [&](double reach) {
-        return std::clamp(static_cast<int>(reach), 0, std::max(d_plan->usual_cp_len(), 2));
+    const bool is_steady = steadiness(anchor) > steady;
+    paths.is_resolved = is_steady;
+    const auto reach = [&](double by_one_row) {
+        const int prefix = std::max(d_plan->usual_cp_len(), 2);
+        return is_steady ? prefix : std::clamp(static_cast<int>(by_one_row), 0, prefix);
     };
-    const int from = std::max(0, anchor - within_prefix(early_share * period));
-    const int to = std::min(size() - 1, anchor + within_prefix((1 - early_share) * period - 1));
+    const int from = std::max(0, anchor - reach(early_share * alias_period()));
+    const int to = std::min(size() - 1, anchor + reach((1 - early_share) * alias_period() - 1));
 
     // A sum of n exponentials passes this once in some thousand taps.
-    const float rows = std::max(d_sums[sharp].rows, 1.0F);
-    const float peak = *std::max_element(of(sharp) + from, of(sharp) + to + 1);
+    const Part part = is_steady ? joint : sharp;
+    const float floor = floor_of(part);
+    const float rows = std::max(d_sums[part].rows, 1.0F);
+    const float peak = *std::max_element(of(part) + from, of(part) + to + 1);
     const float level = std::max(floor * (1 + 4 / std::sqrt(rows) + 6 / rows), weakest * peak);
     const std::span powers = std::span(d_work).subspan(from, to + 1 - from);
-    for (int i = from; i <= to; ++i) {
-        const bool is_alias = is_steady && steadiness(i, floor) < steady * anchor_steadiness;
-        d_work[i] = of(sharp)[i] > level && !is_alias ? of(sharp)[i] - floor : 0;
-    }
+    for (int i = from; i <= to; ++i)
+        d_work[i] =
+            of(part)[i] > level && !(is_steady && is_joint_alias(i)) ? of(part)[i] - floor : 0;
     if (std::ranges::max(powers) == 0)
         d_work[anchor] = 1;
     trim_paths(powers, from - d_reach, paths);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/cells/frame_plan.h"
+#include "sync/cells/sharp_rows.h"
 
 #include <array>
 
@@ -16,6 +16,7 @@ struct Paths {
     int first = 0; ///< of all that show
     int last = 0;
     std::vector<float> powers; ///< from `first` to `last`
+    bool is_resolved = false;  ///< whether a cycle of rows told them from their aliases
     int best_start = 0;        ///< the move of the placement that puts them into the prefix
     double gain = 0; ///< the share of the power that would no longer leak into other symbols
 };
@@ -29,19 +30,15 @@ public:
     /// Delays run from -reach() to reach().
     int reach() const { return d_reach; }
     int size() const { return 2 * d_reach + 1; }
-    /// Whether a row's known cells are among the closest, which have the fewest aliases.
-    bool is_sharp(int row) const;
-    std::vector<int> sharp_rows() const;
-    /// Whether their known cells move from row to row.
-    bool has_moving_cells() const { return d_joint_spacing < d_spacing; }
+    const SharpRows& sharp_rows() const { return d_sharp; }
     /// Delays that are this far apart look alike to the sharp rows.
-    double alias_period() const { return static_cast<double>(d_plan->fft_len()) / d_spacing; }
+    double alias_period() const { return static_cast<double>(d_plan->fft_len()) / d_sharp.spacing; }
 
     void clear();
     /// From the correlation with a row's known cells.
     void add_taps(const cf32* taps, int row);
-    /// From those of two sharp rows in turn, whose known cells move.
-    void add_turn(const cf32* earlier, const cf32* later);
+    /// From those of a cycle of sharp rows: their sum, the first row's, and the next cycle's first.
+    void add_cycle(const cf32* sum, const cf32* first, const cf32* again);
     /// From the correlation of a row's prefix with its end.
     void add_prefix(const cf32* correlation, float gain);
     /// Scales what it has by `keep`, and adds `other`.
@@ -55,7 +52,7 @@ public:
     double delay_after(const DelayProfile& earlier, int most) const;
 
 private:
-    enum Part : uint8_t { known, sharp, turn, prefix, parts };
+    enum Part : uint8_t { known, sharp, joint, turn, prefix, parts };
     struct Sums {
         std::vector<float> by_delay;
         float rows = 0;
@@ -64,15 +61,15 @@ private:
     void add_power(Part part, const cf32* values, float gain);
     const float* of(Part part) const { return d_sums[part].by_delay.data(); }
     float floor_of(Part part) const;
-    float steadiness(int index, float floor) const;
+    float steadiness(int index) const;
+    bool is_joint_alias(int index) const;
     void find_anchor(Paths& paths) const;
     void find_visible(Paths& paths) const;
     void place_window(Paths& paths) const;
 
     const FramePlan* d_plan;
     int d_reach;
-    int d_spacing;
-    int d_joint_spacing;
+    SharpRows d_sharp;
     std::array<Sums, parts> d_sums;
     mutable std::vector<float> d_work;
 };

@@ -55,6 +55,7 @@ void Alignment::move(int samples, const Paths& seen)
     placement.first_delay = seen.first_strong - samples;
     placement.least_delay = seen.first - samples;
     placement.powers = seen.powers;
+    placement.is_resolved = seen.is_resolved;
 }
 
 FrameAligner::FrameAligner(const FramePlan& plan, const KnownPairs& pairs,
@@ -80,6 +81,9 @@ Alignment FrameAligner::align(const ScanPeak& peak, int frames)
 {
     constexpr double scan_error = 0.12; // in carriers
     constexpr int most_rounds = 3;
+    // In carriers. Rows that are summed must not turn by more than a tenth of a cycle.
+    const int cycle = d_probe.cycle();
+    const double close_shift = cycle > 1 ? 0.1 / cycle : 2 * scan_error;
     const double fft_len = d_plan.fft_len();
     const auto span = static_cast<double>(frames * d_plan.frame_len());
     Alignment found;
@@ -100,7 +104,7 @@ Alignment FrameAligner::align(const ScanPeak& peak, int frames)
         const double drift = (found.placement.clock_offset - before.clock_offset) * span;
         const double shift = (found.placement.carrier_offset - before.carrier_offset) * fft_len;
         const bool was_close =
-            std::abs(drift) * d_plan.width() < fft_len && std::abs(shift) < 2 * scan_error;
+            std::abs(drift) * d_plan.width() < fft_len && std::abs(shift) < close_shift;
         if (was_close || round == most_rounds)
             return found;
     }

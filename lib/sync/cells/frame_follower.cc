@@ -138,7 +138,7 @@ void FrameFollower::advance()
         d_is_locked = false;
 }
 
-/// Returns whether the frame has a path within half a symbol.
+/// Returns whether the frame has its paths where they were expected.
 bool FrameFollower::learn_from_frame()
 {
     constexpr float remembered_rows = 48;
@@ -155,10 +155,15 @@ bool FrameFollower::learn_from_frame()
     const Paths remembered = d_memory.paths();
 
     // Samples were lost: the paths have left the prefix, and not just for one of their aliases.
-    const double away = std::remainder(own.anchor - remembered.anchor, profile.alias_period());
+    const double apart = own.anchor - remembered.anchor;
+    const double away = own.is_resolved ? apart : std::remainder(apart, profile.alias_period());
     const bool has_jumped =
         own.contrast > 8 &&
         std::abs(away) > d_plan.usual_cp_len() + 2.0 * d_plan.fft_len() / d_plan.width();
+    if (has_jumped && d_count >= 0) { // whole symbols may be lost too, which only a search shows
+        d_is_locked = false;
+        return false;
+    }
     if (has_jumped)
         d_memory = profile;
     const Paths& paths = has_jumped ? own : remembered;

@@ -16,11 +16,15 @@ int median_of(std::vector<int> values)
     return *middle;
 }
 
+/// The gap that the median carrier lies in, so that a cluster of cells does not decide it. Nor does
+/// a hole in the band: no gap counts for more than an eighth.
 int median_gap(const std::vector<int>& columns)
 {
     std::vector<int> gaps;
-    for (size_t i = 1; i < columns.size(); ++i)
-        gaps.push_back(columns[i] - columns[i - 1]);
+    for (size_t i = 1; i < columns.size(); ++i) {
+        const int gap = columns[i] - columns[i - 1];
+        gaps.insert(gaps.end(), std::min(gap, 1 + (columns.back() - columns.front()) / 8), gap);
+    }
     return gaps.empty() ? 0 : median_of(gaps);
 }
 

@@ -38,7 +38,7 @@ public:
     int outermost_carrier() const;
     /// Of the known cells that are not zero, rising.
     std::span<const int> known_columns(int row) const { return d_known_columns[wrap(row)]; }
-    /// The median distance between a row's neighbouring known cells, or 0 where it has under two.
+    /// The usual distance between a row's neighbouring known cells, or 0 where it has under two.
     int known_spacing(int row) const { return d_known_spacings[wrap(row)]; }
     /// The same for these rows' known cells taken together.
     int joint_spacing(std::span<const int> rows) const;

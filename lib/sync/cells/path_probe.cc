@@ -27,70 +27,77 @@ int probe_len(const FramePlan& plan)
     return static_cast<int>(8 * eighth);
 }
 
-/// Runs of `run_len` of the rows, evenly spread.
-std::vector<int> chosen_in_runs(const std::vector<int>& rows, int run_len)
-{
-    if (std::ssize(rows) <= probed_rows)
-        return rows;
-    std::vector<int> chosen;
-    for (const int first :
-         evenly_chosen(std::span(rows).first(rows.size() + 1 - run_len), probed_rows / run_len))
-        std::copy_n(std::ranges::find(rows, first), run_len, std::back_inserter(chosen));
-    return chosen;
-}
-
 } // namespace
 
 PathProbe::PathProbe(const FramePlan& plan, const AntennaStreams& streams)
     : d_plan(plan), d_streams(streams), d_profile(plan), d_fft(probe_len(plan)),
       d_mixer(d_fft.size()), d_band(d_fft.size()), d_in(d_fft.size()), d_out(d_fft.size()),
-      d_last_taps(d_fft.size()), d_powers(d_fft.size())
+      d_first_taps(d_profile.size()), d_summed_taps(d_profile.size()), d_powers(d_fft.size())
 {
     const double bins_per_carrier = static_cast<double>(d_fft.size()) / plan.fft_len();
     const int lowest = plan.begin_column() - plan.fft_len() / 2;
     d_first_bin = static_cast<int>(std::lrint((lowest - 0.5) * bins_per_carrier));
     d_bins = static_cast<int>(plan.width() * bins_per_carrier);
-    const std::vector<int> sharp = d_profile.sharp_rows();
-    for (const int row : choose_rows()) {
-        const auto place = std::ranges::find(sharp, row);
-        const bool follows = d_profile.has_moving_cells() && !d_rows.empty() &&
-                             place != sharp.end() && place != sharp.begin() &&
-                             place[-1] == d_rows.back().row;
-        d_rows.push_back({row, follows, matched_filter(row)});
+    choose_sharp_rows();
+    choose_other_rows();
+}
+
+void PathProbe::choose_sharp_rows()
+{
+    const int cycle = d_profile.sharp_rows().cycle;
+    std::vector<int> rows = d_profile.sharp_rows().rows;
+    if (cycle == 1) {
+        for (const int row : evenly_chosen(rows, probed_rows))
+            d_rows.push_back({row, -1, matched_filter(row)});
+        return;
+    }
+    if (std::ssize(rows) == cycle)
+        rows.push_back(rows.front() + d_plan.rows());
+    const int runs =
+        std::max(1, std::min<int>(std::ssize(rows), probed_rows + cycle / 2) / (cycle + 1));
+    for (int run = 0; run < runs; ++run) {
+        const size_t first = run * (rows.size() - cycle - 1) / std::max(runs - 1, 1);
+        for (int step = 0; step <= cycle; ++step)
+            d_rows.push_back({rows[first + step], step, matched_filter(rows[first + step])});
     }
 }
 
-std::vector<int> PathProbe::choose_rows() const
+void PathProbe::choose_other_rows()
 {
     std::vector<int> known;
     std::vector<int> others;
     for (int row = 0; row < d_plan.rows(); ++row) {
         const SymbolLayout& layout = d_plan.layout(row);
-        if (d_profile.is_sharp(row))
+        if (d_profile.sharp_rows().has(row))
             continue;
         if (d_plan.known_spacing(row) > 0)
             known.push_back(row);
         else if (layout.end_column() > layout.begin_column() && d_plan.cp_len(row) > 0)
             others.push_back(row);
     }
-    std::vector<int> rows =
-        chosen_in_runs(d_profile.sharp_rows(), d_profile.has_moving_cells() ? 4 : 1);
     for (const std::vector<int>* more : {&known, &others}) {
-        const int wanted = std::max(probed_rows - static_cast<int>(rows.size()),
+        const int wanted = std::max(probed_rows - static_cast<int>(d_rows.size()),
                                     more == &known ? probed_rows / 2 : 0);
-        std::ranges::copy(evenly_chosen(*more, wanted), std::back_inserter(rows));
+        for (const int row : evenly_chosen(*more, wanted))
+            d_rows.push_back({row, -1, matched_filter(row)});
     }
-    return rows;
 }
 
-/// Tapered against sidelobes, and of unit energy.
+/// Tapered against sidelobes, and of unit energy. In a cycle only the evenly spaced cells count,
+/// since their aliases cancel.
 AlignedVector<cf32> PathProbe::matched_filter(int row)
 {
     if (d_plan.known_spacing(row) == 0)
         return {};
     const std::span<const int> columns = d_plan.known_columns(row);
     std::vector<cf32> cells(d_plan.fft_len());
+    const SharpRows& sharp = d_profile.sharp_rows();
+    const bool is_in_cycle = sharp.cycle > 1 && sharp.has(d_plan.wrap(row));
     for (const int column : columns) {
+        if (is_in_cycle &&
+            !std::ranges::binary_search(columns, column + d_plan.known_spacing(row)) &&
+            !std::ranges::binary_search(columns, column - d_plan.known_spacing(row)))
+            continue;
         const double across =
             (column - columns.front() + 0.5) / (columns.back() - columns.front() + 1);
         cells[column] = d_plan.layout(row).known()[column] *
@@ -129,24 +136,39 @@ const DelayProfile& PathProbe::look(const Placement& placement, int frames, cons
 
 void PathProbe::look_at_frame(const Placement& placement, int antenna, cf32 dc_offset)
 {
-    bool has_last = false;
-    for (const auto& [row, follows, matched] : d_rows) {
+    int next_step = 0;
+    for (const auto& [row, step, matched] : d_rows) {
         const double start = placement.position(d_plan.row_start(row));
         const int64_t whole = std::llrint(start);
         const cf32 turn =
             phasor(-placement.carrier_offset * (static_cast<double>(whole) - placement.start));
         d_streams.mix(antenna, whole - d_profile.reach(), dc_offset, turn, d_mixer, d_in.data());
-        const bool had_last = std::exchange(has_last, take_band());
-        if (!has_last)
+        const int wanted_step = std::exchange(next_step, 0);
+        if (!take_band())
             continue;
         correlate_prefix(d_plan.cp_len(row));
         if (matched.empty())
             continue;
         correlate_known(matched, start - static_cast<double>(whole));
         d_profile.add_taps(d_out.data(), row);
-        if (follows && had_last)
-            d_profile.add_turn(d_last_taps.data(), d_out.data());
-        std::swap(d_last_taps, d_out);
+        if (step == 0 || step == wanted_step) {
+            add_to_cycle(step);
+            next_step = step + 1;
+        }
+    }
+}
+
+void PathProbe::add_to_cycle(int step)
+{
+    const int count = d_profile.size();
+    if (step == 0) {
+        std::copy_n(d_out.begin(), count, d_first_taps.begin());
+        d_summed_taps = d_first_taps;
+    } else if (step < d_profile.sharp_rows().cycle) {
+        elementwise().add_scaled(d_summed_taps.data(), d_out.data(), 1, d_summed_taps.data(),
+                                 count);
+    } else {
+        d_profile.add_cycle(d_summed_taps.data(), d_first_taps.data(), d_out.data());
     }
 }
 

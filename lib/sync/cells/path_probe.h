@@ -19,18 +19,21 @@ public:
     const DelayProfile& look(const Placement& placement, int frames, const RowReader& reader);
     /// What the prefixes of the last look() say, for a path at that delay.
     Residuals residuals(int delay) const;
+    /// The sharp rows that it sums.
+    int cycle() const { return d_profile.sharp_rows().cycle; }
 
 private:
     struct ProbedRow {
         int row;
-        bool follows; ///< whether it is the sharp row after the last one probed, with cells that
-                      ///< move
+        int step; ///< its place in a cycle of sharp rows and the row after that, or -1
         AlignedVector<cf32> matched; ///< the conjugate spectrum of its known cells, or empty
     };
 
-    std::vector<int> choose_rows() const;
+    void choose_sharp_rows();
+    void choose_other_rows();
     AlignedVector<cf32> matched_filter(int row);
     void look_at_frame(const Placement& placement, int antenna, cf32 dc_offset);
+    void add_to_cycle(int step);
     bool take_band();
     void correlate_known(const AlignedVector<cf32>& matched, double late);
     void correlate_prefix(int cp_len);
@@ -51,7 +54,8 @@ private:
     AlignedVector<cf32> d_band;
     AlignedVector<cf32> d_in;
     AlignedVector<cf32> d_out;
-    AlignedVector<cf32> d_last_taps;
+    AlignedVector<cf32> d_first_taps; ///< of a cycle
+    AlignedVector<cf32> d_summed_taps;
     AlignedVector<float> d_powers;
 };
 

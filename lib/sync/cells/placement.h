@@ -19,6 +19,7 @@ struct Placement {
     int first_delay = 0;            ///< of the first strong one
     int least_delay = 0;            ///< of the first that shows at all
     std::vector<float> powers = {}; ///< from there on, on any scale
+    bool is_resolved = false; ///< whether it took several rows to tell them from their aliases
     /// The mean cosine of how its known cells turn, against the rest, until they come again.
     double steadiness = 0;
     int steady_rows = 0; ///< which takes these many rows

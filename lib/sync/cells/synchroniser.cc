@@ -13,16 +13,6 @@ KnownPairs enough_pairs_of(const FramePlan& plan)
     return pairs;
 }
 
-/// A strong signal's sidelobes may pass for frames too, where only some of its known cells repeat.
-const Alignment& first_sound(std::span<const Alignment> found)
-{
-    constexpr double least_share = 0.125; // more than any sidelobe of the marks has
-    const auto evidence = [](const Alignment& each) { return each.fit.marks.evidence(); };
-    const double most = evidence(*std::ranges::max_element(found, {}, evidence));
-    return *std::ranges::find_if(
-        found, [&](const Alignment& each) { return evidence(each) >= least_share * most; });
-}
-
 } // namespace
 
 Synchroniser::Synchroniser(const FramePlan& plan, int antennas)
@@ -85,8 +75,9 @@ bool Synchroniser::advance()
     const std::span<const Alignment> found = d_search.next();
     if (found.empty())
         return false;
-    if (d_plan.is_continuous())
-        lock(first_sound(found));
+    if (d_plan.is_continuous()) // the others are earlier frames of it, or their sidelobes
+        lock(*std::ranges::max_element(
+            found, {}, [](const Alignment& each) { return each.fit.marks.evidence(); }));
     else
         for (const Alignment& each : found)
             d_frames.push_back(each.placement);

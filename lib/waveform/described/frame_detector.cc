@@ -12,9 +12,6 @@
 namespace gr::fastfade {
 namespace {
 
-/// The share of their aliases' period within which one row's pilots tell delays apart well.
-constexpr double resolved_share = 0.85;
-
 EngineConfig described_config(const FramePlan& plan, const ReceiverOptions& options)
 {
     require(options.method == "auto" || options.method == "one-tap",
@@ -36,30 +33,26 @@ int usual_run_len(const FramePlan& plan)
                                 : most_rows;
 }
 
-bool has_aliases(const FramePlan& plan)
-{
-    std::vector<int> rows;
-    for (int row = 0; row < plan.rows(); ++row)
-        if (plan.known_spacing(row) > 0)
-            rows.push_back(row);
-    std::ranges::sort(rows, {}, [&](int row) { return plan.known_spacing(row); });
-    const int spacing = plan.known_spacing(rows[rows.size() / 2]);
-    std::erase_if(rows, [&](int row) { return 3 * plan.known_spacing(row) < 2 * spacing; });
-    return spacing * plan.usual_cp_len() > resolved_share * plan.fft_len() &&
-           plan.joint_spacing(rows) < spacing;
-}
-
 /// What made the known cells differ between rows is taken for Doppler, and for noise as well. The
-/// engine lowers both. Nothing, where the channel is too fast for rows to be taken together.
+/// engine lowers both. Nothing, where the engine can find the paths by itself, or nobody can.
 std::optional<MeasuredChannel> measured_channel(const Placement& placement, DelayWindow expected)
 {
-    constexpr double least_steadiness = 0.5;
+    constexpr double least_steadiness = 0.3;
     constexpr double least_change = 1e-3;
-    if (placement.steadiness < least_steadiness)
+    if (!placement.is_resolved)
         return std::nullopt;
-    const double correlation = std::min(std::sqrt(placement.steadiness), 1 - least_change);
+    const double correlation =
+        std::sqrt(std::clamp(placement.steadiness, least_steadiness, 1 - 2 * least_change));
+    // Few sizes of window keep the engine's learners few.
+    const double step = std::ceil(expected.width() / 4);
+    const auto last_delay =
+        static_cast<double>(placement.least_delay + std::ssize(placement.powers) - 1);
+    expected.first -=
+        step * std::max(0.0, std::ceil((expected.first - placement.least_delay) / step));
+    expected.last += step * std::max(0.0, std::ceil((last_delay - expected.last) / step));
     MeasuredChannel measured{
-        {{}, {}, jakes_spread(correlation) / placement.steady_rows, 1 - correlation}, expected};
+        {{}, {}, jakes_spread(correlation) / std::max(placement.steady_rows, 1), 1 - correlation},
+        expected};
     const double gain = correlation / std::reduce(placement.powers.begin(), placement.powers.end());
     for (int delay = placement.least_delay; const float power : placement.powers) {
         measured.paths.delays.push_back(delay++);
@@ -83,7 +76,7 @@ FrameDetector::FrameDetector(const FramePlan& plan, const ReceiverOptions& optio
       d_decoder(PayloadDecoder::make(plan.description(), std::move(decoder))),
       d_stream(described_config(plan, options),
                options.max_iterations > 0 ? options.max_iterations : 20),
-      d_run_len(usual_run_len(plan)), d_has_aliases(has_aliases(plan)), d_waiting(options.antennas)
+      d_run_len(usual_run_len(plan)), d_waiting(options.antennas)
 {
     std::set<Modulation> modulations;
     for (const SymbolLayout& layout : plan.description().symbols) {
@@ -102,8 +95,7 @@ void FrameDetector::add(Frame frame, const Placement& placement, std::span<const
         flush(frames);
     const size_t count = cells.size() / d_waiting.size();
     const auto rows = static_cast<int>(count / d_plan.fft_len());
-    if (d_has_aliases)
-        d_measured = measured_channel(placement, d_stream.engine().config().delays);
+    d_measured = measured_channel(placement, d_stream.engine().config().delays);
     frame.modulation = d_modulation;
     if (d_options.keep_view)
         frame.view = {d_plan.fft_len(), d_plan.usual_cp_len(), {}, {}};

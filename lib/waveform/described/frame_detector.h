@@ -47,7 +47,6 @@ private:
     std::unique_ptr<PayloadDecoder> d_decoder;
     StreamReceiver d_stream;
     int d_run_len;
-    bool d_has_aliases; ///< whether the pilots resolve the prefix only over several rows
     std::optional<MeasuredChannel> d_measured;
     size_t d_data_cells = 0;
     size_t d_bits = 0;
