@@ -9,8 +9,8 @@ parameters:
     label: Channel Width
     dtype: real
     default: '8e6'
-    options: ['5e6', '6e6', '7e6', '8e6']
-    option_labels: [5 MHz, 6 MHz, 7 MHz, 8 MHz]
+    options: ['150e3', '333e3', '500e3', '1e6', '2e6', '5e6', '6e6', '7e6', '8e6']
+    option_labels: [150 kHz, 333 kHz, 500 kHz, 1 MHz, 2 MHz, 5 MHz, 6 MHz, 7 MHz, 8 MHz]
 -   id: sample_rate
     label: Sample Rate (0=tags)
     dtype: real

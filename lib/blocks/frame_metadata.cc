@@ -13,6 +13,22 @@ void add(pmt::pmt_t& dictionary, const char* key, const pmt::pmt_t& value)
     dictionary = pmt::acons(pmt::mp(key), value, dictionary);
 }
 
+/// Adds only what was found.
+void add(pmt::pmt_t& dictionary, const Interference& found)
+{
+    if (!found.interferers.empty()) {
+        const Interferer& strongest = found.interferers.front();
+        add(dictionary, "interferers", pmt::from_long(std::ssize(found.interferers)));
+        add(dictionary, "interferer_hz", pmt::from_double(strongest.frequency_hz));
+        add(dictionary, "interferer_bandwidth_hz", pmt::from_double(strongest.bandwidth_hz));
+        add(dictionary, "interferer_db", pmt::from_double(strongest.power_db));
+    }
+    if (found.blanked_samples > 0)
+        add(dictionary, "blanked_samples", pmt::from_uint64(found.blanked_samples));
+    if (found.iq_image_db)
+        add(dictionary, "iq_image_db", pmt::from_double(*found.iq_image_db));
+}
+
 } // namespace
 
 pmt::pmt_t frame_metadata(const StampedFrame& frame)
@@ -34,6 +50,7 @@ pmt::pmt_t frame_metadata(const StampedFrame& frame)
     add(metadata, "delay_spread_s", pmt::from_double(frame.delay_spread_s));
     add(metadata, "clock_offset_ppm", pmt::from_double(frame.clock_offset_ppm));
     add(metadata, "iterations", pmt::from_long(frame.iterations));
+    add(metadata, frame.interference);
     if (frame.sequence >= 0)
         add(metadata, "sequence", pmt::from_long(frame.sequence));
     if (frame.time)

@@ -5,232 +5,205 @@
 
 #include <cmath>
 #include <numbers>
-#include <numeric>
 
 namespace gr::fastfade {
+namespace {
 
-FrameFinder::FrameFinder(const Preamble& preamble)
-    : d_preamble(preamble),
-      d_block_len(std::min(padded(preamble.fft_len / 8), preamble.fft_len / 4)),
-      d_window_blocks(std::max(1, (preamble.periodic_len - preamble.period) / d_block_len)),
-      d_peak_delay((preamble.periodic_len + preamble.period + d_window_blocks * d_block_len) / 2),
+/// What the known symbol must show, as DelayProfiles::surprise(), after a plain repetition and
+/// after a faint one. Noise tries about e^6 delays and shifts, and a false frame costs a header's
+/// decoding.
+constexpr float plain_surprise = 6.5F;
+constexpr float faint_surprise = 14;
+/// A window that is half a prefix off shows at least this share of it.
+constexpr float astray_share = 0.5F;
+/// A symbol with few cells cannot show that much. It passes with this share of a clean path's fit.
+constexpr float clean_share = 0.8F;
+/// No other guess can beat one with this concentration.
+constexpr float beyond_doubt = 0.7F;
+/// The coherence at 4 dB. Below it the repetition's phase is too noisy for the header.
+constexpr float strong_coherence = 0.7F;
+/// At fdT 1 a third of a cell's power is on each neighbour, and the repetition's phase may be off
+/// by two carriers.
+constexpr int fast_spread = 1;
+constexpr int fast_error = 2;
+
+} // namespace
+
+FrameFinder::FrameFinder(const Preamble& preamble, std::span<const SymbolLayout* const> head,
+                         int antennas)
+    : d_preamble(preamble), d_first_known(std::max(0, preamble.reference_symbol - 1)),
+      d_search(preamble), d_profiles(preamble, preamble.most_offset + fast_error + fast_spread),
+      d_decorrelator(antennas, make_history()),
+      d_plain_surprise(std::min(plain_surprise, d_profiles.surprise_of_clean(clean_share))),
       d_reader(preamble.fft_len, preamble.cp_len), d_fft(preamble.fft_len),
-      d_matched(preamble.fft_len), d_work(2, preamble.fft_len), d_profile(preamble.fft_len)
+      d_responses(4, preamble.fft_len)
 {
-    const SymbolLayout& reference = *preamble.reference;
-    const int span = reference.end_column() - reference.begin_column();
-    int spacing = 0;
-    for (const int column : reference.pilot_columns())
-        spacing = std::gcd(spacing, column - reference.begin_column());
-    d_unaliased_taps = std::max(preamble.fft_len / std::max(spacing, 1), 4);
-    for (const int column : reference.pilot_columns()) {
-        const double across = (column - reference.begin_column() + 0.5) / span;
-        d_matched[column] = reference.known()[column] *
-                            static_cast<float>(0.35 + 0.65 * std::sin(std::numbers::pi * across));
-    }
-    // Even one clean path leaves some energy outside the stretch: gaps between the known carriers
-    // give it sidelobes and aliases, and a narrow band makes it wide.
-    d_cells.resize(preamble.fft_len);
-    fill_phasor(0, -0.5 * preamble.cp_len / preamble.fft_len, d_cells.data(), preamble.fft_len);
-    elementwise().multiply(d_cells.data(), reference.known(), d_cells.data(), preamble.fft_len);
-    const double clean = respond(0).concentration;
-    // Noise puts its fair share into any stretch of taps. Ask for 3.5 deviations more.
-    const auto pilots = static_cast<double>(reference.pilot_columns().size());
-    const double fair = static_cast<double>(stretch_len()) / preamble.fft_len;
-    d_least_concentration =
-        std::min(0.8 * clean, fair + 3.5 * clean * std::sqrt(fair * (1 - fair) / pilots));
-    seek(0);
-}
-
-/// The taps that the paths may cover: the prefix, but few enough to tell a response from noise.
-int FrameFinder::stretch_len() const
-{
-    return std::min(std::max(d_preamble.cp_len, 4), d_unaliased_taps / 2) + 1;
+    for (size_t n = d_first_known; n < head.size() && head[n]->bit_count() == 0; ++n)
+        d_known.push_back(head[n]);
 }
 
 SampleHistory FrameFinder::make_history() const
 {
-    return {d_block_len, d_preamble.period, 4 * d_preamble.symbol_len()};
+    return {d_search.block_len(), d_preamble.period, 4 * d_preamble.symbol_len()};
 }
 
-void FrameFinder::seek(int64_t position)
+void FrameFinder::restart()
 {
+    d_search.restart();
     d_taken.reset();
-    d_block = (position + d_peak_delay) / d_block_len - d_window_blocks / 2;
+    d_decorrelator.clear();
+}
+
+void FrameFinder::take(const FrameTiming& frame, int64_t end)
+{
+    d_taken = frame.start;
+    if (frame.is_strong && d_preamble.may_be_faint)
+        d_search.ignore_faint_until(end - d_preamble.symbol_len());
 }
 
 int64_t FrameFinder::position() const
 {
-    return d_block * d_block_len - d_peak_delay - d_preamble.symbol_len();
+    return d_search.start() - d_preamble.symbol_len();
 }
 
 int FrameFinder::lookahead() const
 {
-    const int known_end = (d_preamble.reference_symbol + 1) * d_preamble.symbol_len();
-    return std::max(known_end, d_peak_delay) + d_preamble.fft_len / 2 + d_block_len;
+    const auto known_end =
+        static_cast<int>(d_first_known + d_known.size()) * d_preamble.symbol_len();
+    return std::max(known_end, d_search.delay()) + d_preamble.fft_len + d_search.block_len();
 }
 
-FrameFinder::Repetition FrameFinder::repetition(const SampleHistory& history, int64_t block) const
+std::optional<FrameTiming> FrameFinder::next(Histories antennas)
 {
-    constexpr double least_coherence = 0.45; // comb pilots alone give about 0.26
-    constexpr double rounding = 1e-5;
-    const SampleSums sums = history.sums(block, d_window_blocks);
-    // Each window loses its own mean: the preamble's share of the two is not the same.
-    const double count = d_window_blocks * d_block_len;
-    const std::complex<double> now(sums.sum);
-    const std::complex<double> before(sums.lagged_sum);
-    const auto correlation =
-        std::complex<double>(sums.correlation) - now * std::conj(before) / count;
-    const double energy =
-        0.5 * (sums.energy + sums.lagged_energy - (std::norm(now) + std::norm(before)) / count);
-    const double least = least_coherence * energy;
-    if (std::norm(correlation) <= least * least || energy <= rounding * sums.energy)
-        return {};
-    return {correlation, std::norm(correlation) / energy};
-}
-
-std::optional<FrameTiming> FrameFinder::next(const SampleHistory& history)
-{
-    const int reach = std::max(1, d_window_blocks / 2);
-    const int64_t end = std::min(history.end_block() - reach,
-                                 (history.end() - lookahead() + d_peak_delay) / d_block_len);
-    for (; d_block <= end; ++d_block) {
-        const Repetition found = repetition(history, d_block);
-        if (found.score == 0)
-            continue;
-        bool is_peak = repetition(history, d_block - 1).score < found.score;
-        for (int later = 1; is_peak && later <= reach; ++later)
-            is_peak = repetition(history, d_block + later).score <= found.score;
-        if (!is_peak)
-            continue;
-        const auto timing = is_tone(history, found) ? std::nullopt : verify(history, found);
-        d_block += reach;
-        // Two peaks may lead to one frame.
+    d_decorrelator.release(position());
+    const Histories streams = d_decorrelator.follow(antennas);
+    while (const auto found = d_search.next(streams, streams.front().end() - lookahead())) {
+        const auto timing = verify(streams, *found);
         if (timing && !(d_taken && std::abs(timing->start - *d_taken) < d_preamble.fft_len / 4))
             return timing;
     }
     return std::nullopt;
 }
 
-/// A tone repeats after half a period too.
-bool FrameFinder::is_tone(const SampleHistory& history, const Repetition& found) const
-{
-    const int count = d_window_blocks * d_block_len;
-    const cf32* const window = history.at(d_block * d_block_len - count);
-    const float constant =
-        std::norm(history.sums(d_block, d_window_blocks).sum) / static_cast<float>(count);
-    const cf32 half_way =
-        elementwise().dot(window - d_preamble.period / 2, window, count) - constant;
-    const cf32 next_door =
-        elementwise().dot(window - d_preamble.period / 4 - 1, window, count) - constant;
-    return std::min(std::abs(half_way), std::abs(next_door)) > 0.75 * std::abs(found.correlation);
-}
-
-std::optional<FrameTiming> FrameFinder::verify(const SampleHistory& history,
-                                               const Repetition& found)
+std::optional<FrameTiming> FrameFinder::verify(Histories streams, const Repetition& found)
 {
     const int fft_len = d_preamble.fft_len;
     const int cp_len = d_preamble.cp_len;
-    // With few pilots or a long prefix, a wrong shift fits too well by chance.
-    const bool is_telling =
-        d_preamble.reference->pilot_columns().size() >= 48 && cp_len <= fft_len / 4;
-    const double beyond_doubt = is_telling ? 0.7 : 1;
-    const int64_t rough = d_block * d_block_len - d_peak_delay;
     const int known_start = d_preamble.reference_symbol * d_preamble.symbol_len() + cp_len;
-    const double turn = std::arg(d_preamble.alternates ? -found.correlation : found.correlation);
-    const Impairments impairments{history.dc_offset(rough, rough + known_start + fft_len),
-                                  turn / (2 * std::numbers::pi * d_preamble.period)};
-    int64_t window = rough + known_start - cp_len / 2;
-    d_reader.read(history.at(window), 1, impairments, d_cells);
-
-    const int step = fft_len / d_preamble.period;
-    int shift = d_last_shift;
-    Response best = respond(shift);
-    for (int i = 0; best.concentration < beyond_doubt && i / 2 * step <= d_preamble.most_offset;
-         ++i) {
-        const int candidate = i / 2 * step * (i % 2 == 0 ? 1 : -1);
-        if (i == 1 || candidate == d_last_shift)
-            continue;
-        if (const Response response = respond(candidate); response.energy > best.energy) {
-            best = response;
-            shift = candidate;
-        }
-    }
-    // A window that saw other symbols loses some concentration to them: judge it once it is moved.
-    constexpr double most_loss = 0.3;
-    const bool is_astray = std::min(best.first_strong_tap, best.first_tap + cp_len / 2) < 0 ||
-                           std::max(best.first_strong_tap, best.last_tap - cp_len / 2) > cp_len;
-    if (is_astray && best.concentration > (1 - most_loss) * d_least_concentration) {
-        window +=
-            std::clamp((best.first_tap + best.last_tap - cp_len) / 2, -fft_len / 2, fft_len / 2);
-        d_reader.read(history.at(window), 1, impairments, d_cells);
-        best = respond(shift);
-    }
-    if (best.concentration < d_least_concentration)
+    int64_t window = found.start + known_start - cp_len / 2;
+    measure(streams, found, window);
+    Fit fit = fit_still();
+    if (fit.concentration < beyond_doubt && d_preamble.may_be_faint)
+        fit = fit_fast(fit, found);
+    float surprise = d_profiles.surprise(fit);
+    const float least_surprise = found.is_plain() ? d_plain_surprise : faint_surprise;
+    if (surprise <= astray_share * least_surprise)
         return std::nullopt;
-    d_last_shift = shift;
 
-    // Paths that are too weak to see are more likely late than early.
-    const int spare = cp_len - (best.last_tap - best.first_tap);
-    const int margin = spare > 0 ? (spare + 2) / 4 : spare / 2;
-    return FrameTiming{window + best.first_strong_tap - known_start,
-                       window + best.first_tap - margin - known_start + cp_len,
-                       impairments.carrier_offset + static_cast<double>(shift) / fft_len};
+    DelayProfiles::Paths paths = d_profiles.paths(fit);
+    if (paths.first_strong_tap < 0 || paths.first_strong_tap > cp_len ||
+        std::abs(paths.prefix_tap) > cp_len) { // the window took in other symbols
+        window += std::clamp(paths.prefix_tap, -fft_len / 2, fft_len / 2);
+        measure(streams, found, window);
+        fit = d_profiles.fit(fit.guess);
+        surprise = d_profiles.surprise(fit);
+        paths = d_profiles.paths(fit);
+    }
+    if (surprise <= least_surprise)
+        return std::nullopt;
+
+    FrameTiming timing{window + paths.first_strong_tap - known_start,
+                       window + paths.prefix_tap - known_start + cp_len,
+                       found.carrier_offset + d_profiles.mean_shift(fit) / fft_len,
+                       found.coherence > strong_coherence};
+    if (fit.guess.spread == 0) {
+        d_last_shift = fit.guess.shift;
+        if (!timing.is_strong && d_preamble.may_be_faint)
+            timing.carrier_offset += offset_left(streams, found, timing);
+    }
+    return timing;
 }
 
-/// The impulse response, were the cells `shift` carriers too high.
-FrameFinder::Response FrameFinder::respond(int shift)
+void FrameFinder::read(const SampleHistory& stream, const Repetition& found, int64_t window,
+                       int symbols, double carrier_offset)
+{
+    const int known_len = (d_preamble.reference_symbol + 1) * d_preamble.symbol_len();
+    const cf32 dc_offset = stream.dc_offset(found.start, found.start + known_len);
+    d_reader.read(stream.at(window), symbols, {dc_offset, carrier_offset}, d_cells);
+}
+
+void FrameFinder::measure(Histories streams, const Repetition& found, int64_t window)
+{
+    d_profiles.clear();
+    for (size_t n = 0; n < streams.size(); ++n) {
+        read(streams[n], found, window, 1, found.carrier_offset);
+        d_profiles.add(d_cells.data(), found.weights.at(n));
+    }
+}
+
+/// The best of the shifts that the repetition allows: the last frame's, and then from the smallest.
+FrameFinder::Fit FrameFinder::fit_still()
+{
+    // With few cells or a long prefix, a wrong shift fits too well by chance.
+    constexpr size_t telling_cells = 48;
+    const bool is_telling = d_preamble.reference->pilot_columns().size() >= telling_cells &&
+                            d_preamble.cp_len <= d_preamble.fft_len / 4;
+    const int step = d_preamble.fft_len / d_preamble.period;
+    Fit best = d_profiles.fit({d_last_shift});
+    for (int shift = 0; std::abs(shift) <= d_preamble.most_offset;
+         shift = shift > 0 ? -shift : step - shift) {
+        if (is_telling && best.concentration >= beyond_doubt)
+            break;
+        if (shift != d_last_shift)
+            best = std::ranges::max(best, d_profiles.fit({shift}), {}, &Fit::power);
+    }
+    return best;
+}
+
+/// The best guess with leakage, if that explains more than `still`.
+FrameFinder::Fit FrameFinder::fit_fast(const Fit& still, const Repetition& found)
+{
+    const float still_surprise = d_profiles.surprise(still);
+    const bool is_near = still_surprise > faint_surprise;
+    if (!is_near && !found.is_plain()) // too faint to be decoded at such a speed
+        return still;
+    const int centre = is_near ? still.guess.shift : 0;
+    const int reach = is_near ? fast_spread : d_preamble.most_offset + fast_error;
+    Fit best;
+    for (int shift = centre - reach; shift <= centre + reach; ++shift)
+        best = std::ranges::max(best, d_profiles.fit({shift, fast_spread}), {}, &Fit::power);
+    // It has had more tries.
+    return d_profiles.surprise(best) > std::max(still_surprise, faint_surprise) ? best : still;
+}
+
+/// The turn of the strongest path from one known symbol to the next, in cycles per sample. At that
+/// lag it is several times as exact as the repetition's.
+double FrameFinder::offset_left(Histories streams, const Repetition& found,
+                                const FrameTiming& timing)
 {
     const Elementwise& row = elementwise();
     const int size = d_preamble.fft_len;
-    std::rotate_copy(d_cells.begin(), d_cells.begin() + (shift + size) % size, d_cells.end(),
-                     d_work[1]);
-    row.multiply_conj(d_matched.data(), d_work[1], d_work[0], size);
-    d_fft.inverse(d_work[0], d_work[1]);
-    std::ranges::fill(d_profile, 0.0F);
-    // The window begins in the middle of the prefix, so the profile is centred on that delay.
-    const int half = size / 2;
-    const int centre = d_preamble.cp_len / 2;
-    const int lead = half - centre;
-    row.add_power(d_work[1], 1, &d_profile[lead], size - lead);
-    row.add_power(d_work[1] + size - lead, 1, d_profile.data(), lead);
-    const float total = row.sum(d_profile.data(), size);
-    if (!(total > 0))
-        return {};
-    const float* const taps = &d_profile[lead]; // by delay, from -lead
-
-    // A symbol that is itself periodic has a response that repeats: look at one period of it.
-    const int length = stretch_len();
-    const int reach = d_unaliased_taps / 2;
-    const int earliest = centre - reach;
-    const int end = centre + reach;
-    float sum = row.sum(taps + earliest, length);
-    float most = sum;
-    int first = earliest;
-    for (int tap = earliest; tap + length < end; ++tap) {
-        sum += taps[tap + length] - taps[tap];
-        if (sum > most) {
-            most = sum;
-            first = tap + 1;
+    const int symbol_len = d_preamble.symbol_len();
+    std::complex<double> turn = 0;
+    const std::span<cf32> turns(d_responses[3], std::min(d_preamble.cp_len + 1, size));
+    std::ranges::fill(turns, cf32());
+    for (size_t a = 0; a < streams.size(); ++a) {
+        const auto symbols = static_cast<int>(d_known.size());
+        read(streams[a], found, timing.window + int64_t{d_first_known} * symbol_len, symbols,
+             timing.carrier_offset);
+        const float energy = row.energy(d_cells.data(), symbols * size);
+        for (int n = 0; n < symbols && energy > 0; ++n) {
+            row.multiply_conj(d_known[n]->known(), &d_cells[static_cast<size_t>(n) * size],
+                              d_responses[2], size);
+            d_fft.inverse(d_responses[2], d_responses[n % 2]);
+            for (size_t tap = 0; tap < turns.size() && n > 0; ++tap)
+                turns[tap] += found.weights.at(a) / energy * d_responses[n % 2][tap] *
+                              std::conj(d_responses[1 - n % 2][tap]);
         }
     }
-
-    const float peak = *std::max_element(taps + first, taps + first + length);
-    const float floor = (total - most * static_cast<float>(half) / static_cast<float>(reach)) /
-                        static_cast<float>(size - length);
-    const auto first_above = [&](float level, int from, int direction) {
-        while (taps[from] < std::min(level, peak))
-            from += direction;
-        return from;
-    };
-    const float visible = std::max(6 * floor, 0.01F * peak);
-    // The taper would hide what a wrong shift loses at the band's edges.
-    float received = 0;
-    for (const int column : d_preamble.reference->pilot_columns())
-        received += std::norm(d_cells[(column + shift + size) % size]);
-    return {received * most / total, most / total, first_above(visible, first, 1),
-            first_above(visible, first + length - 1, -1),
-            first_above(std::max(visible, 0.3F * peak), first, 1)};
+    for (const cf32 each : turns) // so that the taps with only noise count for little
+        turn += each * std::abs(each);
+    return std::arg(turn) / (2 * std::numbers::pi * symbol_len);
 }
 
 } // namespace gr::fastfade

@@ -14,7 +14,8 @@ struct Preamble {
     bool alternates = false; ///< whether each period is the negative of the last
     int reference_symbol = 0;
     const SymbolLayout* reference = nullptr;
-    int most_offset = 0; ///< the carrier offset that is searched, in carriers
+    int most_offset = 0;      ///< the carrier offset that is searched, in carriers
+    bool may_be_faint = true; ///< whether frames below the noise can be decoded, and are searched
 
     int symbol_len() const { return fft_len + cp_len; }
 };

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/sample_history.h"
 
+#include "dsp/sample_kernels.h"
+
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -11,31 +13,6 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
-
-size_t copy_finite(const cf32* in, size_t count, cf32* out)
-{
-    constexpr float largest = 1e12F; // beyond it, sums of squares could overflow
-    size_t replaced = 0;
-    const auto copy_one_by_one = [&](size_t first, size_t end) {
-        for (size_t i = first; i < end; ++i) {
-            const bool usable =
-                std::abs(in[i].real()) < largest && std::abs(in[i].imag()) < largest;
-            out[i] = usable ? in[i] : cf32();
-            replaced += usable ? 0 : 1;
-        }
-    };
-    size_t i = 0;
-    for (; i + lanes <= count; i += lanes) {
-        const Real low = load(parts(in + i));
-        const Real high = load(parts(in + i) + lanes);
-        store(low, parts(out + i));
-        store(high, parts(out + i) + lanes);
-        if (!hn::AllTrue(Tag(), hn::Abs(low) + hn::Abs(high) < splat(largest)))
-            copy_one_by_one(i, i + lanes);
-    }
-    copy_one_by_one(i, count);
-    return replaced;
-}
 
 void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, size_t blocks)
 {
@@ -71,81 +48,48 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::fastfade {
 
-HWY_EXPORT(copy_finite);
 HWY_EXPORT(sum_blocks);
 
 constexpr int dc_memory = 8192; ///< samples before a frame that help to find its DC offset
 
 SampleHistory::SampleHistory(int block_len, int lag, int lead)
     : d_block_len(block_len), d_lag(lag),
-      d_lead(((std::max(lead, lag) + dc_memory) / block_len + 2) * block_len)
+      d_samples(((std::max(lead, lag) + dc_memory) / block_len + 2) * block_len),
+      d_sums((std::max(lead, lag) + dc_memory) / block_len + 2)
 {
-    clear();
 }
 
 void SampleHistory::clear()
 {
-    d_first = -d_lead;
-    d_size = 0;
-    d_sums.assign(d_lead / d_block_len, {});
-    append_zeros(d_lead);
-}
-
-cf32* SampleHistory::extend(size_t count)
-{
-    d_size += static_cast<int64_t>(count);
-    if (std::ssize(d_samples) < d_size)
-        d_samples.resize(d_size);
-    return d_samples.data() + d_size - count;
+    d_samples.clear();
+    d_sums.clear();
 }
 
 size_t SampleHistory::append(std::span<const cf32> samples)
 {
-    const size_t replaced =
-        HWY_DYNAMIC_DISPATCH(copy_finite)(samples.data(), samples.size(), extend(samples.size()));
+    const size_t replaced = sample_kernels().copy_finite(samples.data(), samples.size(),
+                                                         d_samples.extend(samples.size()));
     sum_new_blocks();
     return replaced;
 }
 
 void SampleHistory::append_zeros(size_t count)
 {
-    std::fill_n(extend(count), count, cf32());
+    d_samples.append_zeros(count);
     sum_new_blocks();
 }
 
 void SampleHistory::sum_new_blocks()
 {
-    const size_t done = d_sums.size();
-    d_sums.resize(d_size / d_block_len);
-    const auto sum = HWY_DYNAMIC_DISPATCH(sum_blocks);
-    sum(d_samples.data() + done * d_block_len, d_block_len, d_lag, d_sums.data() + done,
-        d_sums.size() - done);
+    const cf32* const samples = at(end_block() * d_block_len);
+    const size_t blocks = end() / d_block_len - end_block();
+    HWY_DYNAMIC_DISPATCH(sum_blocks)(samples, d_block_len, d_lag, d_sums.extend(blocks), blocks);
 }
 
 void SampleHistory::release(int64_t position)
 {
-    const int64_t blocks = (std::min(position, end()) - d_lead - d_first) / d_block_len;
-    const int64_t dropped = blocks * d_block_len;
-    if (dropped < 3 * (d_size - dropped)) // moving the rest must be worth it
-        return;
-    std::copy(d_samples.begin() + dropped, d_samples.begin() + d_size, d_samples.begin());
-    d_sums.erase(d_sums.begin(), d_sums.begin() + blocks);
-    d_first += dropped;
-    d_size -= dropped;
-}
-
-SampleSums SampleHistory::sums(int64_t end, int count) const
-{
-    SampleSums total;
-    for (const SampleSums& block :
-         std::span(d_sums).subspan(end - count - d_first / d_block_len, count)) {
-        total.sum += block.sum;
-        total.lagged_sum += block.lagged_sum;
-        total.correlation += block.correlation;
-        total.energy += block.energy;
-        total.lagged_energy += block.lagged_energy;
-    }
-    return total;
+    d_samples.release(position);
+    d_sums.release(position / d_block_len);
 }
 
 cf32 SampleHistory::dc_offset(int64_t first, int64_t last) const

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/plane.h"
+#include "dsp/backlog.h"
 
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <span>
 
@@ -34,27 +36,33 @@ public:
     void release(int64_t position);
 
     int block_len() const { return d_block_len; }
-    int64_t end() const { return d_first + d_size; }
-    int64_t end_block() const { return d_first / d_block_len + std::ssize(d_sums); }
-    const cf32* at(int64_t position) const { return d_samples.data() + (position - d_first); }
+    int64_t end() const { return d_samples.end(); }
+    int64_t end_block() const { return d_sums.end(); }
+    const cf32* at(int64_t position) const { return d_samples.at(position); }
     /// The sums over `count` blocks that end just before block `end`.
-    SampleSums sums(int64_t end, int count) const;
+    SampleSums sums(int64_t end, int count) const
+    {
+        using Floats = std::array<float, sizeof(SampleSums) / sizeof(float)>; // added as vectors
+        Floats total{};
+        for (const SampleSums& block : std::span(d_sums.at(end - count), count))
+            std::ranges::transform(total, std::bit_cast<Floats>(block), total.begin(), std::plus());
+        return std::bit_cast<SampleSums>(total);
+    }
 
     /// The constant that a radio has added to the samples from `first` up to `last`, or 0 where
     /// their mean could be the signal's own.
     cf32 dc_offset(int64_t first, int64_t last) const;
 
 private:
-    cf32* extend(size_t count);
     void sum_new_blocks();
 
     int d_block_len;
     int d_lag;
-    int d_lead;
-    int64_t d_first = 0; ///< the position of d_samples[0], a multiple of the block length
-    int64_t d_size = 0;
-    AlignedVector<cf32> d_samples;
-    std::vector<SampleSums> d_sums;
+    Backlog<cf32> d_samples;
+    Backlog<SampleSums> d_sums;
 };
+
+/// One for each antenna, all at the same position.
+using Histories = std::span<const SampleHistory>;
 
 } // namespace gr::fastfade

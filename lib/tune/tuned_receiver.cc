@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fastfade/tuning.h>
 
-#include "dsp/require.h"
-#include "tune/mixer.h"
-#include "tune/resampler.h"
+#include "dsp/antenna_rows.h"
+#include "tune/downconverter.h"
 
-#include <array>
 #include <cmath>
 #include <iterator>
-#include <optional>
 
 namespace gr::fastfade {
 
@@ -16,90 +13,38 @@ namespace gr::fastfade {
 /// them less than this at 12 dB (tests/benchmarks/doppler_floor.py).
 constexpr double least_resolved_doppler_cycles = 0.25;
 
-/// Works on whole blocks, so that its rounding does not depend on how the stream is cut.
-class TunedReceiver::Downconverter
-{
-public:
-    static std::unique_ptr<Downconverter> where_needed(const Tuning& tuning)
-    {
-        tuning.validate();
-        if (tuning.oversampling() == 1 && tuning.frequency_offset_hz == 0)
-            return nullptr;
-        return std::make_unique<Downconverter>(tuning);
-    }
-
-    explicit Downconverter(const Tuning& tuning)
-        : d_mixer(-tuning.frequency_offset_hz / tuning.stream_rate())
-    {
-        if (tuning.oversampling() != 1)
-            d_resampler.emplace(tuning.oversampling(), tuning.occupied_bandwidth);
-    }
-
-    std::span<const cf32> push(std::span<const cf32> samples, uint64_t& non_finite)
-    {
-        d_baseband.clear();
-        while (!samples.empty()) {
-            const size_t count = std::min(samples.size(), d_block.size() - d_filled);
-            std::copy_n(samples.data(), count, d_block.data() + d_filled);
-            samples = samples.subspan(count);
-            d_filled += count;
-            if (d_filled == d_block.size())
-                convert_block(non_finite);
-        }
-        return d_baseband;
-    }
-
-    std::span<const cf32> finish(uint64_t& non_finite)
-    {
-        d_baseband.clear();
-        if (d_filled > 0) {
-            // Repeats, not zeros, fill the block: they leave its DC offset as it is.
-            for (size_t n = d_filled; n < d_block.size(); ++n)
-                d_block[n] = std::isfinite(std::norm(d_block[n - d_filled])) ? d_block[n - d_filled]
-                                                                             : cf32{};
-            convert_block(non_finite);
-        }
-        if (d_resampler)
-            d_resampler->finish(d_baseband);
-        return d_baseband;
-    }
-
-private:
-    void convert_block(uint64_t& non_finite)
-    {
-        non_finite += d_mixer.shift(d_block);
-        const auto shifted = std::span<const cf32>(d_block).first(d_filled);
-        if (d_resampler)
-            d_resampler->push(shifted, d_baseband);
-        else
-            d_baseband.insert(d_baseband.end(), shifted.begin(), shifted.end());
-        d_filled = 0;
-    }
-
-    Mixer d_mixer;
-    std::optional<Resampler> d_resampler;
-    std::array<cf32, Mixer::block_len> d_block;
-    size_t d_filled = 0;
-    std::vector<cf32> d_baseband;
-};
-
 TunedReceiver::TunedReceiver(std::unique_ptr<FrameReceiver> receiver, const Tuning& tuning)
-    : d_receiver(std::move(receiver)), d_tuning(tuning),
-      d_downconverter(Downconverter::where_needed(tuning))
+    : d_receiver(std::move(receiver))
 {
     require(d_receiver != nullptr, "receiver must not be null");
+    tune(tuning);
 }
 
 TunedReceiver::~TunedReceiver() = default;
+
+void TunedReceiver::tune(const Tuning& tuning)
+{
+    tuning.validate();
+    d_tuning = tuning;
+    d_downconverters.clear();
+    if (tuning.oversampling() != 1 || tuning.frequency_offset_hz != 0)
+        d_downconverters.assign(antennas(), Downconverter(tuning));
+}
 
 std::vector<Frame> TunedReceiver::push(std::span<const cf32> samples)
 {
     constexpr size_t piece = 1 << 16; // bounds the buffers, however long the call
     std::vector<Frame> frames;
-    d_stream_count += samples.size();
-    for (size_t begin = 0; begin < samples.size(); begin += piece) {
-        const auto part = samples.subspan(begin, std::min(piece, samples.size() - begin));
-        decode(d_downconverter ? d_downconverter->push(part, d_non_finite) : part, frames);
+    AntennaRows rows(samples, antennas());
+    d_stream_count += rows.count();
+    if (d_downconverters.empty())
+        decode(samples, frames);
+    while (!d_downconverters.empty() && rows.count() > 0) {
+        const AntennaRows part = rows.take(piece);
+        d_baseband.clear();
+        for (size_t antenna = 0; antenna < d_downconverters.size(); ++antenna)
+            d_non_finite += d_downconverters[antenna].push(part[antenna], d_baseband);
+        decode(d_baseband, frames);
     }
     locate(frames);
     return frames;
@@ -108,8 +53,10 @@ std::vector<Frame> TunedReceiver::push(std::span<const cf32> samples)
 std::vector<Frame> TunedReceiver::flush()
 {
     std::vector<Frame> frames;
-    if (d_downconverter)
-        decode(d_downconverter->finish(d_non_finite), frames);
+    d_baseband.clear();
+    for (Downconverter& downconverter : d_downconverters)
+        d_non_finite += downconverter.finish(d_baseband);
+    decode(d_baseband, frames);
     std::ranges::move(d_receiver->flush(), std::back_inserter(frames));
     locate(frames);
     d_stream_origin = d_stream_count;
@@ -119,10 +66,9 @@ std::vector<Frame> TunedReceiver::flush()
 
 std::vector<Frame> TunedReceiver::retune(const Tuning& tuning)
 {
-    auto downconverter = Downconverter::where_needed(tuning);
+    tuning.validate();
     auto frames = flush();
-    d_downconverter = std::move(downconverter);
-    d_tuning = tuning;
+    tune(tuning);
     return frames;
 }
 
@@ -131,14 +77,22 @@ ReceiverCounters TunedReceiver::counters() const
     ReceiverCounters counters = d_receiver->counters();
     counters.samples = d_stream_count;
     counters.non_finite_samples += d_non_finite;
+    note_image(d_stream_count, counters.interference);
     return counters;
 }
 
 void TunedReceiver::decode(std::span<const cf32> baseband, std::vector<Frame>& frames)
 {
-    d_baseband_count += baseband.size();
+    d_baseband_count += baseband.size() / antennas();
     if (!baseband.empty())
         std::ranges::move(d_receiver->push(baseband), std::back_inserter(frames));
+}
+
+void TunedReceiver::note_image(uint64_t sample, Interference& found) const
+{
+    const auto samples_ago = static_cast<int64_t>(d_stream_count - sample);
+    for (const Downconverter& downconverter : d_downconverters)
+        found.iq_image_db = std::max(found.iq_image_db, downconverter.image_db(samples_ago));
 }
 
 void TunedReceiver::locate(std::vector<Frame>& frames) const
@@ -152,6 +106,7 @@ void TunedReceiver::locate(std::vector<Frame>& frames) const
         const double duration_s = static_cast<double>(frame.sample_count) / d_tuning.waveform_rate;
         frame.doppler_resolved = frame.doppler_hz * duration_s >= least_resolved_doppler_cycles;
         frame.sample_count = in_stream(frame.sample_count);
+        note_image(frame.sample + frame.sample_count / 2, frame.interference);
     }
 }
 

@@ -37,6 +37,7 @@ public:
         return counters;
     }
 
+    int antennas() const override { return d_receiver->antennas(); }
     double sample_rate() const { return d_options.sample_rate; }
 
 private:

@@ -4,6 +4,7 @@
 #include <gnuradio/fastfade/constellation.h>
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,6 +16,20 @@ struct FrameView {
     int cp_len = 0;
     std::vector<cf32> equalised; ///< the payload's data cells before the decision
     std::vector<cf32> response;  ///< the channel, [symbols, fft_len], DC at column fft_len / 2
+};
+
+/// A narrowband interferer.
+struct Interferer {
+    double frequency_hz = 0; ///< from the waveform's centre
+    double bandwidth_hz = 0; ///< 0 for a tone
+    double power_db = 0;     ///< over the signal and noise in the whole band
+};
+
+/// What a receiver found in its samples and removed, before it looked for frames.
+struct Interference {
+    std::vector<Interferer> interferers; ///< the strongest first
+    uint64_t blanked_samples = 0;        ///< zeroed, as impulses had hit them
+    std::optional<double> iq_image_db;   ///< the mirror image from IQ imbalance, over the signal
 };
 
 /// One received frame.
@@ -35,6 +50,7 @@ struct Frame {
     double clock_offset_ppm = 0; ///< 0 where the frame is too short to show it
     int iterations = 0;
     FrameView view; ///< empty unless ReceiverOptions::keep_view
+    Interference interference;
     /// Whether doppler_hz is more than a still frame of this duration shows. Set by TunedReceiver.
     bool doppler_resolved = false;
     std::vector<double> antenna_snr_db; ///< of each antenna; `snr_db` is that of their sum

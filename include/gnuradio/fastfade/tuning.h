@@ -7,6 +7,8 @@
 
 namespace gr::fastfade {
 
+class Downconverter;
+
 /// Where a waveform lies in a stream of samples.
 struct Tuning {
     double waveform_rate = 1;         ///< at one sample per FFT bin, in samples per second
@@ -32,20 +34,22 @@ public:
     std::vector<Frame> push(std::span<const cf32> samples) override;
     std::vector<Frame> flush() override;
     ReceiverCounters counters() const override;
+    int antennas() const override { return d_receiver->antennas(); }
 
     const Tuning& tuning() const { return d_tuning; }
     /// Flushes, and takes the samples that follow by the new tuning.
     std::vector<Frame> retune(const Tuning& tuning);
 
 private:
-    class Downconverter;
-
+    void tune(const Tuning& tuning);
     void decode(std::span<const cf32> baseband, std::vector<Frame>& frames);
+    void note_image(uint64_t sample, Interference& found) const;
     void locate(std::vector<Frame>& frames) const;
 
     std::unique_ptr<FrameReceiver> d_receiver;
     Tuning d_tuning;
-    std::unique_ptr<Downconverter> d_downconverter; ///< null where the stream needs none
+    std::vector<Downconverter> d_downconverters; ///< for each antenna, where the stream needs them
+    std::vector<cf32> d_baseband;
     uint64_t d_non_finite = 0;
     // Counts of samples before and after the downconverter: now, and at the last flush.
     uint64_t d_stream_count = 0;

@@ -74,6 +74,10 @@ struct ReceiverCounters {
     uint64_t good_frames = 0;
     uint64_t curtailed_frames = 0; ///< live: those denied their later passes, unless they passed
     uint64_t shed_frames = 0;      ///< live: those denied any, which have the status "shed"
+    /// Those that had a narrowband interferer taken out, at the waveform's own rate.
+    uint64_t notched_samples = 0;
+    /// The interferers that were last seen, all the blanked samples, and the present image.
+    Interference interference;
 };
 
 /// Finds and decodes frames in a stream at one sample per FFT bin. What comes out does not depend
@@ -92,6 +96,8 @@ public:
     /// afterwards are searched afresh, and Frame::sample counts on.
     virtual std::vector<Frame> flush() = 0;
     virtual ReceiverCounters counters() const = 0;
+    /// How many push() takes.
+    virtual int antennas() const { return 1; }
 };
 
 } // namespace gr::fastfade

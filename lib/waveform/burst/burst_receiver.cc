@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/burst/burst_receiver.h"
 
-#include "dsp/denormals.h"
+#include "clean/cleaned_receiver.h"
+#include "dsp/antenna_rows.h"
 #include "sync/frame_finder.h"
 #include "waveform/burst/burst_queue.h"
 
@@ -9,103 +10,136 @@ namespace gr::fastfade {
 namespace {
 
 /// The search goes on inside every frame, so one that is damaged or overrun hides no other.
+/// It stands behind a cleaner, which gives it finite samples in short pieces.
 class BurstReceiver : public FrameReceiver
 {
 public:
     BurstReceiver(const FormatFactory& make_format, const ReceiverOptions& options)
         : d_decoder(make_format(), options), d_queue(d_decoder, make_format, options),
-          d_finder(d_decoder.shape().preamble), d_history(d_finder.make_history())
+          d_finder(d_decoder.shape().preamble, d_decoder.shape().head, options.antennas),
+          d_histories(options.antennas, d_finder.make_history())
     {
     }
 
     std::vector<Frame> push(std::span<const cf32> samples) override
     {
-        constexpr size_t piece = 8192; // stays in the cache
-        const FlushDenormals flush;
+        const AntennaRows rows(samples, antennas());
         std::vector<Frame> frames;
-        d_counters.samples += samples.size();
-        for (size_t done = 0; done < samples.size(); done += piece) {
-            d_counters.non_finite_samples +=
-                d_history.append(samples.subspan(done, std::min(piece, samples.size() - done)));
-            while (advance(frames)) {
-            }
-            d_history.release(d_timing ? d_timing->start : d_finder.position());
+        d_counters.samples += rows.count();
+        for (size_t antenna = 0; antenna < d_histories.size(); ++antenna)
+            d_histories[antenna].append(rows[antenna]);
+        while (advance(frames)) {
         }
+        for (SampleHistory& history : d_histories)
+            history.release(d_timing ? d_timing->start : d_finder.position());
         return collect(std::move(frames), false);
     }
 
     std::vector<Frame> flush() override
     {
-        const FlushDenormals flush;
         std::vector<Frame> frames;
-        d_stream_end = d_history.end();
-        d_history.append_zeros(2 * static_cast<size_t>(d_finder.lookahead()));
+        d_stream_end = end();
+        append_zeros(2 * int64_t{d_finder.lookahead()});
         while (advance(frames)) {
         }
         d_stream_end.reset();
         d_timing.reset();
         d_stream_start = d_counters.samples;
-        d_history.clear();
-        d_finder.seek(0);
+        std::ranges::for_each(d_histories, &SampleHistory::clear);
+        d_finder.restart();
         frames = collect(std::move(frames), true);
         d_explained_end = 0;
         return frames;
     }
 
+    int antennas() const override { return static_cast<int>(d_histories.size()); }
     ReceiverCounters counters() const override { return d_counters; }
 
 private:
-    /// Takes the next step towards a frame, where the history has the samples for it.
+    int64_t end() const { return d_histories.front().end(); }
+
+    void append_zeros(int64_t count)
+    {
+        for (SampleHistory& history : d_histories)
+            history.append_zeros(count);
+    }
+
+    /// Takes the next step towards a frame, where the histories have the samples for it.
     bool advance(std::vector<Frame>& frames)
     {
-        const FrameShape& shape = d_decoder.shape();
-        const int symbol_len = shape.preamble.symbol_len();
         if (!d_timing) {
-            d_timing = d_finder.next(d_history);
+            d_timing = d_finder.next(d_histories);
             d_counters.preambles += d_timing ? 1 : 0;
             return d_timing.has_value();
         }
-        const int64_t first = d_timing->window + shape.unsettled_symbols * symbol_len;
-        const auto head = static_cast<int>(shape.head.size());
-        const int symbols = d_burst != nullptr ? static_cast<int>(d_burst->layouts.size())
-                                               : head - shape.unsettled_symbols;
-        const int64_t last = first + d_decoder.samples_needed(symbols);
-        if (last > d_history.end()) {
-            if (!d_stream_end)
-                return false;
-            if (d_burst == nullptr)
-                return false; // not even the header is there
-            if (last - d_history.end() < shape.preamble.symbol_len() + symbols)
-                d_history.append_zeros(last - d_history.end());
-        }
-        const cf32 dc_offset =
-            d_history.dc_offset(d_timing->start, std::min(last, d_stream_end.value_or(last)));
+        return d_burst == nullptr ? read_header(frames) : submit_payload();
+    }
 
-        if (d_burst == nullptr) {
-            Burst& burst = d_queue.prepare(frames);
-            burst.impairments = {dc_offset, d_timing->carrier_offset};
-            if (d_decoder.read_header(d_history.at(first), burst)) {
-                d_burst = &burst;
-                ++d_counters.headers;
-            } else {
-                d_timing.reset();
-            }
-            return true;
+    bool read_header(std::vector<Frame>& frames)
+    {
+        const FrameShape& shape = d_decoder.shape();
+        const int64_t last = end_of(static_cast<int>(shape.head.size()) - shape.unsettled_symbols);
+        if (last > end())
+            return false;
+        Burst& burst = d_queue.prepare(frames);
+        burst.impairments = {{}, d_timing->carrier_offset};
+        take_samples(last, burst);
+        if (d_decoder.read_header(burst.samples.data(), burst, burst.samples.size() / antennas())) {
+            d_burst = &burst;
+            ++d_counters.headers;
+        } else {
+            d_timing.reset();
         }
+        return true;
+    }
 
-        d_burst->impairments.dc_offset = dc_offset;
-        d_burst->samples.clear();
-        if (last <= d_history.end())
-            d_burst->samples.assign(d_history.at(first), d_history.at(last));
+    bool submit_payload()
+    {
+        const FrameShape& shape = d_decoder.shape();
+        const int symbol_len = shape.preamble.symbol_len();
+        const auto symbols = static_cast<int>(d_burst->layouts.size());
+        const int64_t last = end_of(symbols);
+        if (last > end() && !d_stream_end)
+            return false;
+        if (last > end() && last - end() < symbol_len + symbols) // it may decode all the same
+            append_zeros(last - end());
+
+        take_samples(last, *d_burst);
+        const int length = (symbols + shape.unsettled_symbols) * symbol_len;
         d_burst->frame = {};
         d_burst->frame.sample = d_stream_start + std::max<int64_t>(d_timing->start, 0);
-        d_burst->frame.sample_count = (symbols + shape.unsettled_symbols) * symbol_len;
+        d_burst->frame.sample_count = length;
         d_burst->is_cut_off = d_stream_end && last > *d_stream_end + shape.preamble.cp_len;
         d_queue.submit();
-        d_finder.take(*d_timing);
+        d_finder.take(*d_timing, d_timing->start + length);
         d_burst = nullptr;
         d_timing.reset();
         return true;
+    }
+
+    /// The FFT window of the frame's first settled symbol.
+    int64_t first_window() const
+    {
+        const FrameShape& shape = d_decoder.shape();
+        return d_timing->window + int64_t{shape.unsettled_symbols} * shape.preamble.symbol_len();
+    }
+
+    int64_t end_of(int symbols) const { return first_window() + d_decoder.samples_needed(symbols); }
+
+    /// None, where the stream ends before `last`.
+    void take_samples(int64_t last, Burst& burst) const
+    {
+        const size_t count = last <= end() ? last - first_window() : 0;
+        burst.samples.resize(d_histories.size() * count);
+        for (size_t antenna = 0; antenna < d_histories.size(); ++antenna) {
+            const SampleHistory& history = d_histories[antenna];
+            burst.dc_offsets.at(antenna) =
+                history.dc_offset(d_timing->start, std::min(last, d_stream_end.value_or(last)));
+            if (count > 0)
+                std::memcpy(&burst.samples[antenna * count], history.at(first_window()),
+                            count * sizeof(cf32));
+        }
+        burst.impairments.dc_offset = burst.dc_offsets.front();
     }
 
     std::vector<Frame> collect(std::vector<Frame> frames, bool wait)
@@ -132,7 +166,7 @@ private:
     BurstDecoder d_decoder;
     BurstQueue d_queue;
     FrameFinder d_finder;
-    SampleHistory d_history;
+    std::vector<SampleHistory> d_histories;
     ReceiverCounters d_counters;
     uint64_t d_stream_start = 0;         ///< the sample at the history's position 0
     uint64_t d_explained_end = 0;        ///< of the last frame that was good or recognised
@@ -141,12 +175,23 @@ private:
     Burst* d_burst = nullptr;            ///< once its header has been read
 };
 
+SignalTraits traits_of(FrameFormat& format)
+{
+    constexpr size_t usual_block_bytes = 400;
+    const FrameShape& shape = format.shape();
+    std::vector<const SymbolLayout*> rows = shape.head;
+    const size_t block_bytes = std::min(usual_block_bytes, shape.max_payload_bytes);
+    format.payload_layouts(format.make_header(block_bytes, {}, 0), rows);
+    return traits_of(rows, shape.preamble.cp_len, shape.preamble.most_offset, shape.is_scrambled);
+}
+
 } // namespace
 
 std::unique_ptr<FrameReceiver> make_burst_receiver(const FormatFactory& make_format,
                                                    const ReceiverOptions& options)
 {
-    return std::make_unique<BurstReceiver>(make_format, options);
+    return cleaned(std::make_unique<BurstReceiver>(make_format, options), traits_of(*make_format()),
+                   options.sample_rate);
 }
 
 } // namespace gr::fastfade

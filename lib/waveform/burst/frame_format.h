@@ -32,6 +32,7 @@ struct FrameShape {
     size_t max_payload_bytes = 0;
     float amplitude = 1; ///< of the sent samples, relative to a unitary transform of the cells
     bool blends_edges = false; ///< whether each symbol overlaps the next by a half-weighted sample
+    bool is_scrambled = true;  ///< whether every data cell is as good as random
 };
 
 /// A packet waveform: its grid and its coding. It has no estimator or equaliser of its own.

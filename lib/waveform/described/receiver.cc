@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/described/receiver.h"
 
-#include "dsp/denormals.h"
-#include "dsp/require.h"
+#include "clean/cleaned_receiver.h"
 #include "sync/cells/synchroniser.h"
 #include "waveform/described/frame_detector.h"
 #include "waveform/paced_receiver.h"
@@ -40,15 +39,11 @@ public:
 
     std::vector<Frame> push(std::span<const cf32> samples) override
     {
-        constexpr size_t piece = 8192; // stays in the cache
-        require(samples.size() % d_antennas == 0, "each of the ", d_antennas,
-                " antennas must have the same number of samples");
         const size_t count = samples.size() / d_antennas;
         std::vector<Frame> frames;
         d_counters.samples += count;
-        for (size_t done = 0; done < count; done += piece) {
-            d_counters.non_finite_samples +=
-                d_synchroniser.append(&samples[done], std::min(piece, count - done), count);
+        if (count > 0) {
+            d_synchroniser.append(samples.data(), count, count);
             receive_found(frames);
         }
         return counted(std::move(frames));
@@ -66,11 +61,20 @@ public:
     }
 
     ReceiverCounters counters() const override { return d_counters; }
+    int antennas() const override { return static_cast<int>(d_antennas); }
+
+    SignalTraits traits() const
+    {
+        std::vector<const SymbolLayout*> rows;
+        for (const SymbolLayout& layout : d_plan.description().symbols)
+            rows.push_back(&layout);
+        const bool carries_packets = !d_plan.description().crc.empty();
+        return traits_of(rows, d_plan.usual_cp_len(), d_plan.most_offset(), carries_packets);
+    }
 
 private:
     void receive_found(std::vector<Frame>& frames)
     {
-        const FlushDenormals flush;
         while (const std::optional<Placement> placement = d_synchroniser.next()) {
             d_synchroniser.read(*placement, d_synchroniser.rows_received(*placement), d_cells);
             Frame frame;
@@ -104,6 +108,16 @@ private:
     std::vector<cf32> d_cells;
 };
 
+template <typename MakeSink>
+std::unique_ptr<FrameReceiver> make_cleaned(Description description, double sample_rate,
+                                            int antennas, MakeSink make_sink)
+{
+    auto receiver = std::make_unique<DescribedReceiver>(std::move(description), sample_rate,
+                                                        antennas, make_sink);
+    const SignalTraits traits = receiver->traits();
+    return cleaned(std::move(receiver), traits, sample_rate);
+}
+
 } // namespace
 
 std::unique_ptr<FrameReceiver> make_receiver(Description description,
@@ -115,7 +129,7 @@ std::unique_ptr<FrameReceiver> make_receiver(Description description,
         complete.sample_rate = own_rate;
     complete.validate();
     return make_paced(complete, [&](const ReceiverOptions& paced) {
-        return std::make_unique<DescribedReceiver>(
+        return make_cleaned(
             std::move(description), paced.sample_rate, paced.antennas, [&](const FramePlan& plan) {
                 return std::make_unique<FrameDetector>(plan, paced, std::move(decoder));
             });
@@ -125,9 +139,9 @@ std::unique_ptr<FrameReceiver> make_receiver(Description description,
 std::unique_ptr<FrameReceiver> make_cell_receiver(Description description, int antennas)
 {
     const double rate = description.sample_rate;
-    return std::make_unique<DescribedReceiver>(
-        std::move(description), rate, antennas,
-        [](const FramePlan& /*plan*/) { return std::make_unique<CellCollector>(); });
+    return make_cleaned(std::move(description), rate, antennas, [](const FramePlan& /*plan*/) {
+        return std::make_unique<CellCollector>();
+    });
 }
 
 } // namespace gr::fastfade

@@ -3,6 +3,7 @@
 
 #include "dsp/elementwise.h"
 #include "dsp/stage_clock.h"
+#include "sync/antenna_shares.h"
 
 #include <cmath>
 #include <numbers>
@@ -15,12 +16,12 @@ constexpr double most_stretch = 200e-6;
 constexpr int most_monomials = 7;
 constexpr double most_noise_share = 0.75; ///< noise alone gives about 1
 
-enum Row : uint8_t { mixer_row, mixed_row, spare_row, row_count };
+enum Row : uint8_t { mixer_row, ramp_row, mixed_row, spare_row, row_count };
 
 } // namespace
 
-Demodulator::Demodulator(const Sighting& sighting, int64_t origin)
-    : d_mode(sighting.mode), d_fft(d_mode.fft_len), d_profile(d_mode),
+Demodulator::Demodulator(const Sighting& sighting, int64_t origin, int antennas)
+    : d_mode(sighting.mode), d_antennas(antennas), d_fft(d_mode.fft_len), d_profile(d_mode),
       d_continual(continual_carriers(d_mode)), d_monomials(most_monomials, d_mode.fft_len),
       d_work(row_count, d_mode.fft_len), d_index(sighting.pilot_phase),
       d_time(static_cast<double>(origin + sighting.start)), d_frequency(sighting.frequency),
@@ -45,27 +46,48 @@ int Demodulator::symbols_in(Samples samples) const
     return std::max(0, static_cast<int>(spare / period()));
 }
 
-void Demodulator::transform(Samples samples, int symbols, cf32* cells)
+void Demodulator::transform(Samples samples, int symbols, Symbols& out)
 {
     const InStage stage(Stage::transform);
     const Elementwise& row = elementwise();
     const int size = d_mode.fft_len;
     const float unitary = 1 / std::sqrt(static_cast<float>(size));
     fill_phasor(0, 0.5 - d_frequency, d_work[mixer_row], size); // the half puts DC in the middle
-    for (int n = 0; n < symbols; ++n, cells += size) {
+    const size_t before = out.cells.front().size();
+    for (int a = 0; a < d_antennas; ++a)
+        out.cells.at(a).resize(before + static_cast<size_t>(symbols) * size);
+    for (int n = 0; n < symbols; ++n) {
         const double time = d_time + n * period();
         const int64_t start =
             std::clamp<int64_t>(std::llround(time - lead()), samples.first, samples.end() - size);
         const double late = static_cast<double>(start) - time;
         const double phase = d_phase + d_frequency * (n * period() + late);
-        row.mix(&samples.values[start - samples.first], d_dc, unitary * phasor(-phase),
-                d_work[mixer_row], d_work[mixed_row], size);
-        unstretch(d_work[mixed_row], cells);
-
         const double advance = (late + size / 2.0) / (1 + d_stretch) - size / 2.0;
-        fill_phasor(advance / 2, -advance / size, d_work[spare_row], size);
-        row.multiply(cells, d_work[spare_row], cells, size);
+        fill_phasor(advance / 2, -advance / size, d_work[ramp_row], size);
+        for (int a = 0; a < d_antennas; ++a) {
+            cf32* const cells = &out.cells.at(a)[before + static_cast<size_t>(n) * size];
+            row.mix(samples.streams[a].at(start), d_dc.at(a), unitary * phasor(-phase),
+                    d_work[mixer_row], d_work[mixed_row], size);
+            unstretch(d_work[mixed_row], cells);
+            row.multiply(cells, d_work[ramp_row], cells, size);
+        }
     }
+}
+
+Demodulator::Rows Demodulator::measure(Symbols& block, int symbols)
+{
+    const int count = symbols * d_mode.fft_len;
+    Rows streams;
+    for (int a = 0; a < d_antennas; ++a)
+        streams.push_back(std::span(block.cells.at(a)).last(count).data());
+    if (d_antennas > 1) { // the engine gets them as they are
+        d_separated.reshape(d_antennas, count);
+        for (int a = 0; a < d_antennas; ++a)
+            streams[a] = std::copy_n(streams[a], count, d_separated[a]) - count;
+        separate_antennas(streams, count);
+    }
+    d_profile.measure(streams, symbols, d_index);
+    return streams;
 }
 
 /// The DFT at the carriers' own frequencies: 50 ppm move those at the edge of 8k by a sixth of
@@ -96,26 +118,25 @@ void Demodulator::unstretch(cf32* mixed, cf32* cells)
 
 bool Demodulator::settle(Samples samples)
 {
-    std::vector<cf32> cells(static_cast<size_t>(block_symbols) * d_mode.fft_len);
     double best_centre = 0;
     // All the pilots together still confuse delays fft_len / 3 apart. With the longest guard that
     // leaves a choice between an early echo and a late one, and the right window has less noise.
     if (6 * d_mode.cp_len > d_mode.fft_len) {
         double least_noise = 1;
         for (const double centre : {0.0, d_mode.cp_len / 3.0, -d_mode.cp_len / 3.0}) {
-            const double noise = settle_from(samples, centre, cells);
+            const double noise = settle_from(samples, centre);
             if (noise < 0.9 * least_noise) {
                 least_noise = noise;
                 best_centre = centre;
             }
         }
     }
-    d_usual_noise = settle_from(samples, best_centre, cells);
+    d_usual_noise = settle_from(samples, best_centre);
     return d_usual_noise < most_noise_share;
 }
 
 /// Returns the share of noise that it ends with.
-double Demodulator::settle_from(Samples samples, double centre, std::vector<cf32>& cells)
+double Demodulator::settle_from(Samples samples, double centre)
 {
     constexpr int rounds = 3;
     const int symbols = std::min(block_symbols, symbols_in(samples)) / 2 * 2;
@@ -123,11 +144,12 @@ double Demodulator::settle_from(Samples samples, double centre, std::vector<cf32
     d_stretch = 0;
     d_delays = {};
     for (int round = 0; round < rounds; ++round) {
-        transform(samples, symbols, cells.data());
-        d_profile.measure(cells.data(), symbols, d_index);
+        Symbols block;
+        transform(samples, symbols, block);
+        const Rows streams = measure(block, symbols);
         d_profile.average(1);
         if (symbols == block_symbols)
-            steer_carrier(cells.data(), 1);
+            steer_carrier(streams, 1);
         if (!place_window())
             return 1;
         if (const auto match = d_profile.match_halves(); match.likeness > 0.5 && round + 1 < rounds)
@@ -138,26 +160,31 @@ double Demodulator::settle_from(Samples samples, double centre, std::vector<cf32
 
 bool Demodulator::demodulate(Samples samples, int symbols, Symbols& out)
 {
-    std::vector<cf32>& cells = out.cells;
     const double used_lead = lead();
-    const size_t before = cells.size();
-    cells.resize(before + static_cast<size_t>(symbols) * d_mode.fft_len);
-    transform(samples, symbols, &cells[before]);
-    const double length = symbols * period();
-    const double turn = d_frequency * length;
-    if (symbols == block_symbols && !follow(samples, &cells[before])) {
-        cells.resize(before);
-        return false;
+    const double used_period = period();
+    const double used_frequency = d_frequency;
+    transform(samples, symbols, out);
+    if (symbols == block_symbols) {
+        // The next block starts at a slip, and shows whether it was only a fade.
+        const Rows streams = measure(out, symbols);
+        const int sound = d_profile.symbols_before_slip();
+        d_was_cut = !d_was_cut && sound > 0 && sound < symbols;
+        if (d_was_cut)
+            symbols = sound;
+        else if (!follow(samples, streams))
+            symbols = 0;
     }
     out.leads.insert(out.leads.end(), symbols, used_lead);
-    d_phase = std::fmod(d_phase + turn, 1);
-    d_time += length;
+    for (int a = 0; a < d_antennas; ++a)
+        out.cells.at(a).resize(out.leads.size() * d_mode.fft_len);
+    d_phase = std::fmod(d_phase + used_frequency * symbols * used_period, 1);
+    d_time += symbols * used_period;
     d_index += symbols;
-    return true;
+    return symbols > 0;
 }
 
-/// Learns from a whole block. Returns whether it still shows the signal.
-bool Demodulator::follow(Samples samples, const cf32* cells)
+/// Learns from a whole block that has been measured. Returns whether it still shows the signal.
+bool Demodulator::follow(Samples samples, const Rows& streams)
 {
     constexpr float profile_weight = 0.3F;
     constexpr double steady_clock_gain = 0.05; // with that weight, a loop damped by 0.7
@@ -166,7 +193,6 @@ bool Demodulator::follow(Samples samples, const cf32* cells)
     constexpr float dc_weight = 0.15F;
     constexpr double least_likeness = 0.15;
 
-    d_profile.measure(cells, block_symbols, d_index);
     const EchoProfile::Match match = d_profile.match_average();
     d_profile.average(profile_weight);
     // After lost samples, a window across two symbols still shows the pilots, but in more noise.
@@ -174,14 +200,16 @@ bool Demodulator::follow(Samples samples, const cf32* cells)
     const bool slipped = noise > 3 * d_usual_noise && (noise > 0.25 || match.likeness < 0.6);
     if (slipped || noise > most_noise_share || match.likeness < least_likeness)
         return false;
-    steer_carrier(cells, carrier_gain);
+    steer_carrier(streams, carrier_gain);
     if (!place_window())
         return false;
     d_usual_noise += profile_weight * (noise - d_usual_noise);
 
     const double length = block_symbols * period();
-    const cf32 mean = mean_of(samples.within(std::llround(d_time), std::llround(length)));
-    d_dc += dc_weight * (mean - d_dc);
+    for (int a = 0; a < d_antennas; ++a) {
+        const cf32 mean = mean_of(samples.within(a, std::llround(d_time), std::llround(length)));
+        d_dc.at(a) += dc_weight * (mean - d_dc.at(a));
+    }
     const double blocks = 1 + static_cast<double>(d_index) / block_symbols;
     const double clock_gain = std::max(steady_clock_gain, 2.4 / (blocks * blocks)); // more at first
     steer_clock(clock_gain * std::clamp(match.shift, -most_shift, most_shift) / length);
@@ -195,16 +223,19 @@ void Demodulator::steer_clock(double stretch)
 
 /// The continual pilots' turn from symbol to symbol is exact, as long as the symbols agree on it.
 /// In fast fading they do not, and the scattered pilots' leakage takes over.
-void Demodulator::steer_carrier(const cf32* cells, double gain)
+void Demodulator::steer_carrier(const Rows& streams, double gain)
 {
     std::complex<double> sum = 0;
     double most = 1e-60;
     for (int n = 1; n < block_symbols; ++n) {
-        const cf32* const row =
-            cells + static_cast<ptrdiff_t>(n) * d_mode.fft_len + d_mode.first_column();
         std::complex<double> turn = 0;
-        for (const int k : d_continual)
-            turn += std::conj(row[k - d_mode.fft_len]) * row[k];
+        for (size_t a = 0; a < streams.size(); ++a) {
+            const cf32* const row =
+                streams[a] + static_cast<ptrdiff_t>(n) * d_mode.fft_len + d_mode.first_column();
+            for (const int k : d_continual)
+                turn += d_profile.gain(a) *
+                        std::complex<double>(std::conj(row[k - d_mode.fft_len]) * row[k]);
+        }
         sum += turn;
         most += std::abs(turn);
     }
@@ -214,23 +245,26 @@ void Demodulator::steer_carrier(const cf32* cells, double gain)
     const double turn = std::remainder(std::arg(sum) / two_pi, agreement > 0.9 ? 1 : 0.5);
     d_frequency += gain * trust * turn / period();
     if (trust < 0.9)
-        d_frequency += gain * 0.5 * (1 - trust) * leakage_offset(cells) / d_mode.fft_len;
+        d_frequency += gain * 0.5 * (1 - trust) * leakage_offset(streams) / d_mode.fft_len;
 }
 
 /// A cell that is e carriers too high leaks about e to the cell below and -e to the one above.
 /// Between two data cells that cancels, but a pilot has more power. Returns e.
-double Demodulator::leakage_offset(const cf32* cells) const
+double Demodulator::leakage_offset(const Rows& streams) const
 {
     std::complex<double> below = 0;
     std::complex<double> above = 0;
     double power = 1e-60;
-    cells += d_mode.first_column();
-    for (int n = 0; n < block_symbols; ++n, cells += d_mode.fft_len) {
-        const auto first = static_cast<int>((d_index + n) % pilot_phases) * pilot_step;
-        for (int k = first; k < d_mode.carriers(); k += pilot_spacing) {
-            below += std::conj(cells[k]) * cells[k - 1];
-            above += std::conj(cells[k]) * cells[k + 1];
-            power += std::norm(cells[k]);
+    for (size_t a = 0; a < streams.size(); ++a) {
+        const double gain = d_profile.gain(a);
+        const cf32* cells = streams[a] + d_mode.first_column();
+        for (int n = 0; n < block_symbols; ++n, cells += d_mode.fft_len) {
+            const auto first = static_cast<int>((d_index + n) % pilot_phases) * pilot_step;
+            for (int k = first; k < d_mode.carriers(); k += pilot_spacing) {
+                below += gain * std::complex<double>(std::conj(cells[k]) * cells[k - 1]);
+                above += gain * std::complex<double>(std::conj(cells[k]) * cells[k + 1]);
+                power += gain * std::norm(cells[k]);
+            }
         }
     }
     const std::complex<double> ramp = phasor(lead() / d_mode.fft_len);

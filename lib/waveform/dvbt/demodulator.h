@@ -7,23 +7,9 @@
 
 namespace gr::fastfade::dvbt {
 
-/// A stretch of the stream.
-struct Samples {
-    std::span<const cf32> values;
-    int64_t first = 0;
-
-    int64_t end() const { return first + std::ssize(values); }
-    /// As much of `count` samples from `start` on as there is.
-    std::span<const cf32> within(int64_t start, int64_t count) const
-    {
-        const int64_t from = std::clamp(start, first, end());
-        return values.subspan(from - first, std::clamp(start + count, from, end()) - from);
-    }
-};
-
 /// Demodulated symbols.
 struct Symbols {
-    std::vector<cf32> cells;
+    std::array<std::vector<cf32>, max_antennas> cells;
     /// For each, the samples by which its FFT began before delay 0.
     std::vector<double> leads;
 };
@@ -38,11 +24,12 @@ public:
     static constexpr int block_symbols = 16;
 
     /// \param origin where the samples began that were searched
-    Demodulator(const Sighting& sighting, int64_t origin);
+    Demodulator(const Sighting& sighting, int64_t origin, int antennas);
 
     /// Finds the clock offset and the echoes in the first block. Returns whether it has a signal.
     bool settle(Samples samples);
-    /// Appends a block to `out`. Returns false, and appends nothing, where the lock is lost.
+    /// Appends a block to `out`, or where samples seem to have been lost in it, the symbols before
+    /// that. Returns false, and appends nothing, where the lock is lost.
     bool demodulate(Samples samples, int symbols, Symbols& out);
 
     Mode mode() const { return d_mode; }
@@ -62,29 +49,37 @@ public:
     double clock_offset_ppm() const { return -1e6 * d_stretch; }
 
 private:
+    using Rows = std::vector<cf32*>;
+
     double lead() const { return d_mode.cp_len / 2.0 - d_centre; }
-    void transform(Samples samples, int symbols, cf32* cells);
+    /// Appends to each antenna's cells.
+    void transform(Samples samples, int symbols, Symbols& out);
     void unstretch(cf32* mixed, cf32* cells);
-    double settle_from(Samples samples, double centre, std::vector<cf32>& cells);
-    bool follow(Samples samples, const cf32* cells);
+    /// Of the last symbols in `block`. Returns the cells that it went by, for each antenna.
+    Rows measure(Symbols& block, int symbols);
+    double settle_from(Samples samples, double centre);
+    bool follow(Samples samples, const Rows& streams);
     bool place_window();
-    void steer_carrier(const cf32* cells, double gain);
-    double leakage_offset(const cf32* cells) const;
+    void steer_carrier(const Rows& streams, double gain);
+    double leakage_offset(const Rows& streams) const;
     void steer_clock(double stretch);
 
     Mode d_mode;
+    int d_antennas;
     Fft d_fft;
     EchoProfile d_profile;
     std::vector<int> d_continual;
     Plane<float> d_monomials; ///< row m: ((i - fft_len / 2) / fft_len)^(m + 1)
     Plane<cf32> d_work;
+    Plane<cf32> d_separated; ///< a block of each antenna, where there are several
 
     int64_t d_index;
     double d_time;        ///< of the next symbol's useful part, at delay 0
     double d_stretch = 0; ///< received samples per sent sample, less one
     double d_frequency;
     double d_phase = 0; ///< of the carrier at d_time, in cycles
-    cf32 d_dc;
+    std::array<cf32, max_antennas> d_dc;
+    bool d_was_cut = false; ///< whether the last block was
 
     double d_usual_noise = 1; ///< as EchoProfile::noise_share()
     ChannelPrior d_paths;

@@ -36,6 +36,14 @@ float noise_floor(std::vector<float> powers)
     return 1.2F * *quartile;
 }
 
+template <typename T>
+void blend_values(std::vector<T>& values, float keep, const std::vector<T>& other, float gain)
+{
+    values.resize(other.size());
+    for (size_t i = 0; i < values.size(); ++i)
+        values[i] = keep * values[i] + gain * other[i];
+}
+
 /// The Jakes spread that leaks this share of the power: x / (1 + 0.6 x), x = (pi fd N Ts)^2 / 6.
 double spread_of_ici(Mode mode, double share)
 {
@@ -46,13 +54,29 @@ double spread_of_ici(Mode mode, double share)
 
 } // namespace
 
+void EchoProfile::Sums::blend(float keep, const Sums& other, float gain)
+{
+    blend_values(power, keep, other.power, gain);
+    blend_values(change, keep, other.change, gain);
+    blend_values(agreement, keep, other.agreement, gain);
+}
+
+void EchoProfile::Block::blend(float keep, const Block& other, float gain)
+{
+    sums.blend(keep, other.sums, gain);
+    for (size_t half = 0; half < halves.size(); ++half)
+        blend_values(halves.at(half), keep, other.halves.at(half), gain);
+    blend_values(powers, keep, other.powers, gain);
+    blend_values(path_powers, keep, other.path_powers, gain);
+}
+
 EchoProfile::EchoProfile(Mode mode)
     : d_mode(mode), d_bins(mode.fft_len / 2), d_period(d_bins / pilot_phases), d_fft(d_bins),
       d_continual(continual_carriers(mode)), d_taper(mode.carriers() / pilot_step + 1),
-      d_work(pilot_row_count, d_bins), d_block{std::vector<float>(d_period),
-                                               std::vector<float>(d_bins),
-                                               std::vector<cf32>(d_bins)},
-      d_average(d_block)
+      d_work(pilot_row_count, d_bins), d_average{std::vector<float>(d_period),
+                                                 std::vector<float>(d_bins),
+                                                 std::vector<cf32>(d_bins)},
+      d_is_path(d_period)
 {
     const auto count = static_cast<double>(d_taper.size());
     for (size_t i = 0; i < d_taper.size(); ++i) {
@@ -80,37 +104,80 @@ void EchoProfile::transform(const cf32* cells, int phase, cf32* scattered)
     d_fft.inverse(pilots, d_work[continual_row]);
 }
 
-void EchoProfile::measure(const cf32* cells, int symbols, int64_t index)
+void EchoProfile::measure_stream(const cf32* cells, int symbols, int64_t index)
 {
     const Elementwise& row = elementwise();
-    cf32* const product = d_work[product_row];
-    cf32* const agreement = d_block.agreement.data();
-    for (std::vector<float>& half : d_halves)
+    auto& [sums, halves, powers, path_powers] = d_stream;
+    for (std::vector<float>& half : halves)
         half.assign(d_period, 0.0F);
-    std::ranges::fill(d_block.change, 0.0F);
-    std::ranges::fill(d_block.agreement, cf32());
+    sums.change.assign(d_bins, 0.0F);
+    sums.agreement.assign(d_bins, cf32());
+    powers.clear();
+    path_powers.clear();
+    cf32* const product = d_work[product_row];
     for (int n = 0; n < symbols; ++n, cells += d_mode.fft_len) {
         cf32* const scattered = d_work[scattered_rows + n % 2];
         transform(cells, static_cast<int>((index + n) % pilot_phases), scattered);
-        row.add_power(scattered, 1, d_halves.at(2 * n / symbols).data(), d_period);
+        row.add_power(scattered, 1, halves.at(2 * n / symbols).data(), d_period);
+        powers.push_back(row.energy(scattered, d_period));
+        row.weigh(scattered, d_is_path.data(), product, d_period);
+        path_powers.push_back(row.energy(product, d_period));
         row.multiply_conj(d_work[continual_row], scattered, product, d_bins);
-        row.add_scaled(agreement, product, 1.0F, agreement, d_bins);
+        row.add_scaled(sums.agreement.data(), product, 1.0F, sums.agreement.data(), d_bins);
         if (n == 0)
             continue;
         row.add_scaled(scattered, d_work[scattered_rows + 1 - n % 2], -1.0F, product, d_bins);
-        row.add_power(product, 0.5F / (1 - 1 / static_cast<float>(symbols)), d_block.change.data(),
+        row.add_power(product, 0.5F / (1 - 1 / static_cast<float>(symbols)), sums.change.data(),
                       d_bins);
     }
+    sums.power = halves[0];
+    blend_values(sums.power, 1, halves[1], 1);
+}
+
+void EchoProfile::measure(std::span<cf32* const> streams, int symbols, int64_t index)
+{
+    // A stream's worth is about its SNR, up to 10 dB. One with only noise still has a little.
+    constexpr double least_noise = 0.1;
+    constexpr double least_worth = 1e-3;
+    const auto noise_share_of = [&](const std::vector<float>& power) {
+        const double sum = total(power);
+        return sum > 1e-30 ? std::min(1.0, noise_floor(power) / sum * d_period) : 1;
+    };
 
     // Every block counts the same, so that a burst of interference is soon forgotten.
-    const double power = total(d_halves[0]) + total(d_halves[1]);
-    const auto gain = static_cast<float>(power > 1e-30 ? 1 / power : 0);
-    for (int bin = 0; bin < d_period; ++bin)
-        d_block.power[bin] = (d_halves[0][bin] *= gain) + (d_halves[1][bin] *= gain);
-    for (float& change : d_block.change)
-        change *= gain;
-    row.scale(agreement, gain, agreement, d_bins);
-    d_noise_share = gain > 0 ? std::min(1.0, 1.0 * noise_floor(d_block.power) * d_period) : 1;
+    double all_worth = 0;
+    for (size_t a = 0; a < streams.size(); ++a) {
+        measure_stream(streams[a], symbols, index);
+        const double power = total(d_stream.sums.power);
+        const double noise = noise_share_of(d_stream.sums.power);
+        const double worth = (1 - noise) / (noise + least_noise) + least_worth;
+        all_worth += worth;
+        const double share = worth / all_worth;
+        for (double& gain : d_gains)
+            gain *= 1 - share;
+        d_gains.at(a) = power > 1e-30 ? share / power : 0;
+        d_block.blend(static_cast<float>(1 - share), d_stream, static_cast<float>(d_gains.at(a)));
+    }
+    d_noise_share = noise_share_of(d_block.sums.power);
+}
+
+int EchoProfile::symbols_before_slip() const
+{
+    // A window that is a tenth of a symbol off leaves this share of the power in the paths.
+    constexpr float slipped_share = 0.8F;
+    const float least =
+        slipped_share * elementwise().inner(d_average.power.data(), d_is_path.data(), d_period);
+    auto best = static_cast<int>(d_block.powers.size());
+    float lack = 0;
+    float most_lack = 0;
+    for (int n = best - 1; n >= 0; --n) {
+        lack += least - d_block.path_powers[n] / (d_block.powers[n] + 1e-30F);
+        if (lack > most_lack) {
+            most_lack = lack;
+            best = n;
+        }
+    }
+    return best;
 }
 
 EchoProfile::Match EchoProfile::match(std::span<const float> earlier,
@@ -136,20 +203,20 @@ EchoProfile::Match EchoProfile::match(std::span<const float> earlier,
 
 EchoProfile::Match EchoProfile::match_halves() const
 {
-    return match(d_halves[0], d_halves[1]);
+    return match(d_block.halves[0], d_block.halves[1]);
 }
 
 EchoProfile::Match EchoProfile::match_average() const
 {
     // A jump by an alias period leaves the scattered pilots' profile as it was.
-    Match result = match(d_average.power, d_block.power);
+    Match result = match(d_average.power, d_block.sums.power);
     const auto lag = static_cast<int>(std::lround(result.shift * bins_per_sample));
     std::array<double, pilot_phases> overlaps{};
     for (int alias = 0; alias < pilot_phases; ++alias)
         for (int bin = 0; bin < d_bins; ++bin)
             overlaps[alias] +=
                 d_average.agreement[bin].real() *
-                d_block.agreement[(bin + lag + alias * d_period) & (d_bins - 1)].real();
+                d_block.sums.agreement[(bin + lag + alias * d_period) & (d_bins - 1)].real();
     if (*std::ranges::max_element(overlaps) > 2 * overlaps[0])
         result.likeness = 0;
     return result;
@@ -157,13 +224,18 @@ EchoProfile::Match EchoProfile::match_average() const
 
 void EchoProfile::average(float weight)
 {
-    const auto move = [&](auto& average, const auto& block) {
-        for (size_t i = 0; i < average.size(); ++i)
-            average[i] += weight * (block[i] - average[i]);
-    };
-    move(d_average.power, d_block.power);
-    move(d_average.change, d_block.change);
-    move(d_average.agreement, d_block.agreement);
+    d_average.blend(1 - weight, d_block.sums, weight);
+    const float threshold = path_threshold(noise_floor(d_average.power));
+    const int drift = d_period / 128; // in a block, with a clock that is still 35 ppm off
+    std::ranges::fill(d_is_path, 0.0F);
+    for (int bin = 0; bin < d_period; ++bin)
+        for (int away = -drift; away <= drift && d_average.power[bin] > threshold; ++away)
+            d_is_path[(bin + away) & (d_period - 1)] = 1;
+}
+
+float EchoProfile::path_threshold(float floor) const
+{
+    return std::max(4 * floor, 3e-4F * std::ranges::max(d_average.power));
 }
 
 float EchoProfile::steady(int bin, int alias) const
@@ -222,7 +294,7 @@ void EchoProfile::place(const Peak& peak, double centre, double slowness,
 ChannelPrior EchoProfile::paths(double centre) const
 {
     const float floor = noise_floor(d_average.power);
-    const float threshold = std::max(4 * floor, 3e-4F * *std::ranges::max_element(d_average.power));
+    const float threshold = path_threshold(floor);
     std::vector<float> excess = d_average.power;
     for (float& power : excess)
         power = power > threshold ? power - floor : 0;

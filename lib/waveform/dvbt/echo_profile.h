@@ -18,10 +18,16 @@ class EchoProfile
 public:
     explicit EchoProfile(Mode mode);
 
-    /// Measures a block of symbols, of which the first has this index.
-    void measure(const cf32* cells, int symbols, int64_t index);
+    /// Measures a block of symbols, of which the first has this index. Each antenna's stream
+    /// counts by how clearly it shows the pilots.
+    void measure(std::span<cf32* const> streams, int symbols, int64_t index);
     /// The share of the block's pilot power that is noise and ICI.
     double noise_share() const { return d_noise_share; }
+    /// By which the power of a stream's cells was multiplied.
+    double gain(size_t stream) const { return d_gains.at(stream); }
+    /// How many of the block's symbols come before a last stretch that has lost the average's
+    /// paths.
+    int symbols_before_slip() const;
 
     struct Match {
         double shift;    ///< in samples; positive is later
@@ -43,6 +49,17 @@ private:
         std::vector<float> power;    ///< over one alias period
         std::vector<float> change;   ///< half the power of the step from the symbol before
         std::vector<cf32> agreement; ///< with the continual pilots
+
+        /// Becomes `keep` times itself, and `gain` times the other.
+        void blend(float keep, const Sums& other, float gain);
+    };
+    struct Block {
+        Sums sums;
+        std::array<std::vector<float>, 2> halves; ///< of sums.power
+        std::vector<float> powers;                ///< of each symbol
+        std::vector<float> path_powers;           ///< the same, where the average has paths
+
+        void blend(float keep, const Block& other, float gain);
     };
 
     struct Peak {
@@ -57,6 +74,8 @@ private:
     };
 
     void transform(const cf32* cells, int phase, cf32* scattered);
+    void measure_stream(const cf32* cells, int symbols, int64_t index);
+    float path_threshold(float floor) const;
     Match match(std::span<const float> earlier, std::span<const float> later) const;
     float steady(int bin, int alias) const;
     double slowness() const;
@@ -70,9 +89,11 @@ private:
     std::vector<int> d_continual;
     std::vector<float> d_taper; ///< for every third carrier, with its pilot's sign
     Plane<cf32> d_work;
-    std::array<std::vector<float>, 2> d_halves;
-    Sums d_block;
+    Block d_stream;
+    Block d_block;
     Sums d_average;
+    std::vector<float> d_is_path; ///< 1 on and beside the average's paths, else 0
+    std::array<double, max_antennas> d_gains{};
     double d_noise_share = 1;
 };
 

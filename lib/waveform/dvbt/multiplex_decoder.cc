@@ -2,11 +2,13 @@
 #include "waveform/dvbt/multiplex_decoder.h"
 
 #include "dsp/elementwise.h"
+#include "sync/antenna_shares.h"
 
 namespace gr::fastfade::dvbt {
 namespace {
 
 constexpr int tps_window_symbols = 24;
+constexpr int fewest_tps_symbols = pilot_phases;
 constexpr int most_reading_symbols = 3 * frame_symbols;
 constexpr int most_barren_windows = 4;
 
@@ -27,7 +29,7 @@ int tail_symbols(Mode mode, Coding coding)
 
 } // namespace
 
-MultiplexDecoder::MultiplexDecoder(const ReceiverOptions& options)
+MultiplexDecoder::MultiplexDecoder(const ReceiverOptions& options) : d_antennas(options.antennas)
 {
     for (int thread = 0; thread < options.threads; ++thread)
         d_workers.push_back({WindowDecoder(options), {}, {}});
@@ -39,29 +41,46 @@ void MultiplexDecoder::start(const Demodulator& demodulator)
         d_signalling.reset();
     d_mode = demodulator.mode();
     d_index = demodulator.index();
-    d_is_reading = true;
     d_barren_windows = 0;
-    d_tps_signs.clear();
+    const bool follows = d_tps.start(demodulator);
+    if (!follows)
+        d_short_locks.clear();
+    // The in-depth interleaver needs the place in the frame, and the others only the pilots' phase.
+    d_is_reading = !(follows && d_was_decoding && !d_signalling->coding.in_depth);
+}
+
+int MultiplexDecoder::unread_symbols() const
+{
+    return static_cast<int>(d_index + held_symbols() - d_tps.end());
 }
 
 bool MultiplexDecoder::advance(const Demodulator& demodulator, std::vector<Frame>& frames)
 {
-    while (d_is_reading && held_symbols() >= std::ssize(d_tps_signs) + tps_window_symbols)
-        read_signalling(demodulator, tps_window_symbols);
+    while (d_is_reading && unread_symbols() >= tps_window_symbols)
+        read_signalling(demodulator, tps_window_symbols, frames);
     if (d_is_reading)
-        return std::ssize(d_tps_signs) < most_reading_symbols;
+        return d_tps.end() - d_index < most_reading_symbols;
     return decode_windows(demodulator, false, frames);
 }
 
 void MultiplexDecoder::finish(const Demodulator& demodulator, std::vector<Frame>& frames)
 {
-    const int unread = held_symbols() - static_cast<int>(d_tps_signs.size());
-    if (d_is_reading && unread > 0 && held_symbols() > frame_symbols)
-        read_signalling(demodulator, unread);
+    if (d_is_reading && unread_symbols() >= fewest_tps_symbols)
+        read_signalling(demodulator, unread_symbols(), frames);
     if (d_signalling) // a lock too short for the TPS most likely has that of the one before
         decode_windows(demodulator, true, frames);
+    else if (held_symbols() < most_reading_symbols)
+        d_short_locks.push_back({demodulator, d_held, d_index, d_tps.origin()});
     collect(0, frames);
     drop(held_symbols());
+    d_tps.finish(demodulator);
+    d_was_decoding = d_signalling && d_barren_windows == 0;
+}
+
+void MultiplexDecoder::end_stream()
+{
+    d_short_locks.clear();
+    d_was_decoding = false;
 }
 
 /// The engine counts delays from the start of the FFT: its model of the ICI holds only then.
@@ -72,10 +91,15 @@ void MultiplexDecoder::cut(const Demodulator& demodulator, int64_t index, int sy
     const double lead = d_held.leads[index - d_index + symbols / 2];
     d_ramp.resize(size);
     fill_phasor(lead / 2, -lead / size, d_ramp.data(), size);
-    window.cells.resize(static_cast<size_t>(symbols) * size);
-    const cf32* const cells = &d_held.cells[(index - d_index) * size];
-    for (size_t first = 0; first < window.cells.size(); first += size)
-        elementwise().multiply(cells + first, d_ramp.data(), &window.cells[first], size);
+    const size_t count = static_cast<size_t>(symbols) * size;
+    window.cells.resize(d_antennas * count);
+    for (int a = 0; a < d_antennas; ++a) {
+        const cf32* const cells = &d_held.cells.at(a)[(index - d_index) * size];
+        for (size_t first = 0; first < count; first += size)
+            elementwise().multiply(cells + first, d_ramp.data(), &window.cells[a * count + first],
+                                   size);
+    }
+    window.antennas = d_antennas;
     window.mode = d_mode;
     window.index = index;
     window.paths = demodulator.paths();
@@ -89,28 +113,50 @@ void MultiplexDecoder::cut(const Demodulator& demodulator, int64_t index, int sy
 
 void MultiplexDecoder::drop(int symbols)
 {
-    auto& [cells, leads] = d_held;
-    cells.erase(cells.begin(), cells.begin() + static_cast<ptrdiff_t>(symbols) * d_mode.fft_len);
-    leads.erase(leads.begin(), leads.begin() + symbols);
+    for (std::vector<cf32>& cells : std::span(d_held.cells).first(d_antennas))
+        cells.erase(cells.begin(),
+                    cells.begin() + static_cast<ptrdiff_t>(symbols) * d_mode.fft_len);
+    d_held.leads.erase(d_held.leads.begin(), d_held.leads.begin() + symbols);
     d_index += symbols;
 }
 
-void MultiplexDecoder::read_signalling(const Demodulator& demodulator, int symbols)
+void MultiplexDecoder::read_signalling(const Demodulator& demodulator, int symbols,
+                                       std::vector<Frame>& frames)
 {
     Worker& worker = d_workers.front();
-    cut(demodulator, d_index + std::ssize(d_tps_signs), symbols, worker.window);
-    worker.decoder.append_tps_signs(worker.window, d_tps_signs);
-    for (size_t end = d_tps_signs.size(); end + symbols > d_tps_signs.size(); --end) {
-        const auto signalling = read_tps(d_mode, std::span(d_tps_signs).first(end),
-                                         d_index + static_cast<int64_t>(end));
-        if (!signalling)
-            continue;
+    cut(demodulator, d_tps.end(), symbols, worker.window);
+    // The signs get one pass of the engine, which is too few to null an interferer.
+    const int count = symbols * d_mode.fft_len;
+    std::vector<cf32*> rows(d_antennas);
+    for (size_t a = 0; a < rows.size(); ++a)
+        rows[a] = &worker.window.cells[a * count];
+    separate_antennas(rows, count);
+    std::vector<float> signs;
+    worker.decoder.append_tps_signs(worker.window, signs);
+    if (const auto signalling = d_tps.add(signs)) {
         d_signalling = signalling;
         d_is_reading = false;
-
         ++d_tps_readings;
-        return;
+        decode_short_locks(frames);
     }
+}
+
+/// Each takes the place of the present lock for a moment.
+void MultiplexDecoder::decode_short_locks(std::vector<Frame>& frames)
+{
+    const int64_t even_frame = d_signalling->even_frame;
+    for (ShortLock& lock : d_short_locks) {
+        std::swap(d_held, lock.symbols);
+        std::swap(d_index, lock.index);
+        d_signalling->even_frame = even_frame - d_tps.origin() + lock.tps_origin;
+        decode_windows(lock.demodulator, true, frames);
+        std::swap(d_held, lock.symbols);
+        std::swap(d_index, lock.index);
+    }
+    d_short_locks.clear();
+    d_signalling->even_frame = even_frame;
+    collect(0, frames);
+    d_barren_windows = 0;
 }
 
 bool MultiplexDecoder::decode_windows(const Demodulator& demodulator, bool to_the_end,

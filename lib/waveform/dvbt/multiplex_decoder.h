@@ -2,6 +2,7 @@
 #pragma once
 
 #include "waveform/dvbt/demodulator.h"
+#include "waveform/dvbt/tps_reader.h"
 #include "waveform/dvbt/window_decoder.h"
 
 #include <deque>
@@ -26,6 +27,9 @@ public:
     /// The lock has ended: appends all that is left.
     void finish(const Demodulator& demodulator, std::vector<Frame>& frames);
 
+    /// Whatever follows may be another multiplex.
+    void end_stream();
+
     uint64_t tps_readings() const { return d_tps_readings; }
 
 private:
@@ -35,10 +39,20 @@ private:
         std::future<std::vector<Frame>> result;
     };
 
+    /// One that ended before any TPS had been read.
+    struct ShortLock {
+        Demodulator demodulator;
+        Symbols symbols;
+        int64_t index;
+        int64_t tps_origin;
+    };
+
     int held_symbols() const { return static_cast<int>(d_held.leads.size()); }
     void cut(const Demodulator& demodulator, int64_t index, int symbols, Window& window);
     void drop(int symbols);
-    void read_signalling(const Demodulator& demodulator, int symbols);
+    int unread_symbols() const;
+    void read_signalling(const Demodulator& demodulator, int symbols, std::vector<Frame>& frames);
+    void decode_short_locks(std::vector<Frame>& frames);
     bool decode_windows(const Demodulator& demodulator, bool to_the_end,
                         std::vector<Frame>& frames);
     void collect(size_t still_running, std::vector<Frame>& frames);
@@ -47,6 +61,7 @@ private:
     size_t d_started = 0;
     size_t d_collected = 0;
 
+    int d_antennas;
     Mode d_mode;
     Symbols d_held;
     int64_t d_index = 0; ///< of the first symbol in d_held
@@ -55,8 +70,10 @@ private:
 
     std::optional<Signalling> d_signalling; ///< the last that was read in this mode
     bool d_is_reading = true;
-    std::vector<float> d_tps_signs; ///< from d_index on
-    int d_barren_windows = 0;       ///< since the last good packet
+    bool d_was_decoding = false; ///< when the last lock ended
+    TpsReader d_tps;
+    std::vector<ShortLock> d_short_locks;
+    int d_barren_windows = 0; ///< since the last good packet
     uint64_t d_tps_readings = 0;
 };
 

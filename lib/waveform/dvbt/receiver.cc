@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/dvbt/receiver.h"
 
-#include "dsp/denormals.h"
-#include "dsp/elementwise.h"
+#include "clean/cleaned_receiver.h"
+#include "dsp/antenna_rows.h"
 #include "waveform/dvbt/multiplex_decoder.h"
 
 #include <cmath>
@@ -15,16 +15,16 @@ namespace {
 class Receiver : public FrameReceiver
 {
 public:
-    explicit Receiver(const ReceiverOptions& options) : d_multiplex(options) {}
+    explicit Receiver(const ReceiverOptions& options)
+        : d_streams(options.antennas), d_multiplex(options)
+    {
+    }
 
     std::vector<Frame> push(std::span<const cf32> samples) override
     {
-        const FlushDenormals flush;
         std::vector<Frame> frames;
-        while (!samples.empty()) {
-            const auto count = std::min<size_t>(samples.size(), wanted_end() - held().end());
-            take(samples.first(count));
-            samples = samples.subspan(count);
+        for (AntennaRows rows(samples, antennas()); rows.count() > 0;) {
+            take(rows.take(wanted_end() - held().end()));
             while (held().end() >= wanted_end())
                 step(frames);
         }
@@ -33,7 +33,6 @@ public:
 
     std::vector<Frame> flush() override
     {
-        const FlushDenormals flush;
         std::vector<Frame> frames;
         if (!d_demodulator)
             find_signal();
@@ -45,15 +44,17 @@ public:
             }
             end_lock(frames);
         }
+        d_multiplex.end_stream();
         d_search_start = held().end();
         discard_until(d_search_start);
         return counted(std::move(frames));
     }
 
     ReceiverCounters counters() const override { return d_counters; }
+    int antennas() const override { return static_cast<int>(d_streams.size()); }
 
 private:
-    Samples held() const { return {d_samples, d_first}; }
+    Samples held() const { return {d_streams, d_first}; }
 
     /// The end of the samples that the next step looks at.
     int64_t wanted_end() const
@@ -64,26 +65,18 @@ private:
         return std::llround(d_demodulator->start_of(end)) + d_demodulator->mode().cp_len;
     }
 
-    void take(std::span<const cf32> samples)
+    void take(const AntennaRows& rows)
     {
-        constexpr float most_power = 1e24F; // beyond it, sums of products overflow
-        d_samples.insert(d_samples.end(), samples.begin(), samples.end());
-        d_counters.samples += samples.size();
-        if (elementwise().energy(samples.data(), static_cast<int>(samples.size())) < most_power)
-            return;
-        for (cf32& sample : std::span(d_samples).last(samples.size())) {
-            if (std::norm(sample) < most_power)
-                continue;
-            sample = 0;
-            ++d_counters.non_finite_samples;
-        }
+        for (size_t antenna = 0; antenna < d_streams.size(); ++antenna)
+            d_streams[antenna].append(rows[antenna]);
+        d_counters.samples += rows.count();
     }
 
     void discard_until(int64_t sample)
     {
-        const int64_t count = std::clamp<int64_t>(sample - d_first, 0, std::ssize(d_samples));
-        d_samples.erase(d_samples.begin(), d_samples.begin() + count);
-        d_first += count;
+        d_first = std::clamp(sample, d_first, held().end());
+        for (Backlog<cf32>& stream : d_streams)
+            stream.release(d_first);
     }
 
     void step(std::vector<Frame>& frames)
@@ -109,14 +102,14 @@ private:
     void find_signal()
     {
         const int64_t origin = d_search_start;
-        const auto sighting = search(held().within(origin, search_samples));
+        const auto sighting = search(held(), origin);
         if (!sighting) { // a signal that began late in these samples is found in the next
             d_search_start += search_samples * 3 / 4;
             return;
         }
         ++d_counters.preambles;
         d_search_start += int64_t{Demodulator::block_symbols} / 2 * sighting->mode.symbol_len();
-        if (d_demodulator.emplace(*sighting, origin).settle(held()))
+        if (d_demodulator.emplace(*sighting, origin, antennas()).settle(held()))
             d_multiplex.start(*d_demodulator);
         else
             d_demodulator.reset();
@@ -135,8 +128,8 @@ private:
         return frames;
     }
 
-    std::vector<cf32> d_samples;
-    int64_t d_first = 0; ///< the place of d_samples in the stream
+    std::vector<Backlog<cf32>> d_streams;
+    int64_t d_first = 0; ///< of the samples that are held
     int64_t d_search_start = 0;
     std::optional<Demodulator> d_demodulator;
     MultiplexDecoder d_multiplex;
@@ -147,7 +140,15 @@ private:
 
 std::unique_ptr<FrameReceiver> make_receiver(const ReceiverOptions& options)
 {
-    return std::make_unique<Receiver>(options);
+    // Its cells are scrambled and its pilots are many, so it is like noise in any mode. But a
+    // transmitter may start with zeros in its outer interleaver, which last up to 34,000 samples.
+    const SignalTraits traits{.fft_len = 4096,
+                              .symbol_len = 4096,
+                              .lowest = -occupied_bandwidth / 2,
+                              .highest = occupied_bandwidth / 2,
+                              .occupied = occupied_bandwidth,
+                              .startup_samples = 40000};
+    return cleaned(std::make_unique<Receiver>(options), traits, options.sample_rate);
 }
 
 } // namespace gr::fastfade::dvbt

@@ -3,6 +3,8 @@
 
 #include "dsp/elementwise.h"
 #include "dsp/fft.h"
+#include "dsp/sample_kernels.h"
+#include "sync/antenna_shares.h"
 
 #include <cmath>
 #include <numbers>
@@ -15,59 +17,82 @@ using cf64 = std::complex<double>;
 
 constexpr int chunk = 32; ///< the step in time; every guard is a multiple of it
 
+/// One antenna's samples, without their mean and without what the antennas before it also hear.
+using Stream = std::vector<cf32>;
+using Streams = std::span<const Stream>;
+using RunningSums = std::vector<cf64>;
+
 struct Guard {
     Mode mode;
-    int start = 0;           ///< of the guard
-    double significance = 0; ///< in standard deviations of what noise gives
-    double turn = 0;         ///< over fft_len samples, in cycles
+    int start = 0;                             ///< of the guard
+    double significance = 0;                   ///< in standard deviations of what noise gives
+    double turn = 0;                           ///< over fft_len samples, in cycles
+    std::array<float, max_antennas> weights{}; ///< of the streams: their share of the evidence
 };
 
-/// Running sums, by chunk, of conj(x[t]) x[t + lag] with the mean taken off.
-std::vector<cf64> running_products(std::span<const cf32> samples, int lag, cf32 mean)
+/// By chunk, of conj(x[t]) x[t + lag].
+std::vector<RunningSums> running_products(Streams streams, int lag)
 {
     const Elementwise& row = elementwise();
-    std::vector<cf64> sums((samples.size() - lag) / chunk + 1);
-    const cf32* from = samples.data();
-    for (size_t i = 1; i < sums.size(); ++i, from += chunk)
-        sums[i] = sums[i - 1] + cf64(row.dot(from, from + lag, chunk) - chunk * std::norm(mean));
-    return sums;
+    std::vector<RunningSums> all;
+    for (const Stream& samples : streams) {
+        RunningSums& sums = all.emplace_back((samples.size() - lag) / chunk + 1);
+        const cf32* from = samples.data();
+        for (size_t i = 1; i < sums.size(); ++i, from += chunk)
+            sums[i] = sums[i - 1] + cf64(row.dot(from, from + lag, chunk));
+    }
+    return all;
 }
 
 /// Adds the magnitudes of the symbols' correlations, as their phases differ in fast fading. A tone
 /// raises the sum equally at every start, so only the peak above the mean counts.
-Guard best_start(Mode mode, const std::vector<cf64>& products, const std::vector<cf64>& energies)
+Guard best_start(Mode mode, std::span<const RunningSums> products,
+                 std::span<const RunningSums> energies)
 {
     const int period = mode.symbol_len() / chunk;
     const int length = mode.cp_len / chunk;
     const int lag = mode.fft_len / chunk;
-    const int symbols = (static_cast<int>(products.size()) - length) / period;
-    const auto over = [&](const std::vector<cf64>& sums, int at) {
-        return sums[at + length] - sums[at];
-    };
+    const int symbols = (static_cast<int>(products.front().size()) - length) / period;
+    const auto streams = static_cast<int>(products.size());
+    const auto over = [&](const RunningSums& sums, int at) { return sums[at + length] - sums[at]; };
 
-    std::vector<float> scores(period);
-    for (int n = 0, at = 0; n < symbols; ++n) {
-        for (int start = 0; start < period; ++start, ++at) {
-            const double energy = (over(energies, at) + over(energies, at + lag)).real() / 2;
-            const double square = std::norm(over(products, at)) / (energy * energy + 1e-60);
-            scores[start] += std::sqrt(static_cast<float>(std::min(square, 1.0)));
+    Plane<float> scores(streams + 1, period); // and their sum
+    for (int a = 0; a < streams; ++a) {
+        for (int n = 0, at = 0; n < symbols; ++n) {
+            for (int start = 0; start < period; ++start, ++at) {
+                const double energy =
+                    (over(energies[a], at) + over(energies[a], at + lag)).real() / 2;
+                const double square = std::norm(over(products[a], at)) / (energy * energy + 1e-60);
+                scores[a][start] += std::sqrt(static_cast<float>(std::min(square, 1.0)));
+            }
         }
+        elementwise().add_multiple(scores[streams], scores[a], 1, scores[streams], period);
     }
-    const auto start = static_cast<int>(std::ranges::max_element(scores) - scores.begin());
-    const double excess = scores[start] - std::reduce(scores.begin(), scores.end(), 0.0) / period;
-    cf64 sum = 0;
-    for (int n = 0; n < symbols; ++n)
-        sum += over(products, start + n * period);
-    return {mode, start * chunk, 2 * excess * std::sqrt(mode.cp_len / std::max(1.0, 1.0 * symbols)),
-            std::arg(sum) / (2 * std::numbers::pi)};
+    const auto start = static_cast<int>(
+        std::max_element(scores[streams], scores[streams] + period) - scores[streams]);
+    const auto excess = [&](int a) {
+        return scores[a][start] - elementwise().sum(scores[a], period) / static_cast<float>(period);
+    };
+    Guard guard{mode, start * chunk,
+                2 * excess(streams) *
+                    std::sqrt(mode.cp_len / std::max(1.0, 1.0 * symbols * streams))};
+    cf64 turn = 0;
+    for (int a = 0; a < streams; ++a) {
+        guard.weights.at(a) = std::max(0.0F, excess(a)) / (excess(streams) + 1e-30F);
+        const double gain = guard.weights.at(a) / (energies[a].back().real() + 1e-60);
+        for (int n = 0; n < symbols; ++n)
+            turn += gain * over(products[a], start + n * period);
+    }
+    guard.turn = std::arg(turn) / (2 * std::numbers::pi);
+    return guard;
 }
 
-Guard find_guard(std::span<const cf32> samples, cf32 mean)
+Guard find_guard(Streams streams)
 {
-    const std::vector<cf64> energies = running_products(samples, 0, mean);
+    const std::vector<RunningSums> energies = running_products(streams, 0);
     Guard best;
     for (const int fft_len : {2048, 4096, 8192}) {
-        const std::vector<cf64> products = running_products(samples, fft_len, mean);
+        const std::vector<RunningSums> products = running_products(streams, fft_len);
         for (const int fraction : {32, 16, 8, 4}) {
             const Guard guard = best_start({fft_len, fft_len / fraction}, products, energies);
             if (guard.significance > best.significance)
@@ -81,8 +106,8 @@ Guard find_guard(std::span<const cf32> samples, cf32 mean)
 class PilotSearch
 {
 public:
-    PilotSearch(std::span<const cf32> samples, const Sighting& sighting, double fraction)
-        : d_mode(sighting.mode), d_fraction(fraction), d_powers(d_mode.fft_len),
+    PilotSearch(Streams streams, const Guard& guard, const Sighting& sighting, double more)
+        : d_mode(sighting.mode), d_fraction(guard.turn + more), d_powers(d_mode.fft_len),
           d_steady(d_mode.fft_len)
     {
         constexpr int most_symbols = 16;
@@ -90,13 +115,16 @@ public:
         const int size = d_mode.fft_len;
         const Fft fft(size);
         Plane<cf32> work(4, size);
-        fill_phasor(0, 0.5 - fraction / size, work[0], size);
-        int start = std::max(0, sighting.start - d_mode.cp_len / 2);
-        for (int n = 0; n < most_symbols && start + size <= std::ssize(samples); ++n) {
-            row.mix(&samples[start], sighting.dc, 1.0F, work[0], work[1], size);
-            fft.forward(work[1], work[2 + n % 2]);
-            add(n, work[2 + n % 2], work[3 - n % 2]);
-            start += d_mode.symbol_len();
+        fill_phasor(0, 0.5 - d_fraction / size, work[0], size);
+        for (size_t a = 0; a < streams.size(); ++a) {
+            std::fill_n(work[3], size, cf32());
+            int start = std::max(0, sighting.start - d_mode.cp_len / 2);
+            for (int n = 0; n < most_symbols && start + size <= std::ssize(streams[a]); ++n) {
+                row.multiply(&streams[a][start], work[0], work[1], size);
+                fft.forward(work[1], work[2 + n % 2]);
+                add(n, guard.weights.at(a), work[2 + n % 2], work[3 - n % 2]);
+                start += d_mode.symbol_len();
+            }
         }
     }
 
@@ -131,13 +159,13 @@ public:
     }
 
 private:
-    void add(int symbol, cf32* cells, const cf32* earlier)
+    void add(int symbol, float weight, cf32* cells, const cf32* earlier)
     {
-        constexpr float ceiling = 8; // keeps a spur from passing for a pilot
+        const float ceiling = 8 * weight; // keeps a spur from passing for a pilot
         const Elementwise& row = elementwise();
         const int size = d_mode.fft_len;
         const float mean_power = row.energy(cells, size) / static_cast<float>(size);
-        row.scale(cells, 1 / std::sqrt(mean_power + 1e-30F), cells, size);
+        row.scale(cells, std::sqrt(weight / (mean_power + 1e-30F)), cells, size);
         const int shift = pilot_spacing - symbol % pilot_phases * pilot_step;
         for (int column = 0; column < size; ++column) {
             if (std::norm(cells[column]) > ceiling)
@@ -159,34 +187,46 @@ private:
 
 cf32 mean_of(std::span<const cf32> samples)
 {
-    static const std::vector<cf32> ones(1024, 1.0F);
+    constexpr size_t piece = 1024; // short enough for a float's sum
     cf64 sum = 0;
-    for (size_t first = 0; first < samples.size(); first += ones.size())
-        sum += elementwise().dot(ones.data(), &samples[first],
-                                 static_cast<int>(std::min(ones.size(), samples.size() - first)));
+    for (size_t first = 0; first < samples.size(); first += piece)
+        sum += sample_kernels().sum(&samples[first],
+                                    static_cast<int>(std::min(piece, samples.size() - first)));
     return cf32(sum / static_cast<double>(std::max<size_t>(samples.size(), 1)));
 }
 
-std::optional<Sighting> search(std::span<const cf32> samples)
+std::optional<Sighting> search(Samples samples, int64_t origin)
 {
     constexpr double least_significance = 7;
     constexpr double least_contrast = 0.1;
-    if (samples.size() < search_samples / 4)
+    const auto count = static_cast<int>(samples.within(0, origin, search_samples).size());
+    if (count < search_samples / 4)
         return std::nullopt;
-    const cf32 dc = mean_of(samples);
-    const Guard guard = find_guard(samples, dc);
+    Sighting sighting;
+    std::vector<Stream> streams(samples.antennas());
+    std::vector<cf32*> rows;
+    for (int a = 0; a < samples.antennas(); ++a) {
+        const std::span<const cf32> received = samples.within(a, origin, count);
+        const cf32 dc = sighting.dc.at(a) = mean_of(received);
+        streams[a].resize(count);
+        std::ranges::transform(received, streams[a].begin(), [&](cf32 each) { return each - dc; });
+        rows.push_back(streams[a].data());
+    }
+    separate_antennas(rows, count);
+
+    const Guard guard = find_guard(streams);
     if (guard.significance < least_significance)
         return std::nullopt;
 
     // A symbol counts as whole even if half of its guard is cut off.
     const Mode mode = guard.mode;
     const int half = mode.cp_len / 2;
-    Sighting sighting{
-        .mode = mode, .start = (guard.start + half) % mode.symbol_len() + half, .dc = dc};
+    sighting.mode = mode;
+    sighting.start = (guard.start + half) % mode.symbol_len() + half;
     // From fdT 0.4 on, the guard's phase says little about the offset.
-    PilotSearch best(samples, sighting, guard.turn);
+    PilotSearch best(streams, guard, sighting, 0);
     for (const double more : {0.25, 0.5, 0.75}) {
-        PilotSearch other(samples, sighting, guard.turn + more);
+        PilotSearch other(streams, guard, sighting, more);
         if (other.contrast() > best.contrast())
             best = std::move(other);
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "waveform/dvbt/format.h"
+#include "waveform/dvbt/samples.h"
 
 #include <optional>
 
@@ -16,12 +17,12 @@ struct Sighting {
     int start = 0;        ///< of the first whole symbol's useful part, within a few dozen samples
     int pilot_phase = 0;  ///< of that symbol
     double frequency = 0; ///< the carrier offset, in cycles per sample
-    cf32 dc;
+    std::array<cf32, max_antennas> dc{};
 };
 
 /// Looks for a guard interval of any mode, and then for the pilots. Neither step needs the channel
-/// to stay alike from one symbol to the next.
-std::optional<Sighting> search(std::span<const cf32> samples);
+/// to stay alike from one symbol to the next. Each antenna counts by how plain its guards are.
+std::optional<Sighting> search(Samples samples, int64_t origin);
 
 cf32 mean_of(std::span<const cf32> samples);
 

@@ -13,24 +13,43 @@ class TpsBits
 public:
     TpsBits(std::span<const float> signs, int start) : d_signs(signs), d_start(start) {}
 
-    /// \param alternates whether every other frame has this field inverted
     /// \return -1 where a bit is in doubt
-    int field(int first, int count, bool alternates = false) const
+    int field(int first, int count) const
     {
-        constexpr float sure = 0.25F;
         int value = 0;
         for (int bit = first; bit < first + count; ++bit) {
-            const bool earlier = d_start + bit > frame_symbols;
-            const int symbol = d_start + bit - (earlier ? frame_symbols : 0);
-            if (std::min(std::abs(d_signs[symbol]), std::abs(d_signs[symbol - 1])) < sure)
+            if (is_in_doubt(bit))
                 return -1;
-            const bool changed = d_signs[symbol] * d_signs[symbol - 1] < 0;
-            value = 2 * value + static_cast<int>(changed != (alternates && earlier));
+            value = 2 * value + static_cast<int>(has_changed(bit));
         }
         return value;
     }
 
+    /// Whether a field has this value, in all its bits that are sure, which 3 in 4 must be.
+    /// \param alternates whether every other frame has this field inverted
+    bool matches(int first, int count, int value, bool alternates = false) const
+    {
+        int doubts = 0;
+        for (int bit = first; bit < first + count; ++bit) {
+            const bool expected = (value >> (first + count - 1 - bit) & 1) != 0;
+            if (is_in_doubt(bit))
+                ++doubts;
+            else if (has_changed(bit) != (expected != (alternates && is_earlier(bit))))
+                return false;
+        }
+        return 4 * doubts <= count;
+    }
+
 private:
+    bool is_earlier(int bit) const { return d_start + bit > frame_symbols; }
+    int symbol(int bit) const { return d_start + bit - (is_earlier(bit) ? frame_symbols : 0); }
+    bool has_changed(int bit) const { return d_signs[symbol(bit)] * d_signs[symbol(bit) - 1] < 0; }
+    bool is_in_doubt(int bit) const
+    {
+        constexpr float sure = 0.25F;
+        return std::min(std::abs(d_signs[symbol(bit)]), std::abs(d_signs[symbol(bit) - 1])) < sure;
+    }
+
     std::span<const float> d_signs;
     int d_start;
 };
@@ -59,13 +78,14 @@ std::optional<Coding> read_coding(Mode mode, const TpsBits& bits)
 
 } // namespace
 
-float tps_sign(Mode mode, std::span<const int> carriers, const cf32* cells, const cf32* response)
+float tps_sign(Mode mode, std::span<const int> carriers, const cf32* equalised,
+               const float* precision)
 {
     double agreement = 0;
     double most = 0;
     for (const int k : carriers) {
         const int column = mode.first_column() + k;
-        const cf32 product = cells[column] * std::conj(response[column]);
+        const cf32 product = equalised[column] * precision[column];
         agreement += product.real() * reference_signs()[k];
         most += std::abs(product);
     }
@@ -83,11 +103,11 @@ std::optional<Signalling> read_tps(Mode mode, std::span<const float> signs, int6
         if ((first + start) % pilot_phases != 0)
             continue;
         const TpsBits bits(signs.last(frame_symbols + 1), start);
-        const int word = bits.field(1, 16, true);
-        if (word != even_word && word != odd_word)
+        const bool is_odd = bits.matches(1, 16, odd_word, true);
+        if (!is_odd && !bits.matches(1, 16, even_word, true))
             continue;
         if (const auto coding = read_coding(mode, bits))
-            return Signalling{*coding, first + start + (word == odd_word ? frame_symbols : 0)};
+            return Signalling{*coding, first + start + (is_odd ? frame_symbols : 0)};
     }
     return std::nullopt;
 }

@@ -12,9 +12,10 @@ struct Signalling {
     int64_t even_frame = 0; ///< the index of a symbol that begins a superframe or its second half
 };
 
-/// The common sign of a symbol's TPS cells, from -1 to 1 as it is sure. It is taken against the
-/// channel estimate: in fast fading the symbol before is no reference.
-float tps_sign(Mode mode, std::span<const int> carriers, const cf32* cells, const cf32* response);
+/// The common sign of a symbol's TPS cells, from -1 to 1 as it is sure. It is taken from the
+/// equalised cells: in fast fading the symbol before is no reference.
+float tps_sign(Mode mode, std::span<const int> carriers, const cf32* equalised,
+               const float* precision);
 
 /// Reads the parameters from the last 69 `signs`, wherever in a frame they begin (clause 4.6.2).
 /// The BCH parity could take twice as long to come, so the checks are the synchronisation word,

@@ -78,13 +78,10 @@ void WindowDecoder::append_tps_signs(const Window& window, std::vector<float>& s
 {
     FirstPassOnly stop;
     receive(window, d_coding, stop); // which does not depend on the constellation
-    d_response.clear();
-    append_response(*d_engine, d_response);
     const std::vector<int> carriers = tps_carriers(d_mode);
-    const Received& received = d_engine->received();
+    const SoftCells& cells = d_engine->estimate().cells;
     for (int n = 0; n < window.symbols(); ++n)
-        signs.push_back(tps_sign(d_mode, carriers, received.run().row(n, received.source(0)),
-                                 &d_response[n * d_mode.fft_len]));
+        signs.push_back(tps_sign(d_mode, carriers, cells.equalised[n], cells.precision[n]));
 }
 
 std::vector<Frame> WindowDecoder::decode(const Window& window, const Signalling& signalling)

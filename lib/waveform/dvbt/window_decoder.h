@@ -64,7 +64,6 @@ private:
     std::vector<uint8_t> d_bits;
     std::vector<Packet> d_packets;
     std::vector<bool> d_doubtful; ///< by block
-    std::vector<cf32> d_response;
 };
 
 } // namespace gr::fastfade::dvbt

@@ -94,9 +94,11 @@ public:
             .reference_symbol = static_cast<int>(d_sync.size()) - 1,
             .reference = &d_sync.back(),
             .most_offset =
-                std::clamp(std::max(d_shape.begin_column, fft_len - d_shape.end_column), 2, 32)};
+                std::clamp(std::max(d_shape.begin_column, fft_len - d_shape.end_column), 2, 32),
+            .may_be_faint = false};
         d_shape.max_payload_bytes = field_limit - 1 - crc32_bytes;
         d_shape.amplitude = 0.14F;
+        d_shape.is_scrambled = false; // its padding never is
     }
 
     FrameHeader make_header(size_t block_bytes, const TransmitterOptions& /*options*/,

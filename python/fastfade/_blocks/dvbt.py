@@ -12,7 +12,7 @@ class dvbt_receiver(packet_receiver):
     each run of good packets on `pdus`, and an empty one for each run of lost ones on `failed`.
 
     Args:
-        bandwidth: The channel's width in Hz: 5e6, 6e6, 7e6 or 8e6.
+        bandwidth: The channel's width in Hz: 5e6 to 8e6 for broadcasts, or any other.
         sample_rate: Of the input. None or 0 takes it from `rx_rate` tags, and with no such tag
             means 8/7 of the bandwidth.
         frequency_offset: Of the signal from the centre, in Hz, where it was put there on purpose.

@@ -4,11 +4,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from .. import _native
 from .._arrays.packets import waveform_names
+from .._io.output.interference import removal_words
 from .._io.recording import Reader, Recording, SampleFormat
 from .._io.recording.formats import COMMON_FORMATS, likely_format
 from .._io.recording.pipe import Pipe
@@ -25,6 +27,8 @@ _USUAL_RATES_MHZ = (
 
 #: Of a signal's width: how far the spectrum's measure of that width, or of its centre, may be off.
 _BAND_TOLERANCE = 0.1
+#: Of the sample rate: how far a strong tone reaches in that spectrum.
+_TONE_SKIRT = 0.03
 
 
 @dataclass
@@ -71,9 +75,14 @@ def _power(samples: Samples) -> float:
 
 @np.errstate(all="ignore")  # bytes read in the wrong format may be any float at all
 def diagnose(
-    excerpt: Excerpt, settings: Settings, statuses: Counter[str], *, any_waveform: bool = False
+    excerpt: Excerpt,
+    settings: Settings,
+    statuses: Counter[str],
+    found: Any,
+    *,
+    any_waveform: bool = False,
 ) -> str:
-    """`statuses` counts the frames that were found and failed.
+    """`statuses` counts the frames that were found and failed, and `found` is the `Interference`.
 
     With `any_waveform`, the one in `settings` is no more likely than the others.
     """
@@ -94,14 +103,27 @@ def diagnose(
                 flags = f"{flag} {changed.flags_from(settings)}".strip()
                 return f"{cause}: it decodes with {flags}"
     name = "any known waveform" if any_waveform else settings.waveform
-    return (
-        _wrong_format(excerpt)
-        or _clipping(samples)
-        or _failed_frames(statuses)
-        or _wrong_band(settings, band, any_waveform)
+    if cause := _wrong_format(excerpt) or _clipping(samples):
+        return cause
+    cause = (
+        _failed_frames(statuses)
+        or _wrong_band(settings, None if _is_tones(band, found, settings) else band, any_waveform)
         or f"nothing like {name} stands out of the noise: "
         "check the frequency, the gain and the antenna"
     )
+    return "; ".join(filter(None, [cause, removal_words(found)]))
+
+
+def _is_tones(band: Band | None, found: Any, settings: Settings) -> bool:
+    """Whether the band that stands out reaches just from one tone to another, or the same."""
+    tones_hz = [each.frequency_hz for each in found.interferers if not each.bandwidth_hz]
+    if band is None or not tones_hz:
+        return False
+    where = settings.tuning()
+    centre_hz, width_hz = (share * where.stream_rate for share in band)
+    edges_hz = centre_hz - settings.frequency_offset + np.array([[-0.5], [0.5]]) * width_hz
+    misses_hz = np.abs(edges_hz - tones_hz).min(axis=1)
+    return bool(misses_hz.max() < _TONE_SKIRT * where.stream_rate)
 
 
 def _remedies(

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from .._io.output.frames import antenna_snrs_db, doppler_remark
+from .._io.output.interference import interferer_words, removal_words
 from .._io.radio.clock import LossWatch
 from .._io.recording import Recording
 from ._diagnosis import EXCERPT_SAMPLES, Excerpt
@@ -68,6 +69,7 @@ class Status:
         self._good_bytes = 0
         self._antenna_snr_sums_db: Any = 0.0  # over the good frames
         self._latest = ""
+        self._shown = receiver.counters()
         self._receiver = receiver
         self._sample_rate = sample_rate
         self._monitor = monitor
@@ -109,8 +111,23 @@ class Status:
         if self._monitor:
             gaps = self._monitor.loss() or f"{self._receiver.gaps()} gaps"
             parts += [gaps, self._monitor.level(), self._latest]
+        parts += self._present_interference()
         self._bar.set_postfix_str(", ".join(filter(None, parts)), refresh=False)
         self._bar.update(self._receiver.counters().samples - self._bar.n)
+
+    def _present_interference(self) -> list[str]:
+        """What the receiver has met since the line was last shown."""
+        before, now = self._shown, self._receiver.counters()
+        self._shown, found = now, now.interference
+        is_notching = now.notched_samples > before.notched_samples
+        return [
+            interferer_words(found.interferers[0]) if is_notching else "",
+            "impulses" if found.blanked_samples > before.interference.blanked_samples else "",
+            "" if found.iq_image_db is None else f"IQ image {found.iq_image_db:.0f} dB",
+        ]
+
+    def interference(self) -> Any:
+        return self._receiver.counters().interference
 
     def clear(self) -> None:
         """Makes room for other lines on the terminal."""
@@ -138,6 +155,7 @@ class Status:
             f"{self.good} good frame(s), {self._good_bytes} bytes, in "
             f"{counters.samples / self._sample_rate:.3g} s of signal",
             *(f"{count} {what}" for what, count in counts.items() if count),
+            removal_words(counters.interference),
             self.shedding(),
             self._monitor.loss() if self._monitor else "",
         ]

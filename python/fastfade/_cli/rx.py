@@ -99,7 +99,11 @@ def run(args: argparse.Namespace) -> int:
         print(status.summary(), *losses.finish(), sep="\n", file=sys.stderr)
     elif not (interrupt.came() and recording):  # Ctrl-C is how a radio's run ends
         cause = diagnose(
-            source.excerpt(), source.settings, status.failed, any_waveform=source.is_unknown
+            source.excerpt(),
+            source.settings,
+            status.failed,
+            status.interference(),
+            any_waveform=source.is_unknown,
         )
         if source.monitor and (loss := source.monitor.loss()):
             cause += f"; {loss}"

@@ -10,6 +10,23 @@
 namespace gr::fastfade {
 namespace {
 
+void bind_interference(py::module_& module)
+{
+    py::class_<Interferer>(module, "Interferer", "A narrowband interferer.")
+        .def_readonly("frequency_hz", &Interferer::frequency_hz, "From the waveform's centre.")
+        .def_readonly("bandwidth_hz", &Interferer::bandwidth_hz, "0 for a tone.")
+        .def_readonly("power_db", &Interferer::power_db, "Over the signal and noise.")
+        .def("__repr__", [](const Interferer& self) {
+            return py::str("<Interferer at {:+.0f} Hz, {:.0f} Hz wide, {:+.1f} dB>")
+                .format(self.frequency_hz, self.bandwidth_hz, self.power_db);
+        });
+    py::class_<Interference>(module, "Interference", "What a receiver found and removed.")
+        .def_readonly("interferers", &Interference::interferers, "The strongest first.")
+        .def_readonly("blanked_samples", &Interference::blanked_samples, "Hit by impulses.")
+        .def_readonly("iq_image_db", &Interference::iq_image_db,
+                      "The mirror image from IQ imbalance, over the signal, or None.");
+}
+
 void bind_frame(py::module_& module)
 {
     py::class_<Frame>(module, "Frame", "One received frame.")
@@ -39,6 +56,7 @@ void bind_frame(py::module_& module)
         .def_readonly("delay_spread_s", &Frame::delay_spread_s)
         .def_readonly("clock_offset_ppm", &Frame::clock_offset_ppm)
         .def_readonly("iterations", &Frame::iterations)
+        .def_readonly("interference", &Frame::interference)
         .def_property_readonly(
             "cp_len", [](const Frame& self) { return self.view.cp_len; },
             "With keep_view: the length of the prefix, in samples at one per FFT bin.")
@@ -122,13 +140,16 @@ void bind_options(py::module_& module)
         .def_readonly("curtailed_frames", &ReceiverCounters::curtailed_frames)
         .def_readonly("shed_frames", &ReceiverCounters::shed_frames)
         .def_readonly("headers", &ReceiverCounters::headers)
-        .def_readonly("good_frames", &ReceiverCounters::good_frames);
+        .def_readonly("good_frames", &ReceiverCounters::good_frames)
+        .def_readonly("notched_samples", &ReceiverCounters::notched_samples)
+        .def_readonly("interference", &ReceiverCounters::interference);
 }
 
 } // namespace
 
 void bind_waveform(py::module_& module)
 {
+    bind_interference(module);
     bind_frame(module);
     bind_options(module);
 

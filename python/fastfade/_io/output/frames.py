@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
+from .interference import interference_fields
+
 #: What a receiver measures of each frame, and to how many decimals it is worth writing.
 MEASUREMENTS = {
     "snr_db": 2,
@@ -22,7 +24,11 @@ def measurements(frame: Any) -> dict[str, Any]:
     found = {key: round(value, digits) for key, value, digits in values if math.isfinite(value)}
     if snrs_db := antenna_snrs_db(frame):
         found["antenna_snr_db"] = [round(each, MEASUREMENTS["snr_db"]) for each in snrs_db]
-    return found | {"doppler_resolved": frame.doppler_resolved}
+    return (
+        found
+        | {"doppler_resolved": frame.doppler_resolved}
+        | interference_fields(frame.interference)
+    )
 
 
 def antenna_snrs_db(frame: Any) -> list[float]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..spectrum import BINS, Spectrum
 from .frames import antenna_snrs_db
+from .interference import interferer_words
 from .text import for_plot
 
 _MAX_FRAMES = 2000  # beyond this, every second frame is dropped from the plots, again and again
@@ -20,6 +21,7 @@ _CONSTELLATION_FRAMES = 40
 _CELLS_PER_FRAME = 300
 _DELAY_PADDING = 4
 _DOPPLER_BINS = 256
+_NAMED_INTERFERERS = 4
 _ANTENNA_COLOURS = ("C1", "C2", "C4", "C5")  # not those of good and failed frames
 
 
@@ -47,6 +49,9 @@ class Report:
         self._stride = 1
         self._history: list[_Seen] = []
         self._cells: dict[str, deque[NDArray[np.complex64]]] = {}
+        self._interferers: list[Any] = []  # of the last frame that had any
+        self._blanked_samples = 0
+        self._iq_image_db: float | None = None
         self._symbol_len = 0
         self._delay_power: Any = 0.0
         self._doppler_power: Any = 0.0
@@ -62,6 +67,10 @@ class Report:
                 self._add(frame)
             self._seen += 1
             self._good += frame.ok
+            found = frame.interference
+            self._interferers = found.interferers or self._interferers
+            self._blanked_samples += found.blanked_samples
+            self._iq_image_db = found.iq_image_db or self._iq_image_db
             if len(self._history) == _MAX_FRAMES:
                 del self._history[1::2]
                 self._stride *= 2
@@ -118,12 +127,33 @@ class Report:
         half_width = tuning.occupied_bandwidth * tuning.waveform_rate / 2
         edges = (tuning.frequency_offset_hz + np.array([-half_width, half_width])) / 1e6
         axes.axvspan(*edges, color="tab:green", alpha=0.1)
+        self._name_interference(axes)
         axes.margins(x=0)
         axes.set(
             title="Spectrum, and the waveform's band",
             xlabel="Offset from the centre (MHz)",
             ylabel="Power (dB full scale)",
         )
+
+    def _name_interference(self, axes: Any) -> None:
+        for interferer in self._interferers:
+            megahertz = (self._tuning.frequency_offset_hz + interferer.frequency_hz) / 1e6
+            axes.plot(megahertz, 1, "vC3", transform=axes.get_xaxis_transform(), clip_on=False)
+        lines = [interferer_words(each) for each in self._interferers[:_NAMED_INTERFERERS]]
+        if self._blanked_samples:
+            lines.append(f"impulses on {self._blanked_samples} samples")
+        if self._iq_image_db:
+            lines.append(f"an IQ image ({self._iq_image_db:+.0f} dB)")
+        if lines:
+            axes.text(
+                0.01,
+                0.95,
+                "\n".join(["Removed from the frames:", *lines]),
+                va="top",
+                fontsize="small",
+                transform=axes.transAxes,
+                bbox={"facecolor": "white", "alpha": 0.8, "edgecolor": "C3"},
+            )
 
     def _plot_constellation(self, axes: Any) -> None:
         for modulation, frames in sorted(self._cells.items()):
