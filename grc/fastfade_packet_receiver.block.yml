@@ -9,9 +9,14 @@ parameters:
     label: Waveform
     dtype: enum
     default: comb128
-    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm]
+    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm, described]
     option_labels: [comb128 (2 MS/s), comb512 (8 MS/s), comb2048 (20 MS/s), 802.11a/g (20 MS/s),
-        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s)]
+        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s), Your own]
+-   id: description
+    label: OFDM Waveform
+    dtype: raw
+    default: None
+    hide: ${ 'none' if waveform == 'described' else 'all' }
 -   id: modulation
     label: Modulation
     dtype: enum
@@ -99,7 +104,8 @@ outputs:
 
 asserts:
 - ${ sample_rate >= 0 and bandwidth >= 0 }
-- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
+- ${ waveform != 'described' or isinstance(description, fastfade.Waveform) }
+- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or (waveform == 'described' and description.sample_rate) or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
 - ${ max_iterations >= 0 and threads >= 1 }
 - ${ 1 <= antennas <= 4 }
@@ -108,7 +114,11 @@ templates:
     imports: from gnuradio import fastfade
     make: |-
         fastfade.packet_receiver(
+        % if str(waveform) == 'described':
+            ${description},
+        % else:
             '${waveform}',
+        % endif
             modulation='${modulation}',
             scramble=${scramble},
             sample_rate=${sample_rate},
@@ -129,6 +139,8 @@ documentation: |-
     Finds and decodes frames. It is told nothing of the channel, and takes any amplitude, a DC offset, and carrier and clock offset.
 
     pdus has the good frames and failed the others, each with snr_db, cfo_hz, doppler_hz, delay_spread_s and more as metadata. 802.11 frames come without their FCS, as gr-ieee802-11 gives them. bytes has the good payloads as a tagged stream.
+
+    Waveform: for Your own, give the ID of an OFDM Waveform variable. Where it names no CRC, every frame is good, and its payload is its bits.
 
     Sample Rate: the input's. The block resamples from it. 0 follows the rx_rate tags of a radio or a Recording Source, and with no tag means one sample per FFT bin.
 

@@ -9,28 +9,34 @@ parameters:
     label: Waveform
     dtype: enum
     default: comb128
-    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm]
+    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm, described]
     option_labels: [comb128 (2 MS/s), comb512 (8 MS/s), comb2048 (20 MS/s), 802.11a/g (20 MS/s),
-        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s)]
+        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s), Your own]
+-   id: description
+    label: OFDM Waveform
+    dtype: raw
+    default: None
+    hide: ${ 'none' if waveform == 'described' else 'all' }
 -   id: modulation
     label: Modulation
     dtype: string
     default: qpsk
     options: [bpsk, qpsk, 8psk, 16qam, 64qam, 256qam]
     option_labels: [BPSK, QPSK, 8PSK, 16-QAM, 64-QAM, 256-QAM]
+    hide: ${ 'all' if waveform == 'described' else 'none' }
 -   id: code
     label: Code
     dtype: string
     default: convolutional
     options: [convolutional, ldpc]
     option_labels: [Convolutional, LDPC]
-    hide: ${ 'none' if 'comb' in waveform or code != 'convolutional' else 'all' }
+    hide: ${ 'none' if 'comb' in waveform or (code != 'convolutional' and waveform != 'described') else 'all' }
 -   id: code_rate
     label: Code Rate
     dtype: string
     default: 1/2
     options: [1/2, 2/3, 3/4, 5/6]
-    hide: ${ 'all' if waveform == 'gr-ofdm' else 'none' }
+    hide: ${ 'all' if waveform in ('gr-ofdm', 'described') else 'none' }
 -   id: scramble
     label: Scramble
     dtype: bool
@@ -81,21 +87,26 @@ outputs:
 
 asserts:
 - ${ sample_rate >= 0 and bandwidth >= 0 and gap >= 0 and lead >= 0 }
-- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
+- ${ waveform != 'described' or isinstance(description, fastfade.Waveform) }
+- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or (waveform == 'described' and description.sample_rate) or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
-- ${ modulation in (('bpsk', 'qpsk', '8psk') if waveform == 'gr-ofdm' else ('bpsk', 'qpsk', '16qam', '64qam', '256qam')) }
-- ${ code == 'convolutional' or (code == 'ldpc' and 'comb' in waveform) }
-- ${ code == 'ldpc' or (modulation != '256qam' and (code_rate != '5/6' or waveform == 'gr-ofdm')) }
+- ${ waveform == 'described' or modulation in (('bpsk', 'qpsk', '8psk') if waveform == 'gr-ofdm' else ('bpsk', 'qpsk', '16qam', '64qam', '256qam')) }
+- ${ waveform == 'described' or code == 'convolutional' or (code == 'ldpc' and 'comb' in waveform) }
+- ${ waveform == 'described' or code == 'ldpc' or (modulation != '256qam' and (code_rate != '5/6' or waveform == 'gr-ofdm')) }
 - ${ '80211' not in waveform or code_rate in (('2/3', '3/4') if modulation == '64qam' else ('1/2', '3/4')) }
 
 templates:
     imports: from gnuradio import fastfade
     make: |-
         fastfade.packet_transmitter(
+        % if str(waveform) == 'described':
+            ${description},
+        % else:
             '${waveform}',
             modulation=${modulation},
             code=${code},
             code_rate=${code_rate},
+        % endif
             scramble=${scramble},
             sample_rate=${sample_rate},
             frequency_offset=${frequency_offset},
@@ -105,7 +116,7 @@ templates:
             lead=${lead},
             length_tag=${length_tag})
     callbacks:
-    - set_coding(${modulation}, ${code_rate}, ${code})
+    - ${ '' if str(waveform) == 'described' else 'set_coding(%s, %s, %s)' % (modulation, code_rate, code) }
     - set_sample_rate(${sample_rate})
     - set_frequency_offset(${frequency_offset})
 
@@ -113,6 +124,8 @@ documentation: |-
     Turns each PDU of bytes into a frame, with I and Q within +-1. For 802.11 a PDU is a MAC frame without its FCS, unless its metadata has crc_included.
 
     Code: for the comb waveforms, LDPC needs about 2 dB less, and adds 256-QAM and the rate 5/6. The receiver reads all that from the frame.
+
+    Waveform: for Your own, give the ID of an OFDM Waveform variable. It sets the modulation and the code.
 
     Sample Rate: the radio's. The block resamples to it. 0 gives one sample per FFT bin.
 

@@ -27,15 +27,19 @@ pmt::pmt_t earlier(const pmt::pmt_t& time, double by_s)
 class packet_transmitter_impl : public packet_transmitter
 {
 public:
-    packet_transmitter_impl(const std::string& waveform,
+    using Maker = std::function<std::unique_ptr<FrameTransmitter>(const TransmitterOptions&)>;
+
+    packet_transmitter_impl(Maker make_untuned, bool is_80211,
                             const TransmitterOptions& transmitter_options,
                             const PacketTransmitterOptions& options)
         : packet_transmitter("packet_transmitter", gr::io_signature::make(0, 0, 0),
                              gr::io_signature::make(1, 1, sizeof(cf32))),
-          d_waveform(waveform), d_options(options), d_lead(options.continuous ? 0 : options.lead),
+          d_make(std::move(make_untuned)), d_is_80211(is_80211), d_options(options),
           d_stream_rate(options.tuning.stream_rate()),
-          d_transmitter(
-              tuned(FrameTransmitter::make(waveform, transmitter_options), options.tuning))
+          d_transmitter(tuned(d_make(transmitter_options), options.tuning)),
+          d_gap(d_transmitter->is_continuous() ? 0 : options.gap),
+          d_sends_bursts(!options.continuous && !d_transmitter->is_continuous()),
+          d_lead(d_sends_bursts ? options.lead : 0)
     {
         message_port_register_in(d_port);
         // With no handler, the scheduler would drop packets from a long queue.
@@ -44,7 +48,7 @@ public:
 
     void set_options(const TransmitterOptions& options, const Tuning& tuning) override
     {
-        auto transmitter = tuned(FrameTransmitter::make(d_waveform, options), tuning);
+        auto transmitter = tuned(d_make(options), tuning);
         const std::scoped_lock lock(d_transmitter_mutex);
         d_transmitter = std::move(transmitter);
         d_stream_rate = tuning.stream_rate();
@@ -64,6 +68,8 @@ public:
         size_t written = 0;
         while (written < out.size() && (d_sent < d_burst_len || start_burst(written)))
             written += write_burst(out.subspan(written), written);
+        if (written == 0 && (no_more_will_come || d_options.continuous) && load_rest())
+            written = write_burst(out, 0);
         if (written == 0 && no_more_will_come)
             return WORK_DONE;
         if (written == 0 && d_options.continuous) {
@@ -96,12 +102,24 @@ private:
         return false;
     }
 
+    /// What a continuous waveform's filter still holds. Returns whether there is any.
+    bool load_rest()
+    {
+        const std::scoped_lock lock(d_transmitter_mutex);
+        if (!std::exchange(d_has_rest, false))
+            return false;
+        d_frame = d_transmitter->finish();
+        d_burst_len = d_frame.size();
+        d_sent = 0;
+        return d_burst_len > 0;
+    }
+
     /// gr-ieee802-11's MAC appends the FCS, which here is the waveform's to append.
     std::vector<uint8_t> payload_of(const pmt::pmt_t& bytes, const pmt::pmt_t& metadata) const
     {
         constexpr size_t fcs_bytes = 4;
         std::vector<uint8_t> payload = pmt::u8vector_elements(bytes);
-        if (d_waveform.starts_with("80211") &&
+        if (d_is_80211 &&
             pmt::is_true(pmt::dict_ref(metadata, pmt::mp("crc_included"), pmt::PMT_F)))
             payload.resize(payload.size() - std::min(payload.size(), fcs_bytes));
         return payload;
@@ -118,18 +136,22 @@ private:
                 "tx_time must be a tuple of whole seconds and their fraction");
         require(pmt::is_null(gap) || (pmt::is_integer(gap) && pmt::to_long(gap) >= 0),
                 "gap must be a whole number of samples, 0 or more");
+        const uint64_t zeros = pmt::is_null(gap) ? d_gap : pmt::to_long(gap);
         {
             const std::scoped_lock lock(d_transmitter_mutex);
             if (!pmt::is_null(time))
                 time = earlier(time, static_cast<double>(d_lead) / d_stream_rate);
             d_frame = d_transmitter->modulate(payload_of(pmt::cdr(pdu), metadata));
+            d_has_rest = zeros == 0;
+            if (!d_has_rest)
+                std::ranges::copy(d_transmitter->finish(), std::back_inserter(d_frame));
         }
         tag(index + d_lead, "frame_len", pmt::from_long(std::ssize(d_frame)));
         d_frame.insert(d_frame.begin(), d_lead, cf32{});
-        d_burst_len = d_frame.size() + (pmt::is_null(gap) ? d_options.gap : pmt::to_long(gap));
+        d_burst_len = d_frame.size() + zeros;
         d_sent = 0;
 
-        if (d_options.continuous)
+        if (!d_sends_bursts)
             return;
         tag(index, "tx_sob", pmt::PMT_T);
         if (!d_options.length_tag.empty())
@@ -145,18 +167,22 @@ private:
         const auto gap = std::copy_n(rest.data(), std::min(count, rest.size()), out.data());
         std::fill(gap, out.data() + count, cf32{});
         d_sent += count;
-        if (d_sent == d_burst_len && !d_options.continuous)
+        if (d_sent == d_burst_len && d_sends_bursts)
             tag(index + count - 1, "tx_eob", pmt::PMT_T);
         return count;
     }
 
-    const std::string d_waveform;
+    const Maker d_make;
+    const bool d_is_80211;
     const PacketTransmitterOptions d_options;
-    const uint64_t d_lead;
     const pmt::pmt_t d_port = pmt::mp("pdus");
     std::mutex d_transmitter_mutex;
     double d_stream_rate;
     std::unique_ptr<FrameTransmitter> d_transmitter;
+    const uint64_t d_gap;
+    const bool d_sends_bursts;
+    const uint64_t d_lead;
+    bool d_has_rest = false;
     std::deque<pmt::pmt_t> d_queue;
     std::atomic<uint64_t> d_packets_taken = 0;
     std::vector<cf32> d_frame; ///< after its lead
@@ -170,8 +196,21 @@ packet_transmitter::sptr packet_transmitter::make(const std::string& waveform,
                                                   const TransmitterOptions& transmitter_options,
                                                   const PacketTransmitterOptions& options)
 {
-    return gnuradio::make_block_sptr<packet_transmitter_impl>(waveform, transmitter_options,
-                                                              options);
+    return gnuradio::make_block_sptr<packet_transmitter_impl>(
+        [waveform](const TransmitterOptions& coding) {
+            return FrameTransmitter::make(waveform, coding);
+        },
+        waveform.starts_with("80211"), transmitter_options, options);
+}
+
+packet_transmitter::sptr packet_transmitter::make(const Description& description,
+                                                  const PacketTransmitterOptions& options)
+{
+    return gnuradio::make_block_sptr<packet_transmitter_impl>(
+        [description](const TransmitterOptions& /*coding*/) {
+            return make_transmitter(description);
+        },
+        false, TransmitterOptions{}, options);
 }
 
 } // namespace gr::fastfade

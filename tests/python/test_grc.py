@@ -132,8 +132,8 @@ def test_the_drop_downs_list_every_waveform():
     def listed(block):
         return set(DEFINITIONS[f"fastfade_packet_{block}"]["parameters"][0]["options"])
 
-    assert listed("transmitter") == set(WAVEFORMS)
-    assert listed("receiver") == set(WAVEFORMS)
+    assert listed("transmitter") == {*WAVEFORMS, "described"}
+    assert listed("receiver") == {*WAVEFORMS, "described"}
 
 
 @pytest.mark.parametrize("radio", ["hackrf", "usrp"])
@@ -179,3 +179,29 @@ def test_the_simulated_link_delivers_on_every_lane_once_the_slider_is_at_rest(ru
         "tb.set_speed(0) or min(tb.scoreboard.counts[k] for k in ('stock', 'ours', 'comb')) > 3"
     )
     assert run("simulated_link", condition) == 0
+
+
+@pytest.mark.parametrize("name", ["described_replay", "described_usrp"])
+def test_a_signal_of_ones_own_through_the_separate_blocks(run, name):
+    waveform = fastfade.Waveform.load("packet-modem")
+    Path("data").write_bytes(b"".join(SENT))
+    out, rate = ("air.cf32", 125e6 / 30) if "usrp" in name else ("capture.sigmf-meta", 10e6)
+    command("tx", "data", out, "--waveform", "packet-modem", "--sample-rate", rate, "--gap", 9000)
+    frames = fastfade.demodulate(fastfade.read_recording(out)[0], waveform, sample_rate=rate)
+    size = 4 * len(waveform.known) * waveform.grid.bit_len
+    assert run(name, f"size('llrs.f32') >= {3 * size}") == 0
+    llrs = np.fromfile("llrs.f32", np.float32)[: 3 * size // 4]
+    assert np.array_equal(llrs[llrs != 0] > 0, np.concatenate([each.bits for each in frames[:3]]))
+
+
+@pytest.mark.parametrize("block", ["transmitter", "receiver"])
+def test_the_packet_blocks_take_a_description(platform, block, tmp_path):
+    block_id, description = f"fastfade_packet_{block}", "fastfade.Waveform.load('freedv-700d')"
+    assert not around(platform, block_id, waveform="described").is_valid()
+    given = {"waveform": "described", "description": description, "sample_rate": 48e3}
+    flowgraph = around(platform, block_id, **given)
+    assert flowgraph.is_valid(), flowgraph.get_error_messages()
+    platform.Generator(flowgraph, str(tmp_path)).write()
+    top_block = runpy.run_path(str(tmp_path / "around.py"))["around"]()
+    assert top_block.tested._where["waveform"].name == "freedv-700d"
+    top_block.run()

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/fastfade/description.h>
 #include <gnuradio/fastfade/tuning.h>
 
 namespace gr::fastfade {
@@ -26,6 +27,9 @@ public:
 
     static sptr make(const std::string& waveform, const TransmitterOptions& transmitter_options,
                      const PacketTransmitterOptions& options);
+    /// The frames of a continuous waveform are no bursts: they have no lead, no burst tags, and no
+    /// gap but a PDU's own.
+    static sptr make(const Description& description, const PacketTransmitterOptions& options);
 
     /// Takes effect at the next frame, and restarts the frame counter.
     virtual void set_options(const TransmitterOptions& options, const Tuning& tuning) = 0;

@@ -45,6 +45,13 @@ def waveform_info(waveform: AnyWaveform) -> Any:
     return found._info if isinstance(found, Waveform) else _native.waveform_info(found)
 
 
+def usual_packet_bytes(waveform: str | Waveform) -> int:
+    """A described frame has one size, so a packet fills it: with whole bytes, and loses no bit."""
+    if not isinstance(waveform, Waveform):
+        return 200
+    return min(waveform.max_payload_bytes, waveform.bit_count // 8)
+
+
 def is_80211(waveform: AnyWaveform) -> bool:
     return isinstance(waveform, str) and waveform in ("80211a", "80211p")
 

@@ -1,13 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem as two blocks: PDUs to samples, and samples to PDUs."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from gnuradio import gr
 
 from .. import _native
-from .._arrays.packets import checked_gap, receiver_options, transmitter_options, tuning
+from .._arrays.packets import (
+    AnyWaveform,
+    as_waveform,
+    check_coding,
+    checked_gap,
+    receiver_options,
+    transmitter_options,
+    tuning,
+)
 from .._checks import checked_antennas, number_within, whole_number
+from .._described.decoder import Decoder, checked_decoder
 
 _MAX_LEAD_SAMPLES = 1 << 24  # they are held in memory with the frame
 
@@ -20,6 +31,8 @@ class packet_transmitter(gr.hier_block2):
     metadata has `crc_included`.
 
     Args:
+        waveform: A name, a `Waveform`, or the path of a description. That sets its own
+            modulation and code. A continuous one has no gap, no lead and no burst tags.
         code: For comb, "ldpc" needs about 2 dB less, and adds 256qam and the code_rate 5/6.
         sample_rate: Of the output. None or 0 is one sample per FFT bin.
         frequency_offset: Of the signal from the centre, in Hz.
@@ -33,7 +46,7 @@ class packet_transmitter(gr.hier_block2):
 
     def __init__(
         self,
-        waveform: str = "comb128",
+        waveform: AnyWaveform = "comb128",
         *,
         modulation: str = "qpsk",
         code: str = "convolutional",
@@ -52,6 +65,8 @@ class packet_transmitter(gr.hier_block2):
             gr.io_signature(0, 0, 0),
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
+        waveform = as_waveform(waveform)
+        check_coding(waveform, modulation, code, code_rate)
         self._coding: dict[str, Any] = dict(
             modulation=modulation, code=code, code_rate=code_rate, scramble=scramble
         )
@@ -73,6 +88,7 @@ class packet_transmitter(gr.hier_block2):
         """All at once, since only some of them go together. None keeps the code."""
         coding: dict[str, Any] = self._coding | {"modulation": modulation, "code_rate": code_rate}
         coding["code"] = code or coding["code"]
+        check_coding(self._where["waveform"], modulation, coding["code"], code_rate)
         self._block.set_options(transmitter_options(**coding), tuning(**self._where))
         self._coding = coding
 
@@ -97,6 +113,7 @@ class packet_receiver(gr.hier_block2):
     frames their time and frequency, and a new search begins after each gap that they show.
 
     Args:
+        waveform: A name, a `Waveform`, or the path of a description.
         sample_rate: Of the input. None or 0 takes it from `rx_rate` tags, and with no such tag
             means one sample per FFT bin.
         frequency_offset: Of the signal from the centre, in Hz, where it was put there on purpose.
@@ -107,11 +124,12 @@ class packet_receiver(gr.hier_block2):
             and a row per OFDM symbol, on `channel`.
         modulation, scramble: For gr-ofdm, whose frames do not tell.
         antennas: The number of inputs: up to four antennas on one clock.
+        decoder: For a described waveform, as in `demodulate`.
     """
 
     def __init__(
         self,
-        waveform: str = "comb128",
+        waveform: AnyWaveform = "comb128",
         *,
         sample_rate: float | None = None,
         frequency_offset: float = 0.0,
@@ -125,7 +143,9 @@ class packet_receiver(gr.hier_block2):
         scramble: bool = False,
         length_tag: str = "packet_len",
         antennas: int = 1,
+        decoder: Decoder | None = None,
     ) -> None:
+        waveform = as_waveform(waveform)
         self._antennas = antennas = checked_antennas(antennas)
         super().__init__(
             "packet_receiver",
@@ -145,7 +165,9 @@ class packet_receiver(gr.hier_block2):
             scramble=scramble,
             antennas=antennas,
         )
-        self._block = _native.packet_receiver(waveform, options, where, length_tag, None)
+        self._block = _native.packet_receiver(
+            waveform, options, where, length_tag, None, checked_decoder(decoder)
+        )
         for antenna in range(antennas):
             self.connect((self, antenna), (self._block, antenna))
         self.connect(self._block, self)
@@ -176,7 +198,10 @@ class packet_receiver(gr.hier_block2):
 
 
 def _placement(
-    waveform: str, sample_rate: float | None, frequency_offset: float, bandwidth: float | None
+    waveform: AnyWaveform,
+    sample_rate: float | None,
+    frequency_offset: float,
+    bandwidth: float | None,
 ) -> dict[str, Any]:
     return dict(
         waveform=waveform,

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import _native
 from .._arrays.packets import AnyWaveform, as_waveform, tuning
-from .._checks import whole_number
+from .._checks import checked_antennas
 from .._described.waveform import Waveform
 
 
@@ -46,9 +46,8 @@ class frame_synchroniser(_native.frame_synchroniser):
         self._where: dict[str, Any] = dict(
             waveform=described, sample_rate=sample_rate, frequency_offset=frequency_offset
         )
-        super().__init__(
-            described, *_checked(**self._where), str(start_tag), whole_number("antennas", antennas)
-        )
+        self._antennas = checked_antennas(antennas)
+        super().__init__(described, *_checked(**self._where), str(start_tag), self._antennas)
 
     def set_sample_rate(self, sample_rate: float | None) -> None:
         self._move(sample_rate=sample_rate)

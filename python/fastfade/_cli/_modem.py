@@ -17,7 +17,8 @@ import pmt
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .._arrays.packets import waveform_names
+from .._arrays.packets import as_waveform, waveform_names
+from .._described.waveform import Waveform
 from .._io.radio import Plan, Radio, Request
 
 _PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
@@ -58,9 +59,9 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
     parser.add_argument(
         "--waveform",
         required=transmit,
-        type=str.lower,
-        choices=waveform_names(transmit=transmit),
-        help=None if transmit else "(default: from our own metadata, or else found in the samples)",
+        metavar="NAME|FILE",
+        help=f"{', '.join(waveform_names(transmit=transmit))}, or a description file"
+        + ("" if transmit else " (default: from our own metadata, or else found in the samples)"),
     )
     parser.add_argument(
         "--format",
@@ -105,6 +106,11 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
         help=f"(default: {'the lowest' if transmit else 'a third of its range'})",
     )
     radio.add_argument("--antenna", help="the radio's name for the port")
+
+
+def chosen_waveform(text: str) -> str | Waveform:
+    """What --waveform names. A built-in one may be in capitals."""
+    return as_waveform(text.lower() if text.lower() in waveform_names() else text)
 
 
 def uses_radio(args: argparse.Namespace, file: object, metavar: str) -> bool:

@@ -93,7 +93,7 @@ def open_outputs(
 
     recording, waveform, where = (
         source.recording,
-        source.settings.waveform,
+        str(source.settings.waveform),
         source.settings.tuning(),
     )
     origin_s = 0 if recording else time.time()

@@ -13,9 +13,9 @@ import numpy as np
 from gnuradio import gr
 from tqdm import tqdm
 
-from .. import _native
-from .._arrays.packets import waveform_names
+from .._arrays.packets import waveform_info, waveform_names
 from .._blocks.flowgraph import running
+from .._described.waveform import Waveform, example_names
 from .._io.output.sigmf import annotated_waveform
 from .._io.recording import Reader, Recording
 from ._modem import Tap, connect_antennas, limited, on_interrupt
@@ -27,7 +27,7 @@ _CONVINCING_HEADERS = 50
 _MAX_KEPT_BYTES = 1 << 27
 
 
-def candidates(given: Settings, names: Sequence[str]) -> list[Settings]:
+def candidates(given: Settings, names: Sequence[str | Waveform]) -> list[Settings]:
     """Each waveform as it is, and then at one sample per FFT bin, as far as the stream holds it."""
     usual = [replace(given, waveform=name) for name in names]
     stretched = []
@@ -35,14 +35,14 @@ def candidates(given: Settings, names: Sequence[str]) -> list[Settings]:
         stretched = [each.at_waveform_rate(given.sample_rate) for each in usual]
     possible = [each for each in usual + stretched if each.is_possible()]
     possible.sort(key=lambda each: not _runs_at_its_own_rate(each))  # 80211p, not a slow 80211a
-    distinct: dict[tuple[str, int], Settings] = {}
+    distinct: dict[tuple[str | Waveform, int], Settings] = {}
     for each in possible:
         distinct.setdefault((each.waveform, round(each.tuning().waveform_rate)), each)
     return list(distinct.values()) or usual[:1]  # whose tuning will say what is wrong
 
 
 def _runs_at_its_own_rate(settings: Settings) -> bool:
-    own_rate = _native.waveform_info(settings.waveform).sample_rate
+    own_rate = waveform_info(settings.waveform).sample_rate
     return math.isclose(settings.tuning().waveform_rate, own_rate)
 
 
@@ -81,11 +81,28 @@ def announcement(found: Settings, given: Settings, reason: str) -> str:
     return f"waveform {found.waveform}{at_width}: {reason}"
 
 
+def _annotated(recording: Recording) -> str | Waveform | None:
+    """Our metadata has only the name of a described waveform. Its file may lie beside that."""
+    name = annotated_waveform(recording.sigmf)
+    if name is None or name in waveform_names():
+        return name
+    for path in recording.files:
+        for beside in path.parent.glob("*.y*ml"):
+            if beside.stem == name:
+                return Waveform.load(beside)
+    if name in example_names():
+        return Waveform.load(name)
+    recording.warnings.append(
+        f"its metadata names the waveform {name!r:.60}: pass --waveform with its description"
+    )
+    return None
+
+
 def find_in_recording(
     recording: Recording, given: Settings, duration_s: float | None, stack: ExitStack
 ) -> tuple[Settings | None, str, Recording]:
     """As `Search.finish`, and the recording from its start again, for as long as `stack` lives."""
-    if (named := annotated_waveform(recording.sigmf)) in waveform_names():
+    if named := _annotated(recording):
         among = candidates(given, [named])
         found, _, recording = _search(recording, among, duration_s, stack)
         return found or among[0], "from the metadata", recording

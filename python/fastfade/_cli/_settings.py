@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._arrays.packets import receiver_options, tuning
+from .._described.waveform import Waveform
 
 Samples = NDArray[np.complex64]
 
@@ -19,7 +20,7 @@ PIECE_SAMPLES = 1 << 16
 
 @dataclass(frozen=True)
 class Settings:
-    waveform: str
+    waveform: str | Waveform
     sample_rate: float | None = None
     frequency_offset: float = 0.0
     bandwidth: float | None = None

@@ -5,6 +5,7 @@
   fastfade rx capture.dat --format sc16 --waveform 80211a --pcap wifi.pcap --report wifi.png
   fastfade rx --device hackrf --frequency 2.45G --waveform comb128 --record field.sigmf-meta
   fastfade rx --device uhd --antennas 2 --frequency 5.9G --waveform 80211p --pcap cars.pcap
+  fastfade rx mine.sigmf-meta --waveform mine.yml --json
 
 With no output named, it lists the good frames. The exit status is 0 where a frame was decoded,
 1 where none was, 2 for bad input, and 130 after Ctrl-C.
@@ -27,6 +28,7 @@ from ._modem import (
     DeferredInterrupt,
     Tap,
     add_signal_arguments,
+    chosen_waveform,
     connect_antennas,
     limited,
     on_interrupt,
@@ -79,6 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.duration is not None and not 0 < args.duration < 1e9:
         raise ValueError(f"--duration must be above 0 and below 1e9 s, not {args.duration:g}")
+    args.waveform = args.waveform and chosen_waveform(args.waveform)
     recording = None
     if not uses_radio(args, args.recordings or None, "RECORDING"):
         recording = open_files(args)

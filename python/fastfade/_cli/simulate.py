@@ -2,7 +2,8 @@
 """Sweep error rates and MSE over SNR, Doppler, method and antennas.
 
 Without --waveform, uncoded bits are sent on a grid that uses every carrier, with perfect timing.
-With it, packets go through the whole transmitter and receiver.
+With it, packets go through the whole transmitter and receiver. A description with no CRC has its
+bits counted instead.
 
 Finished trials are kept beside the output. The same command resumes after an interrupt, and a
 larger sweep reuses them.
@@ -25,15 +26,19 @@ from typing import Any
 
 from matplotlib.backend_bases import FigureCanvasBase
 
+from .._arrays.packets import check_coding, usual_packet_bytes
 from .._channel.profile import as_profile
 from .._checks import MAX_ANTENNAS, number_within
 from .._described.limits import MAX_FFT_LEN, MIN_FFT_LEN
+from .._described.waveform import Waveform
 from .._experiments import results
+from .._experiments.described_link import DescribedLink
 from .._experiments.executors import dask_executor, local_executor
 from .._experiments.journal import Journal
 from .._experiments.links import GridLink, Link, PacketLink, parse_method, waveform_numerology
 from .._experiments.sweep import Point, StopRule, run_sweep
 from .._experiments.transmission import REFERENCES
+from ._modem import chosen_waveform
 
 _MAX_POINTS = 10_000
 _MAX_TRIAL_SAMPLES = 1 << 24
@@ -46,7 +51,12 @@ _GRID_DEFAULTS = {
     "warm_up": 100,
     "prior": "learned",
 }
-_PACKET_DEFAULTS = {"code": "convolutional", "code_rate": "1/2", "packet_bytes": 200, "packets": 50}
+_PACKET_DEFAULTS = {
+    "code": "convolutional",
+    "code_rate": "1/2",
+    "packet_bytes": None,
+    "packets": 50,
+}
 
 
 def _values(text: str) -> list[float]:
@@ -109,10 +119,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
     add = parser.add_argument_group("packets").add_argument
-    add("--waveform", help="such as comb128 or 80211p")
+    add("--waveform", help="such as comb128 or 80211p, or a description file")
     add("--code", type=str.lower, help="convolutional (default), or for comb ldpc")
     add("--code-rate", help="1/2 (default), 2/3, 3/4, or with ldpc 5/6")
-    add("--packet-bytes", type=int, metavar="N", help="default: 200")
+    add(
+        "--packet-bytes",
+        type=int,
+        metavar="N",
+        help="default: 200, or all that a described frame holds",
+    )
     add("--packets", type=int, metavar="N", help="in a trial (default: 50)")
 
     add = parser.add_argument_group("running").add_argument
@@ -148,6 +163,8 @@ def _mode_settings(args: Namespace) -> dict[str, Any]:
     if args.waveform:
         rate, fft_len, cp_len = waveform_numerology(args.waveform)
         number_within("--packets", settings["packets"], 1, 1000)
+        if settings["packet_bytes"] is None:
+            settings["packet_bytes"] = usual_packet_bytes(args.waveform)
         settings |= {"waveform": args.waveform, "fft_len": fft_len, "cp_len": cp_len}
     else:
         rate = 2e6
@@ -177,6 +194,9 @@ def _links(args: Namespace) -> list[Link]:
     number_within("--seed", args.seed, 0, 2**63)
     shared = ("cfo_hz", "clock_offset_ppm", "seed", "modulation")
     settings = _mode_settings(args) | {name: getattr(args, name) for name in shared}
+    if is_described := isinstance(args.waveform, Waveform):
+        check_coding(args.waveform, args.modulation, settings["code"], settings["code_rate"])
+        settings |= args.waveform._coding
     profile = as_profile(args.profile)
     if args.doppler and args.doppler_hz:
         raise ValueError("give --doppler or --doppler-hz, not both")
@@ -199,7 +219,8 @@ def _links(args: Namespace) -> list[Link]:
         if antennas > 1:
             fields["correlation"] = args.correlation
         if args.waveform:
-            links.append(PacketLink(method, doppler, snr_db, profile, **fields))
+            kind = DescribedLink if is_described else PacketLink
+            links.append(kind(method, doppler, snr_db, profile, **fields))
             continue
         name, own = parse_method(method)
         fields["prior"] = "channel" if name in REFERENCES else own.get("prior", settings["prior"])
@@ -214,7 +235,8 @@ def _links(args: Namespace) -> list[Link]:
 def _stop_rule(args: Namespace) -> StopRule:
     most = int(number_within("--max-trials", args.max_trials, 1, 1e9))
     least = min(5, most) if args.min_trials is None else args.min_trials
-    errors = (50 if args.waveform else 500) if args.errors is None else args.errors
+    counts_packets = args.waveform and getattr(args.waveform, "crc", True)
+    errors = (50 if counts_packets else 500) if args.errors is None else args.errors
     number_within("--min-trials", least, 1, most)
     number_within("--errors", errors, 1, 1e15)
     return StopRule(errors, least, most)
@@ -230,6 +252,7 @@ def _plot_path(args: Namespace) -> Path:
 
 
 def run(args: Namespace) -> int:
+    args.waveform = args.waveform and chosen_waveform(args.waveform)
     links, rule, plot_path = _links(args), _stop_rule(args), _plot_path(args)
     results.check_replaceable(args.output)
     for path in (args.output, plot_path):

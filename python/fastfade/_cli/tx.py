@@ -21,8 +21,16 @@ import pmt
 from gnuradio import gr
 
 from .. import _native
-from .._arrays.packets import checked_gap, transmitter_options, tuning
+from .._arrays.packets import (
+    check_coding,
+    checked_gap,
+    transmitter_options,
+    tuning,
+    usual_packet_bytes,
+    waveform_info,
+)
 from .._blocks.flowgraph import running
+from .._described.waveform import Waveform
 from .._io.output import check_outputs
 from .._io.output.sigmf import MetadataWriter, pair_of
 from .._io.radio import open_radio
@@ -32,6 +40,7 @@ from ._modem import (
     Tags,
     Tap,
     add_signal_arguments,
+    chosen_waveform,
     on_interrupt,
     own_standard_output,
     radio_request,
@@ -66,7 +75,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--code-rate", default="1/2", help="1/2 (default), 2/3, 3/4, or with ldpc 5/6"
     )
-    parser.add_argument("--packet-bytes", type=int, default=200, metavar="N", help="(default: 200)")
+    parser.add_argument(
+        "--packet-bytes",
+        type=int,
+        metavar="N",
+        help="(default: 200, or all that a described frame holds)",
+    )
     parser.add_argument(
         "--gap", type=int, default=400, metavar="SAMPLES", help="between frames (default: 400)"
     )
@@ -81,6 +95,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     to_radio = uses_radio(args, args.out, "OUT")
+    args.waveform = chosen_waveform(args.waveform)
+    if args.packet_bytes is None:
+        args.packet_bytes = usual_packet_bytes(args.waveform)
     _check(args, to_radio)
     options = transmitter_options(args.modulation, args.code_rate, args.scramble, args.code)
     offset = 0 if to_radio else args.frequency_offset or 0  # a radio's rate is yet to be chosen
@@ -137,7 +154,12 @@ def run(args: argparse.Namespace) -> int:
 
 def _check(args: argparse.Namespace, to_radio: bool) -> None:
     checked_gap(args.gap)
-    longest = _native.waveform_info(args.waveform).max_payload_bytes
+    check_coding(args.waveform, args.modulation, args.code, args.code_rate)
+    longest = waveform_info(args.waveform).max_payload_bytes
+    if not longest:
+        raise ValueError(f"--waveform {args.waveform} can only be received")
+    if isinstance(args.waveform, Waveform):
+        longest = usual_packet_bytes(args.waveform)
     if not 1 <= args.packet_bytes <= longest:
         raise ValueError(
             f"--packet-bytes must be from 1 to {longest} for {args.waveform}, "
@@ -193,7 +215,9 @@ def _open_recording(
 
     if not is_sigmf:
         return Tap([write])
-    metadata = MetadataWriter(paths[0], args.waveform, sample_format.datatype, where.stream_rate)
+    metadata = MetadataWriter(
+        paths[0], str(args.waveform), sample_format.datatype, where.stream_rate
+    )
     stack.enter_context(closing(metadata))
     if args.frequency:
         metadata.add_capture(0, {"rx_freq": args.frequency - where.frequency_offset_hz})

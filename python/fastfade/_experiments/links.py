@@ -12,6 +12,7 @@ from .. import _native
 from .._arrays.packets import demodulate
 from .._arrays.receiver import Receiver
 from .._channel import ChannelProfile, FadingChannel
+from .._described.waveform import Waveform
 from .packets import burst_train, random_payloads
 from .transmission import REFERENCES, Transmission, pilot_grid
 
@@ -62,6 +63,11 @@ class Link:
         return self.doppler * self.sample_rate / (self.fft_len + self.cp_len)
 
     @property
+    def counts_bits(self) -> bool:
+        """Or else packets."""
+        return False
+
+    @property
     def settings(self) -> dict[str, Any]:
         """Every field but the profile."""
         return {name: value for name, value in vars(self).items() if name != "profile"}
@@ -110,6 +116,10 @@ class GridLink(Link):
     warm_up: int
     prior: str  # "true" or "learned"
 
+    @property
+    def counts_bits(self) -> bool:
+        return True
+
     def run(self, trial: int) -> Counts:
         grid = pilot_grid(
             self.fft_len, self.cp_len, self.pilot_spacing, self.pilot_cluster, self.modulation
@@ -143,13 +153,14 @@ class GridLink(Link):
 class PacketLink(Link):
     """Packets from bytes to samples and back. One that is missed or wrong is an error."""
 
-    waveform: str
+    waveform: Any  # a name
     code_rate: str
     packet_bytes: int
     packets: int
     code: str = "convolutional"
 
-    def run(self, trial: int) -> Counts:
+    def exchange(self, trial: int) -> tuple[list[bytes], list[Any]]:
+        """The payloads that were sent, and the frames that were found."""
         if self.method in REFERENCES or ":" in self.method:
             raise ValueError(
                 f"with a waveform, a method must be a receiver's name alone, not {self.method!r}"
@@ -160,6 +171,10 @@ class PacketLink(Link):
         )
         received = self.channel(trial, power).process(samples)
         frames = demodulate(received, self.waveform, method=self.method, modulation=self.modulation)
+        return payloads, frames
+
+    def run(self, trial: int) -> Counts:
+        payloads, frames = self.exchange(trial)
         delivered = Counter(payloads) & Counter(frame.payload for frame in frames if frame.ok)
         return Counts(self.packets - delivered.total(), self.packets)
 
@@ -167,8 +182,10 @@ class PacketLink(Link):
         dataclasses.replace(self, packets=1).run(0)
 
 
-def waveform_numerology(waveform: str) -> tuple[float, int, int]:
+def waveform_numerology(waveform: str | Waveform) -> tuple[float, int, int]:
     """The usual sample rate, the FFT's length and the prefix's, as a clean frame shows them."""
+    if isinstance(waveform, Waveform):
+        return waveform.sample_rate, waveform.fft_len, int(np.median(waveform.cp_len))
     samples, _ = burst_train([bytes(20)], waveform, "qpsk", "1/2")
     frame = demodulate(samples, waveform, keep_view=True)[0]
     return _native.waveform_info(waveform).sample_rate, frame.response.shape[1], frame.cp_len

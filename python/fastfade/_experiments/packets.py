@@ -6,26 +6,32 @@ from numpy.typing import NDArray
 
 from .._arrays.packets import modulate
 from .._checks import number_within
+from .._described.waveform import Waveform
 
-_GAP_SAMPLES = 500
+GAP_SAMPLES = 500
+
+
+def gap_between(waveform: str | Waveform) -> int:
+    return 0 if isinstance(waveform, Waveform) and waveform.continuous else GAP_SAMPLES
 
 
 def random_payloads(count: int, size: int, seed: int) -> list[bytes]:
-    number_within("the packet size in bytes", size, 1, 65535)
+    number_within("the packet size in bytes", size, 1, 1 << 23)
     rng = np.random.default_rng([seed, 1])  # apart from the channel's
     return [rng.bytes(size) for _ in range(count)]
 
 
 def burst_train(
     payloads: list[bytes],
-    waveform: str,
+    waveform: str | Waveform,
     modulation: str,
     code_rate: str,
     code: str = "convolutional",
 ) -> tuple[NDArray[np.complex64], float]:
     """Frames with silence before and after each, and their mean power without the silence."""
+    gap = gap_between(waveform)
     frames = modulate(
-        payloads, waveform, modulation=modulation, code=code, code_rate=code_rate, gap=_GAP_SAMPLES
+        payloads, waveform, modulation=modulation, code=code, code_rate=code_rate, gap=gap
     )
-    active = len(frames) - _GAP_SAMPLES * (len(payloads) - 1)
-    return np.pad(frames, _GAP_SAMPLES), float(np.sum(np.abs(frames) ** 2) / active)
+    active = len(frames) - gap * (len(payloads) - 1)
+    return np.pad(frames, GAP_SAMPLES), float(np.sum(np.abs(frames) ** 2) / active)

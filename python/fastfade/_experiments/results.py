@@ -8,7 +8,6 @@ from typing import Any
 
 from .._io.output.text import for_plot, for_spreadsheet
 from .intervals import error_rate, positive_mean
-from .links import GridLink
 from .plots import DOPPLER_LABEL, SNR_LABEL, Curve, Panel, save_panels
 from .sweep import Point
 from .transmission import REFERENCES
@@ -41,9 +40,7 @@ def summarise(point: Point, profile_name: str) -> Row:
         "trials": len(trials),
         "complete": int(point.progress == 1),
     }
-    estimates = {
-        "ber" if isinstance(link, GridLink) else "per": error_rate(errors, trials[0].total)
-    }
+    estimates = {"ber" if link.counts_bits else "per": error_rate(errors, trials[0].total)}
     if mses := [trial.mse for trial in trials if trial.mse is not None]:
         estimates["mse"] = positive_mean(mses)
     for name, (value, low, high) in estimates.items():

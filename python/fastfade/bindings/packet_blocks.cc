@@ -19,7 +19,8 @@ public:
         std::unique_lock lock(d_mutex);
         d_changed.wait(lock, [&] { return d_closed || !is_full(); });
         d_frames.push_back(frame);
-        d_bytes += 4096 + frame.payload.size() + frame.view.response.size() * 2 * sizeof(cf32);
+        d_bytes += 4096 + frame.payload.size() + frame.llrs.size() * sizeof(float) +
+                   (frame.view.response.size() + frame.symbols.size()) * 2 * sizeof(cf32);
         if (is_full())
             d_changed.notify_all();
     }
@@ -74,14 +75,20 @@ void bind_packet_blocks(py::module_& module)
 
     py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(
         module, "packet_receiver")
-        .def(py::init([](const std::string& waveform, const ReceiverOptions& receiver_options,
+        .def(py::init([](const AnyWaveform& waveform, const ReceiverOptions& receiver_options,
                          const Tuning& tuning, const std::string& length_tag,
-                         const std::shared_ptr<FrameQueue>& queue) {
-            PacketReceiverOptions options{tuning, true, length_tag, {}, {}};
-            if (queue)
-                options.observer = [queue](const StampedFrame& frame) { queue->put(frame); };
-            return packet_receiver::make(waveform, receiver_options, std::move(options));
-        }))
+                         const std::shared_ptr<FrameQueue>& queue, const py::object& decoder) {
+                 PacketReceiverOptions options{tuning, true, length_tag, {}, {}};
+                 if (queue)
+                     options.observer = [queue](const StampedFrame& frame) { queue->put(frame); };
+                 if (const auto* const name = std::get_if<std::string>(&waveform);
+                     name != nullptr && decoder.is_none())
+                     return packet_receiver::make(*name, receiver_options, std::move(options));
+                 options.antennas = receiver_options.antennas;
+                 return packet_receiver::make(receiver_for(waveform, receiver_options, decoder),
+                                              std::move(options));
+             }),
+             py::arg(), py::arg(), py::arg(), py::arg(), py::arg(), py::arg("decoder") = py::none())
         .def("set_tuning", &packet_receiver::set_tuning)
         .def("counters", &packet_receiver::counters)
         .def("failure", &packet_receiver::failure)
@@ -89,11 +96,13 @@ void bind_packet_blocks(py::module_& module)
 
     py::class_<packet_transmitter, gr::block, gr::basic_block, packet_transmitter::sptr>(
         module, "packet_transmitter")
-        .def(py::init([](const std::string& waveform, const TransmitterOptions& options,
+        .def(py::init([](const AnyWaveform& waveform, const TransmitterOptions& options,
                          const Tuning& tuning, uint64_t gap, bool continuous,
                          const std::string& length_tag, uint64_t lead) {
-            return packet_transmitter::make(waveform, options,
-                                            {tuning, gap, continuous, length_tag, lead});
+            const PacketTransmitterOptions own{tuning, gap, continuous, length_tag, lead};
+            if (const auto* const name = std::get_if<std::string>(&waveform))
+                return packet_transmitter::make(*name, options, own);
+            return packet_transmitter::make(std::get<Description>(waveform), own);
         }))
         .def("set_options", &packet_transmitter::set_options)
         .def("packets_taken", &packet_transmitter::packets_taken);
