@@ -9,7 +9,19 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, digital, fastfade, gr
-from modem import command, good, halves, json_lines, payloads, pdu, receive, rms, tag, with_noise
+from modem import (
+    command,
+    good,
+    halves,
+    json_lines,
+    noise,
+    payloads,
+    pdu,
+    receive,
+    rms,
+    tag,
+    with_noise,
+)
 from reference import described_link as link
 
 QPSK = link.QPSK
@@ -158,7 +170,9 @@ def test_a_decoders_fault_reaches_the_caller(decoder, error, text):
 def test_antennas_are_taken_jointly(make, antennas):
     waveform = make(crc="crc32")
     sent = payloads(30, waveform.max_payload_bytes)
-    rows = halves(np.pad(fastfade.modulate(sent, waveform), 500), antennas, 30)
+    rows = halves(np.pad(fastfade.modulate(sent, waveform), 500), 2, 30)
+    idle = noise((antennas - 2) * rows.shape[1], rms(rows)).reshape(-1, rows.shape[1])
+    rows = np.vstack([rows[:1], idle, rows[1:]])
     assert good(fastfade.demodulate(rows, waveform)) == sent
     assert not good(fastfade.demodulate(rows[0, :20_000], waveform))
 

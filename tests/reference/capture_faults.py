@@ -157,18 +157,18 @@ class Capture:
         symbols = np.arange(len(self.samples)) / self.cells.fft_len
         self.samples *= np.exp(1j * np.pi * 2e-4 * symbols**2)
 
-    def idle_cells(self):
+    def idle_cells(self, busy_share=0.3):
         """Opaque cells are sent in only a third of the symbols, and then 3 dB stronger."""
-        if self.cells.opaque is not None:
-            for start in self._sent.starts:
-                grid = self._cells_at(np.roll(self._sent.samples, -2), start)
-                grid *= np.where(
-                    self.cells.opaque, 1.4 * (self._rng.random((len(grid), 1)) < 0.3), 1
-                )
-                self._sent.samples[start : start + self.cells.frame_len] = self.cells.samples_of(
-                    grid
-                )
+        for start in self._sent.starts if self.cells.opaque is not None else ():
+            grid = self._cells_at(np.roll(self._sent.samples, -2), start)
+            gains = 1.4 * (self._rng.random((len(grid), 1)) < busy_share)
+            grid *= np.where(self.cells.opaque, gains, 1)
+            self._sent.samples[start : start + self.cells.frame_len] = self.cells.samples_of(grid)
         self._receive(2.4, 30)
+
+    def no_traffic(self):
+        """Opaque cells are not sent at all."""
+        self.idle_cells(0)
 
 
 FAULTS = [name for name in vars(Capture) if name[0] != "_" and name != "score"]

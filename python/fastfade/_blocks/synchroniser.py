@@ -56,8 +56,9 @@ class frame_synchroniser(_native.frame_synchroniser):
         self._move(frequency_offset=frequency_offset)
 
     def _move(self, **changes: float | None) -> None:
-        self._set_tuning(*_checked(**self._where | changes))
-        self._where |= changes
+        where: dict[str, Any] = self._where | changes
+        self._set_tuning(*_checked(**where))
+        self._where = where
 
 
 def _checked(waveform: Waveform, sample_rate: Any, frequency_offset: Any) -> tuple[float, float]:

@@ -95,7 +95,7 @@ class Waveform(_native.Description):
 
         Its errors are ValueError, and name the line.
         """
-        if path in example_names() and not os.path.exists(path):
+        if os.fspath(path) in example_names() and not os.path.exists(path):
             path = _EXAMPLES / f"{path}.yml"
         arguments = read_description(path)
         try:
