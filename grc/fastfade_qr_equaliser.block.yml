@@ -33,7 +33,7 @@ parameters:
 -   id: bandwidth
     label: Bandwidth (carriers)
     dtype: int
-    default: '7'
+    default: '15'
     hide: ${ 'none' if detector == 'banded' else 'all' }
 -   id: noise_variance
     label: Least Noise Variance

@@ -14,8 +14,8 @@ namespace gr::fastfade {
 namespace {
 
 /// The tag by which an estimator tells an equaliser what its coefficients cannot: a dictionary of
-/// their `basis`, [basis size, samples], and, where it is known, their `error`, from this symbol
-/// on.
+/// their `basis`, [basis size, samples], and, where they are known, their `error` and `correction`
+/// from this symbol on. See BemEstimate.
 const pmt::pmt_t& estimate_key()
 {
     static const pmt::pmt_t key = pmt::mp("channel_estimate");
@@ -28,6 +28,15 @@ pmt::pmt_t basis_to_pmt(const Basis& basis)
     for (const std::vector<cf64>& function : basis.functions)
         values.insert(values.end(), function.begin(), function.end());
     return pmt::init_c64vector(values.size(), values);
+}
+
+/// Removes the first `count` values and returns them, or none where there are fewer.
+template <typename T>
+std::span<T> take_front(std::span<T>& values, size_t count)
+{
+    const std::span<T> front = values.first(values.size() < count ? 0 : count);
+    values = values.subspan(front.size());
+    return front;
 }
 
 size_t data_bytes(const UserGrid& user)
@@ -95,9 +104,12 @@ private:
         if (errors.empty() && !starts)
             return;
         pmt::pmt_t facts = pmt::dict_add(pmt::make_dict(), pmt::mp("basis"), d_basis);
-        if (!errors.empty())
+        if (!errors.empty()) {
             facts =
                 pmt::dict_add(facts, pmt::mp("error"), pmt::init_f32vector(errors.size(), errors));
+            facts = pmt::dict_add(facts, pmt::mp("correction"),
+                                  pmt::init_c32vector(errors.size(), d_estimate.corrections));
+        }
         add_item_tag(0, offset, estimate_key(), facts);
     }
 
@@ -163,20 +175,23 @@ private:
             if (pmt::is_dict(tag.value))
                 take_estimate(tag.value);
         const std::span<const cf32> cells = joined(batch, d_antennas);
-        const auto errors = d_errors.first(d_errors.size() < cells.size() ? 0 : cells.size());
-        d_errors = d_errors.subspan(errors.size());
-        d_stage->process(d_position++, cells, batch.back(), errors, d_detection);
+        d_stage->process(d_position++, cells, batch.back(), take_front(d_errors, cells.size()),
+                         take_front(d_corrections, cells.size()), d_detection);
     }
 
     /// The basis that coefficients come with replaces the settings', so the two cannot differ.
     void take_estimate(const pmt::pmt_t& facts)
     {
-        d_tagged_errors = pmt::dict_ref(facts, pmt::mp("error"), pmt::PMT_NIL);
+        d_facts = facts;
+        d_errors = {};
+        d_corrections = {};
         size_t count = 0;
-        const float* const errors = pmt::is_f32vector(d_tagged_errors)
-                                        ? pmt::f32vector_elements(d_tagged_errors, count)
-                                        : nullptr;
-        d_errors = {errors, count};
+        if (const auto value = pmt::dict_ref(facts, pmt::mp("error"), pmt::PMT_NIL);
+            pmt::is_f32vector(value))
+            d_errors = {pmt::f32vector_elements(value, count), pmt::length(value)};
+        if (const auto value = pmt::dict_ref(facts, pmt::mp("correction"), pmt::PMT_NIL);
+            pmt::is_c32vector(value))
+            d_corrections = {pmt::c32vector_elements(value, count), pmt::length(value)};
 
         const pmt::pmt_t tagged = pmt::dict_ref(facts, pmt::mp("basis"), pmt::PMT_NIL);
         if (tagged == d_tagged_basis || !pmt::is_c64vector(tagged))
@@ -210,8 +225,9 @@ private:
     uint64_t d_position = 0;
     std::vector<tag_t> d_estimates;
     pmt::pmt_t d_tagged_basis = pmt::PMT_NIL;
-    pmt::pmt_t d_tagged_errors;
-    std::span<const float> d_errors; ///< those of them that are yet to be used
+    pmt::pmt_t d_facts; ///< the last tag's, which holds the values below that are yet to be used
+    std::span<const float> d_errors;
+    std::span<const cf32> d_corrections;
 };
 
 class delay_estimator_impl final : public delay_estimator

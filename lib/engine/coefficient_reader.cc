@@ -81,6 +81,45 @@ void CoefficientReader::append(const Engine& engine, std::vector<cf32>& coeffici
     }
 }
 
+void CoefficientReader::append_uncoupled(const Engine& engine, std::vector<cf32>& coefficients)
+{
+    const size_t antenna_len = static_cast<size_t>(d_window.size()) * d_fft_len;
+    const size_t symbol_len = engine.received().run().antennas * antenna_len;
+    const std::span<const Coupling> couplings = engine.received().couplings();
+    size_t first = coefficients.size();
+    append(engine, coefficients, nullptr);
+    for (; first < coefficients.size(); first += symbol_len)
+        for (auto coupling = couplings.rbegin(); coupling != couplings.rend(); ++coupling)
+            for (size_t i = 0; i < antenna_len; ++i)
+                coefficients[first + coupling->to * antenna_len + i] +=
+                    coupling->factors[i % d_fft_len] *
+                    coefficients[first + coupling->from * antenna_len + i];
+}
+
+void CoefficientReader::append_corrections(const Engine& engine, std::vector<cf32>& corrections)
+{
+    const Received& received = engine.received();
+    const RunShape& shape = received.shape();
+    const double carriers = received.centre_within() * shape.window_share();
+    if (carriers != 0 && !d_ici)
+        d_ici.emplace(d_fft_len);
+    d_row.resize(shape.columns());
+    for (int n = shape.settled; n < shape.symbols; ++n) {
+        const size_t first = corrections.size();
+        corrections.resize(first + static_cast<size_t>(received.run().antennas) * d_fft_len);
+        for (int a = 0; a < received.antennas() && received.gains()[a] > 0; ++a) {
+            std::copy_n(received.cells(a)[n], d_fft_len, d_row.data());
+            if (carriers != 0)
+                d_ici->shift(d_row.data(), -carriers);
+            const size_t source = received.source(a);
+            elementwise().add_scaled(received.run().row(n, received.source(a)), d_row.data(),
+                                     -phasor(received.centre() * shape.times[n]) /
+                                         received.gains()[a],
+                                     &corrections[first + source * d_fft_len], d_fft_len);
+        }
+    }
+}
+
 void CoefficientReader::write_errors(const AntennaRun& run, int symbol, float unit,
                                      float* errors) const
 {

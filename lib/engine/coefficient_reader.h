@@ -14,11 +14,17 @@ public:
     /// The last fft_len samples of `basis` are the FFT's window, over which the fit is made.
     CoefficientReader(const Basis& basis, int fft_len);
 
-    /// Appends the symbols that are not settled. An antenna that gave nothing has zeros in both.
+    // Each appends the symbols that are not settled. An antenna that gave nothing has zeros.
+
+    /// The channel of the cells as the engine corrected them.
     /// \param coefficients [symbols, antennas, basis size, fft_len]
     /// \param errors [symbols, antennas, fft_len] or null: the variance of what the coefficients
     ///               leave of a cell. That is its noise, their error, and what the basis lacks.
     void append(const Engine& engine, std::vector<cf32>& coefficients, std::vector<float>* errors);
+    /// The channel at each antenna itself, with no other's interference taken off.
+    void append_uncoupled(const Engine& engine, std::vector<cf32>& coefficients);
+    /// What the engine took off the run's cells, [symbols, antennas, fft_len].
+    void append_corrections(const Engine& engine, std::vector<cf32>& corrections);
 
 private:
     /// Fits the engine's polynomials, on a tone of so many cycles in the window.
@@ -34,6 +40,8 @@ private:
     std::array<float, max_terms> d_lost{}; ///< the share of each polynomial that the fit misses
     std::vector<cf64> d_tone;
     std::vector<cf64> d_samples;
+    std::optional<IciOperator> d_ici; ///< made when it is first needed
+    AlignedVector<cf32> d_row;
 };
 
 } // namespace gr::fastfade

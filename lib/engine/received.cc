@@ -90,9 +90,15 @@ void Received::restore()
         undo(step, d_shape, d_cells[step.antenna]);
     if (!corrections.gain_steps.empty())
         normalise();
+    d_couplings.clear();
     for (const std::vector<Coupling>& round : corrections.couplings) {
-        for (const Coupling& coupling : round)
+        for (const Coupling& coupling : round) {
             subtract(coupling, d_shape, d_cells);
+            d_couplings.push_back(
+                {d_sources[coupling.from], d_sources[coupling.to], coupling.factors});
+            for (cf32& factor : d_couplings.back().factors)
+                factor *= d_gains[coupling.from] / d_gains[coupling.to];
+        }
         normalise();
     }
 }

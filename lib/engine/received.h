@@ -46,6 +46,8 @@ public:
     std::span<const float> gains() const { return d_gains; }
     /// Its number in the run.
     int source(int antenna) const { return d_sources[antenna]; }
+    /// Those in force, in their order, between the run's own antennas and on its scale.
+    std::span<const Coupling> couplings() const { return d_couplings; }
     const Run& run() const { return d_run; }
     /// What has been taken out from symbol to symbol, and what within each.
     double centre() const { return d_centre; }
@@ -61,6 +63,7 @@ private:
     std::vector<float> d_loaded_gains;
     std::vector<float> d_gains;
     PerAntenna<int> d_sources{};
+    std::vector<Coupling> d_couplings;
     PerAntenna<Plane<cf32>> d_cells;
     PerAntenna<Plane<cf32>> d_leaks; ///< with no rows where none has been subtracted
     double d_centre = 0;

@@ -44,8 +44,57 @@ AutoMethod::AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prio
                        SettingsReader& settings)
     : d_stream(config_for(grid, prior, settings), settings.integer("iterations", 20, 1, 100)),
       d_block_len(block_len_for(grid, settings)),
-      d_diagonal(polynomial_basis(1, grid.fft_len()), grid.fft_len())
+      d_diagonal(polynomial_basis(1, grid.fft_len()), grid.fft_len()), d_rotation(grid.fft_len())
 {
+}
+
+void AutoMethod::restart()
+{
+    d_stream.restart();
+    d_rotation.set({});
+    d_rest = d_last_rest = 0;
+}
+
+/// A rotation of the window shows only once the block is received, which then starts again.
+int AutoMethod::receive(const Run& block)
+{
+    constexpr int most_rounds = 4;     // the first, on poor decisions, may find only a part of it
+    constexpr int longest_rest = 1024; // symbols
+    constexpr double usual_scatter = 1.1; // of the noise, from one start to another
+    const Engine& engine = d_stream.engine();
+    NoCode no_code;
+    int passes = d_stream.receive(d_rotation.undo(block), no_code).passes;
+    const auto receive_with = [&](const WindowRotation::Samples& samples) {
+        d_rotation.set(samples);
+        d_stream.restart();
+        passes += d_stream.receive(d_rotation.undo(block), no_code).passes;
+    };
+    d_rest = std::max(0, d_rest - block.symbols());
+    // A prior's delays are those of the cells as they come.
+    for (int round = 0; round < most_rounds && d_rest == 0 && !engine.config().prior; ++round) {
+        const WindowRotation::Samples earlier = d_rotation.samples();
+        const WindowRotation::Samples likeliest = d_rotation.estimate(engine);
+        if (likeliest == earlier)
+            break;
+        const double noise = noise_variance(engine);
+        receive_with(likeliest);
+        if (noise_variance(engine) > usual_scatter * noise) {
+            receive_with(earlier);
+            // A real leak looks alike, and lasts: each miss doubles the pause after it.
+            d_rest = d_last_rest =
+                std::min(longest_rest, 2 * std::max(d_last_rest, block.symbols()));
+        }
+    }
+    return passes;
+}
+
+void AutoMethod::append_channel(std::vector<cf32>& response)
+{
+    const Engine& engine = d_stream.engine();
+    size_t first = response.size();
+    d_diagonal.append_uncoupled(engine, response);
+    for (int row = 0; first < response.size(); ++row, first += engine.config().fft_len)
+        d_rotation.redo(row % engine.received().run().antennas, &response[first]);
 }
 
 void AutoMethod::process(const Run& run, Detection& detection)
@@ -54,14 +103,13 @@ void AutoMethod::process(const Run& run, Detection& detection)
     double passes = 0;
     for (int first = 0; first < run.symbols(); first += d_block_len) {
         const int count = std::min(d_block_len, run.symbols() - first);
-        NoCode no_code;
-        passes += count * d_stream.receive(run.part(first, count), no_code).passes;
+        passes += count * receive(run.part(first, count));
         const size_t responses = detection.response.size();
         append_detection(d_stream.engine(), detection);
         detection.response.resize(responses); // that was the first antenna's alone
-        d_diagonal.append(d_stream.engine(), detection.response, nullptr);
+        append_channel(detection.response);
         if (d_watcher)
-            d_watcher(d_stream.engine());
+            d_watcher(d_stream.engine(), d_rotation);
     }
     detection.report = report(d_stream.engine());
     detection.report.iterations = passes / std::max(1, run.symbols());

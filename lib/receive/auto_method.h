@@ -4,6 +4,7 @@
 #include "engine/coefficient_reader.h"
 #include "engine/stream_receiver.h"
 #include "model/settings.h"
+#include "receive/window_rotation.h"
 
 #include <functional>
 
@@ -14,21 +15,30 @@ namespace gr::fastfade {
 class AutoMethod : public Method
 {
 public:
+    using Watcher = std::function<void(const Engine&, const WindowRotation&)>;
+
     AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prior,
                SettingsReader& settings);
 
     void process(const Run& run, Detection& detection) override;
-    void restart() override { d_stream.restart(); }
+    void restart() override;
     int block_len() const override { return d_block_len; }
 
     /// Shows the engine to `watcher` after each block.
-    void watch(std::function<void(const Engine&)> watcher) { d_watcher = std::move(watcher); }
+    void watch(Watcher watcher) { d_watcher = std::move(watcher); }
 
 private:
+    /// Returns the passes.
+    int receive(const Run& block);
+    void append_channel(std::vector<cf32>& response);
+
     StreamReceiver d_stream;
     int d_block_len;
     CoefficientReader d_diagonal;
-    std::function<void(const Engine&)> d_watcher;
+    WindowRotation d_rotation;
+    int d_rest = 0; ///< symbols until a rotation is sought again
+    int d_last_rest = 0;
+    Watcher d_watcher;
 };
 
 std::unique_ptr<Method> make_auto_method(const Grid& grid, const std::optional<ChannelPrior>& prior,

@@ -33,6 +33,7 @@ EqualiserStage::EqualiserStage(const Grid& grid, MethodSettings settings)
       d_noise(d_antenna_count)
 {
     const ChannelPrior typical{{0}, {1}, 0.3, 0.01}; // which sets the default bandwidth
+    const bool is_band_named = settings.contains("bandwidth");
     SettingsReader reader("the equaliser", std::move(settings));
     const MethodParts parts{grid, typical, reader};
     set_basis(stage_basis(grid, reader));
@@ -40,8 +41,11 @@ EqualiserStage::EqualiserStage(const Grid& grid, MethodSettings settings)
     const std::string name = reader.choice("detector", "qr", {"qr", "sis", "one-tap"});
     require(name == "qr" || d_antenna_count == 1, "the detector ", name, " takes one antenna, not ",
             d_antenna_count, ": qr takes up to ", max_antennas);
+    // With a good estimate, the ICI outside a band of 7 adds a tenth to the errors at fdT 0.5.
+    constexpr int soft_bandwidth = 15;
     if (name == "qr")
-        d_soft_qr.emplace(grid.fft_len(), parts.bandwidth(), d_antenna_count);
+        d_soft_qr.emplace(grid.fft_len(), is_band_named ? parts.bandwidth() : soft_bandwidth,
+                          d_antenna_count);
     d_least_noise = static_cast<float>(reader.real("noise_variance", 0, 0, 1e20)) / d_user.scale() /
                     d_user.scale();
     reader.finish();
@@ -64,7 +68,7 @@ void EqualiserStage::set_basis(Basis basis)
 
 void EqualiserStage::process(uint64_t position, std::span<const cf32> cells,
                              std::span<const cf32> coefficients, std::span<const float> errors,
-                             Detection& detection)
+                             std::span<const cf32> corrections, Detection& detection)
 {
     const size_t fft_len = d_user.grid().fft_len();
     const size_t row_len = d_antenna_count * fft_len;
@@ -73,6 +77,8 @@ void EqualiserStage::process(uint64_t position, std::span<const cf32> cells,
             "coefficients must have ", d_basis.size(), " rows of ", fft_len, " for each symbol");
     require(errors.empty() || errors.size() == cells.size(),
             "errors must have the shape of the cells");
+    require(corrections.empty() || corrections.size() == cells.size(),
+            "corrections must have the shape of the cells");
     const FlushDenormals flush;
     d_signal_sums.assign(d_antenna_count, 0);
     d_noise_sums.assign(d_antenna_count, 0);
@@ -80,7 +86,10 @@ void EqualiserStage::process(uint64_t position, std::span<const cf32> cells,
     for (size_t n = 0; n < symbols; ++n) {
         const SymbolLayout& layout = d_user.grid().symbol(position + n);
         for (size_t a = 0; AntennaSymbol & antenna : d_antennas) {
-            d_user.take_row(&cells[(a++ * symbols + n) * fft_len], antenna.received.data());
+            take_cells(&cells[(a * symbols + n) * fft_len],
+                       corrections.empty() ? nullptr : &corrections[n * row_len + a * fft_len],
+                       antenna);
+            ++a;
             for (int q = 0; q < d_basis.size(); ++q, coefficients = coefficients.subspan(fft_len))
                 copy_usable(coefficients.first(fft_len), antenna.channel.coefficients()[q]);
         }
@@ -102,6 +111,17 @@ void EqualiserStage::process(uint64_t position, std::span<const cf32> cells,
             detection.report.power *
             inverse_power(static_cast<float>(std::reduce(snrs.begin(), snrs.end())));
     d_user.give_back(position, static_cast<int>(symbols), detection);
+}
+
+void EqualiserStage::take_cells(const cf32* cells, const cf32* corrections, AntennaSymbol& antenna)
+{
+    const int fft_len = d_user.grid().fft_len();
+    cf32* const row = antenna.received.data();
+    d_user.take_row(cells, row);
+    if (corrections == nullptr || is_silent(row, fft_len))
+        return;
+    elementwise().add_scaled(cells, corrections, -1.0F, row, fft_len);
+    d_user.take_row(row, row);
 }
 
 double EqualiserStage::detect_alone(const SymbolLayout& layout, std::span<const float> errors)

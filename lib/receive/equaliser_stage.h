@@ -27,11 +27,14 @@ public:
     /// \param cells        [antennas, symbols, fft_len]
     /// \param coefficients as in BemEstimate
     /// \param errors       the same, or none
+    /// \param corrections  the same, or none
     /// \param detection    as GridStream gives it
     void process(uint64_t position, std::span<const cf32> cells, std::span<const cf32> coefficients,
-                 std::span<const float> errors, Detection& detection);
+                 std::span<const float> errors, std::span<const cf32> corrections,
+                 Detection& detection);
 
 private:
+    void take_cells(const cf32* cells, const cf32* corrections, AntennaSymbol& antenna);
     /// Each returns the noise that scales the LLRs.
     double detect_alone(const SymbolLayout& layout, std::span<const float> errors);
     double detect_with_errors(const SymbolLayout& layout, std::span<const float> errors);

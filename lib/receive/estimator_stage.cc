@@ -4,6 +4,7 @@
 #include "dsp/require.h"
 #include "papers/method_parts.h"
 #include "receive/auto_method.h"
+#include "receive/estimate_writer.h"
 
 namespace gr::fastfade {
 namespace {
@@ -39,9 +40,9 @@ EstimatorStage::EstimatorStage(const Grid& grid, const std::optional<ChannelPrio
     }
     d_stream = std::make_unique<GridStream>(grid, method, prior, settings);
     if (auto* const engine_method = dynamic_cast<AutoMethod*>(&d_stream->method())) {
-        d_reader = std::make_unique<CoefficientReader>(d_basis, grid.fft_len());
-        engine_method->watch([this](const Engine& engine) {
-            d_reader->append(engine, d_estimate.coefficients, &d_estimate.errors);
+        d_writer = std::make_unique<EstimateWriter>(d_basis, grid.fft_len());
+        engine_method->watch([this](const Engine& engine, const WindowRotation& rotation) {
+            d_writer->append(engine, rotation, d_estimate);
         });
     }
 }
@@ -53,11 +54,14 @@ void EstimatorStage::process(std::span<const cf32> cells, std::span<const cf32> 
 {
     d_estimate.coefficients.clear();
     d_estimate.errors.clear();
-    if (d_reader != nullptr) {
+    d_estimate.corrections.clear();
+    if (d_writer != nullptr) {
         d_stream->process(cells, {}, d_detection, nullptr);
         const float scale = d_stream->user_grid().scale();
         for (float& error : d_estimate.errors)
             error *= scale * scale;
+        for (cf32& correction : d_estimate.corrections)
+            correction *= scale;
     } else {
         d_stream->process(cells, decisions, d_detection, &d_trace);
         if (!cells.empty())

@@ -2,23 +2,15 @@
 #pragma once
 
 #include "model/settings.h"
+#include "receive/bem_estimate.h"
 #include "receive/grid_stream.h"
 
 namespace gr::fastfade {
 
-class CoefficientReader;
+class EstimateWriter;
 
 /// The basis that the settings name for the estimator or the equaliser. No prior has a say in it.
 Basis stage_basis(const Grid& grid, SettingsReader& settings);
-
-/// The channel in a run of symbols.
-struct BemEstimate {
-    std::vector<cf32> coefficients; ///< [symbols, antennas, basis size, fft_len]
-    std::vector<cf32> response;     ///< [symbols, antennas, fft_len]
-    /// The same shape: the variance of what the coefficients leave of each received cell, noise
-    /// included, or 0 where the cell is of no use. The paper's filter leaves it empty.
-    std::vector<float> errors;
-};
 
 /// A channel estimator on its own: the paper's Kalman filter, or the engine.
 class EstimatorStage
@@ -40,7 +32,7 @@ public:
 private:
     Basis d_basis;
     std::unique_ptr<GridStream> d_stream;
-    std::unique_ptr<CoefficientReader> d_reader; ///< null for the paper's filter
+    std::unique_ptr<EstimateWriter> d_writer; ///< null for the paper's filter
     Detection d_detection;
     Trace d_trace;
     BemEstimate d_estimate;

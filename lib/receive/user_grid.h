@@ -24,7 +24,7 @@ public:
     int data_len() const { return d_data_len; }
     int bit_len() const { return d_bit_len; }
 
-    /// Copies a row of received cells to the receivers' scale. See copy_usable().
+    /// Copies a row of received cells to the receivers' scale, in place too. See copy_usable().
     void take_row(const cf32* cells, cf32* out);
     /// Scales a detection back, and pads its rows with zeros.
     /// \param position the number of its first symbol in the grid

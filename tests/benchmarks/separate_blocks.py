@@ -23,7 +23,7 @@ def row(*cells):
 
 def error_rates(seed, symbols):
     """Over those of QR with the true channel; and over those that the LLRs foretell."""
-    names = ["Arrays", "Flowgraph", "6 early", "6 late", "Over foretold"]
+    names = ["Arrays", "Flowgraph", "Over foretold"]
     table("fdT", "SNR", "Pilots", "Cells", "True QR", *names)
     for index, case in enumerate(ROWS):
         link = Link(case, seed + index)
@@ -31,13 +31,34 @@ def error_rates(seed, symbols):
         llrs = [
             in_stages(link.grid, y).llrs,
             llrs_of_flowgraph(link.grid, in_time(link.grid, y)),
-            *(in_stages(link.grid, late(y, samples)).llrs for samples in (-6, 6)),
         ]
         rates = np.array([np.mean((each > 0) != sent) for each in llrs])
         true = np.mean(reference != sent)
         foretold = np.mean(np.exp(-np.logaddexp(0, np.abs(llrs[0]))))
         ratios = [*rates / true, rates[0] / foretold]
         row(*case[1:], f"{true:.1e}", *(f"{each:.2f}" for each in ratios))
+
+
+def ramps(seed, symbols):
+    """Over the errors with no ramp, on the same draw. One after the FFT rotates the window."""
+    table(
+        "fdT", "SNR", "Pilots", "Cells", "6 early", "6 late", "6 early, rotated", "6 late, rotated"
+    )
+    for index, case in enumerate(ROWS):
+        grid = Link(case, seed + index).grid
+        bits = np.random.default_rng(seed).integers(
+            2, size=(symbols, grid.data_len, grid.bits_per_cell)
+        )
+        cells = grid.fill(grid.constellation[bits @ (1 << np.arange(grid.bits_per_cell))])
+        plain, *moved = (
+            Link(case, seed + index).channel.process_cells(late(cells, samples), grid.cp_len)
+            for samples in (0, -6, 6)
+        )
+        errors = [
+            np.sum(in_stages(grid, y).bits != bits.reshape(symbols, -1))
+            for y in (plain, *moved, late(plain, -6), late(plain, 6))
+        ]
+        row(*case[1:], *(f"{each / errors[0]:.2f}" for each in errors[1:]))
 
 
 def clock_offset(seed, symbols):
@@ -66,7 +87,7 @@ def antennas(seed, symbols):
 
 
 def main():
-    parts = {each.__name__: each for each in (error_rates, clock_offset, antennas)}
+    parts = {each.__name__: each for each in (error_rates, ramps, clock_offset, antennas)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seed", type=int, default=1000)

@@ -108,6 +108,30 @@ def test_a_block_runs_with_its_defaults_and_its_setters_work(platform, block_id,
 
 
 @pytest.mark.parametrize(
+    "name", ["ofdm_demodulator", "kalman_bem_estimator", "qr_equaliser", "joint_receiver"]
+)
+def test_a_block_of_symbols_runs_with_three_antennas(platform, name, tmp_path):
+    flowgraph = around(platform, f"fastfade_{name}", antennas=3)
+    assert flowgraph.is_valid(), flowgraph.get_error_messages()
+    platform.Generator(flowgraph, str(tmp_path)).write()
+    top_block = runpy.run_path(str(tmp_path / "around.py"))["around"]()
+    top_block.run()
+    assert top_block.tested.nitems_read(2) == 50
+
+
+def test_a_new_estimator_is_auto_and_a_saved_one_keeps_the_papers_filter(platform):
+    name = "fastfade_kalman_bem_estimator"
+    saved = platform.make_flow_graph(str(ROOT / f"tests/release/0.1.0/flowgraphs/{name}.grc"))
+    saved.rewrite()
+    new, old = (
+        each.get_block("tested").templates.render("make")
+        for each in (around(platform, name), saved)
+    )
+    assert "method='auto'" in new and "basis_size=5" in new
+    assert "method='pilot-kalman'" in old and "basis_size=3" in old and "ar_order=1" in old
+
+
+@pytest.mark.parametrize(
     "parameters",
     [
         {"sample_rate": 1e6},

@@ -52,13 +52,22 @@ def test_the_blocks_give_what_the_arrays_give(most_items):
 
 
 @pytest.mark.parametrize("samples", [-6, 3, 6])
-def test_a_window_that_is_early_or_late_costs_little(samples):
+@pytest.mark.parametrize("where", ["before the channel", "after the FFT"])
+def test_a_phase_ramp_costs_little(where, samples):
+    """The first is a window that is early or late. The second rotates the window."""
     grid = fastfade.comb_grid()
     link = simulate(grid, tu6(0.3, 15), 192, seed=3)
-    channel = fastfade.FadingChannel("tu6", 2e6, doppler_hz=4000, snr_db=15)
-    y = channel.process_cells(late(link.cells, samples), 16)
-    for receive in (in_stages, lambda grid, y: Receiver(grid).process(y)):
-        assert link.ber(receive(grid, y)) < 1.5 * link.ber(receive(grid, link.y)) < 0.03
+
+    def through(cells):
+        channel = fastfade.FadingChannel("tu6", 2e6, doppler_hz=4000, snr_db=15)
+        return channel.process_cells(cells, 16)
+
+    plain = through(link.cells)
+    y = late(plain, samples) if where == "after the FFT" else through(late(link.cells, samples))
+    expected = Receiver(grid).process(plain)
+    for result in (in_stages(grid, y), Receiver(grid).process(y)):
+        assert link.ber(result) < 1.5 * link.ber(expected) < 0.03
+        assert np.mean(np.abs(result.channel - late(expected.channel, samples)) ** 2) < 0.05
 
 
 @pytest.mark.parametrize(("ppm", "early"), [(20, 6), (-20, 0)])
@@ -137,6 +146,18 @@ def test_an_antenna_that_is_dead_or_gives_only_noise_does_no_harm(receive, level
     y = at_antennas([-60, 15])
     y[0] *= level
     assert LINK.ber(receive(GRID, y)) < 1.3 * LINK.ber(receive(GRID, y[1]))
+
+
+def test_interference_from_one_direction_is_rejected_in_stages_too():
+    clean = at_antennas([25, 25])
+    noise = np.random.default_rng(0).normal(size=(100, 64, 2)) @ [2, 2j]
+    y = clean + np.stack([noise, 0.8j * late(noise, 1.5)])
+    joint = Receiver(GRID).process(y)
+    assert LINK.ber(joint) < 0.05
+    assert LINK.ber(in_stages(GRID, y)) < 1.5 * LINK.ber(joint)
+    assert np.mean((llrs_of_flowgraph(GRID, in_time(GRID, y)) > 0) != LINK.bits) < 0.05
+    channel = Receiver(GRID).process(clean).channel
+    assert np.mean(np.abs(joint.channel[1] - channel[1]) ** 2) < 0.5
 
 
 def test_the_blocks_take_antennas_and_outlive_nan_on_one():

@@ -63,6 +63,16 @@ def test_the_joint_receiver_gives_every_symbol_whatever_the_buffers(method, prio
         assert_array_equal(found, getattr(expected, name))
 
 
+def test_the_joint_receiver_takes_antennas():
+    channel = fastfade.FadingChannel("tu6", 2e6, doppler_hz=2500, snr_db=10)
+    y = np.stack([Y, channel.process_cells(LINK.cells, 16)])
+    expected = fastfade.Receiver(GRID).process(y)
+    (_, llrs, channels), tags = run(fastfade.joint_receiver(GRID, antennas=2), *y, outputs="cfc")
+    assert_array_equal(llrs, expected.llrs)
+    assert_array_equal(channels, np.hstack(expected.channel))
+    assert pmt.to_python(tags[1].value)["antenna_snr_db"] == pytest.approx([20, 10], abs=2.5)
+
+
 def test_the_joint_receiver_reports_the_channel_and_keeps_tags_on_their_symbols():
     _, tags = run(fastfade.joint_receiver(GRID), Y, outputs="cf", tags=[tag(3), tag(150)])
     assert offsets(tags, "start") == [3, 150]

@@ -65,7 +65,7 @@ class Estimate:
     Attributes:
         coefficients: Each carrier's gain over its symbol, in the basis,
             ``[symbols, basis_size, fft_len]``. The array also holds that ``basis`` and, from
-            ``auto``, its ``error``, which `Equaliser` reads.
+            ``auto``, an ``error`` and a ``correction``, which `Equaliser` reads.
         channel: The diagonal of the channel matrix, ``[symbols, fft_len]``.
     """
 
@@ -113,11 +113,11 @@ class Estimator:
         rows = np.empty((0, data_len)) if decisions is None else decisions
         known = symbol_rows("decisions", rows, data_len)
         with self._stream.lock:
-            values, channel, error = self._stream.native_for(cells).process(cells, known)
+            values, channel, *cell_wise = self._stream.native_for(cells).process(cells, known)
         coefficients = Coefficients.of(
             by_antenna(values, cells.shape, len(self._basis)),
             self._basis,
-            by_antenna(error, cells.shape) if error.size else None,
+            *(by_antenna(each, cells.shape) for each in cell_wise if each.size),
         )
         return Estimate(coefficients, by_antenna(channel, cells.shape))
 
@@ -165,13 +165,15 @@ class Equaliser:
                 " by ".join(map(str, each)) for each in (cells.shape[:-1], channel.shape[:-2])
             )
             raise ValueError(f"coefficients must have the {wanted} rows of y, not {given}")
-        error = coefficients.error if isinstance(coefficients, Coefficients) else None
-        errors = () if error is None else by_symbol(error, cells.shape)
+        known = coefficients.cell_wise if isinstance(coefficients, Coefficients) else ()
+        cell_wise = [by_symbol(each, cells.shape) for each in known] or [np.empty(0)] * 2
         with self._stream.lock:
             native = self._stream.native_for(cells)
             if not np.array_equal(native.basis, basis):
                 native.set_basis(basis.tolist())
-            fields = native.process(self._position, cells, by_symbol(channel, cells.shape), errors)
+            fields = native.process(
+                self._position, cells, by_symbol(channel, cells.shape), *cell_wise
+            )
             self._position += cells.shape[-2]
         return shaped_result(fields, cells.shape)
 

@@ -61,7 +61,7 @@ py::tuple estimate(EstimatorStage& estimator, const Array<cf32>& cells,
         estimator.process(as_span(cells), as_span(decisions), found);
     }
     return py::make_tuple(to_array(found.coefficients), to_array(found.response),
-                          to_array(found.errors));
+                          to_array(found.errors), to_array(found.corrections));
 }
 
 template <typename Stage>
@@ -71,13 +71,14 @@ Array<cf64> basis_of(const Stage& stage)
 }
 
 py::dict equalise(EqualiserStage& equaliser, uint64_t position, const Array<cf32>& cells,
-                  const Array<cf32>& coefficients, const Array<float>& errors)
+                  const Array<cf32>& coefficients, const Array<float>& errors,
+                  const Array<cf32>& corrections)
 {
     Detection detection;
     {
         const py::gil_scoped_release unlocked;
         equaliser.process(position, as_span(cells), as_span(coefficients), as_span(errors),
-                          detection);
+                          as_span(corrections), detection);
     }
     py::dict result = to_dict(detection);
     result["details"] = py::dict();
