@@ -46,10 +46,10 @@ public:
         int first = 0;
         while (!d_learnt && first < run.symbols()) {
             const int count = std::min(d_learning_len - d_stored.symbols(), run.symbols() - first);
-            learn(run.part(first, count), writer);
+            learn(run.aided_part(first, count), writer);
             first += count;
         }
-        d_method->receive(run.part(first, run.symbols() - first), writer);
+        d_method->receive(run.aided_part(first, run.symbols() - first), writer);
     }
 
     void restart() override
@@ -77,7 +77,7 @@ private:
         const bool has_signal = report.power > least_snr * report.noise_variance;
         remake_method();
 
-        d_method->process(d_stored.run().part(0, earlier), d_detection, nullptr);
+        d_method->process(d_stored.run().aided_part(0, earlier), d_detection, nullptr);
         d_method->receive(more, writer);
         if (d_stored.symbols() == d_learning_len) {
             d_learnt = has_signal;

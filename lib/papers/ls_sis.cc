@@ -41,7 +41,8 @@ public:
     void receive(const AidedRun& run, DetectionWriter& writer) override
     {
         for (int first = 0; first < run.symbols(); first += d_block_len)
-            receive_block(run.part(first, std::min(d_block_len, run.symbols() - first)), writer);
+            receive_block(run.aided_part(first, std::min(d_block_len, run.symbols() - first)),
+                          writer);
     }
 
     void restart() override { d_history = 0; }

@@ -11,7 +11,7 @@ const cf32* AidedRun::sent_row(int symbol) const
     return start < sent.size() ? &sent[start] : nullptr;
 }
 
-AidedRun AidedRun::part(int first, int count) const
+AidedRun AidedRun::aided_part(int first, int count) const
 {
     const size_t fft_len = layouts.empty() ? 0 : layouts.front()->fft_len();
     const auto rest = sent.subspan(std::min(first * fft_len, sent.size()));

@@ -13,7 +13,7 @@ struct AidedRun : Run {
 
     /// Null where the symbol's cells are not given.
     const cf32* sent_row(int symbol) const;
-    AidedRun part(int first, int count) const;
+    AidedRun aided_part(int first, int count) const;
 };
 
 /// Gathers a Detection, and a Trace where one is wanted, symbol by symbol.

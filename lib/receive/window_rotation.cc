@@ -166,7 +166,7 @@ double WindowRotation::further_rotation(const Sums& sums) const
         slope.correlation += place(t) * sums.jumps[t].correlation;
         slope.energy += place(t) * place(t) * sums.jumps[t].energy;
     }
-    if (!(slope.energy > 0 && sums.fraction.energy > 0))
+    if (slope.energy <= 0 || sums.fraction.energy <= 0)
         return 0;
     double best = least;
     int whole = 0;
@@ -180,7 +180,7 @@ double WindowRotation::further_rotation(const Sums& sums) const
             overlap -= sign * place(t) * sums.jumps[t].energy;
             const Match own{wrapped.correlation - overlap * slope.correlation / slope.energy,
                             wrapped.energy - overlap * overlap / slope.energy};
-            if (!(own.energy > 0 && own.correlation > least_height * own.energy))
+            if (own.energy <= 0 || own.correlation <= least_height * own.energy)
                 continue;
             if (const double gain = gain_of(own, std::min(own.correlation / own.energy, 1.0));
                 gain > best) {
