@@ -12,7 +12,7 @@ import pytest
 import yaml
 from gnuradio import fastfade
 from grc_platform import load_platform
-from modem import ROOT, WAVEFORMS, command, good, payloads
+from modem import ROOT, WAVEFORMS, command, good, halves, payloads
 from radios import hackrf_environment, hackrf_sent, hackrf_settings
 
 DEFINITIONS = {
@@ -166,6 +166,15 @@ def test_a_radio_receives(run, radio):
         "air.cf32"
     )
     assert run(f"{radio}_rx", "tb.count == 5 and size('received.bin') == 1000") == 0
+    assert Path("received.bin").read_bytes() == b"".join(SENT)
+
+
+def test_a_b210_receives_what_each_antenna_has_half_of(run):
+    halves(fastfade.modulate(SENT, gap=5000)).T.tofile("air.cf32")
+    tuned = (
+        "tb.radio.model.can_stream() and tb.radio.model.channels[0] == tb.radio.model.channels[1]"
+    )
+    assert run("b210_rx", f"{tuned} and tb.count == 5 and size('received.bin') == 1000") == 0
     assert Path("received.bin").read_bytes() == b"".join(SENT)
 
 
