@@ -21,11 +21,12 @@ class packet_receiver_impl : public packet_receiver
 {
 public:
     packet_receiver_impl(std::unique_ptr<FrameReceiver> receiver, PacketReceiverOptions options)
-        : packet_receiver("packet_receiver", AntennaInputs::ports(options.antennas),
+        : packet_receiver("packet_receiver",
+                          AntennaInputs::ports(receiver ? receiver->antennas() : 1),
                           gr::io_signature::make(0, 1, 1)),
           d_options(std::move(options)), d_backlog_s(receiver ? backlog_s(*receiver) : 0),
           d_receiver(std::move(receiver), d_options.tuning),
-          d_inputs(*this, d_logger, d_options.antennas,
+          d_inputs(*this, d_logger, d_receiver.antennas(),
                    {d_options.tuning.stream_rate(), d_options.tuning.sample_rate != 0})
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -304,7 +305,6 @@ packet_receiver::sptr packet_receiver::make(const std::string& waveform,
 {
     if (waveform.starts_with("80211") && !options.extend_metadata)
         options.extend_metadata = add_ieee80211_metadata;
-    options.antennas = receiver_options.antennas;
     return make(FrameReceiver::make(waveform, receiver_options), std::move(options));
 }
 

@@ -48,7 +48,6 @@ packet_receiver::sptr make_ofdm_rx(const StockFrame& frame, ReceiverOptions opti
 
     PacketReceiverOptions block;
     block.tuning.waveform_rate = options.sample_rate;
-    block.antennas = options.antennas;
     block.follows_rate_tags = false;
     block.length_tag = packet_length_key;
     block.extend_metadata = [=](const StampedFrame& found, pmt::pmt_t metadata) {

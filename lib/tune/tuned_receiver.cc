@@ -9,9 +9,9 @@
 
 namespace gr::fastfade {
 
-/// Doppler shift times frame duration. Still frames show up to 0.14 at an SNR of 30 dB, and 93% of
-/// them less than this at 12 dB (tests/benchmarks/doppler_floor.py).
-constexpr double least_resolved_doppler_cycles = 0.25;
+/// Doppler shift times frame duration at which the spectrum's two edges are one Fourier resolution
+/// apart. Real captures of a still channel show up to 0.34 (and see benchmarks/doppler_floor.py).
+constexpr double least_resolved_doppler_cycles = 0.5;
 
 TunedReceiver::TunedReceiver(std::unique_ptr<FrameReceiver> receiver, const Tuning& tuning)
     : d_receiver(std::move(receiver))

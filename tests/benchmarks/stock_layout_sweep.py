@@ -4,6 +4,7 @@
 import argparse
 from collections import Counter
 
+from gnuradio import gr
 from stock_layouts import deliveries, random_layout
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -11,6 +12,7 @@ parser.add_argument("--seed", type=int, default=5000)
 parser.add_argument("--layouts", type=int, default=400)
 args = parser.parse_args()
 
+gr.logging().set_default_level(gr.log_levels.warn)  # the stock receiver notes every bad header
 totals = Counter()
 for seed in range(args.seed, args.seed + args.layouts):
     stock, ours, sent = deliveries(random_layout(seed), seed)

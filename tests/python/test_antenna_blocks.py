@@ -19,9 +19,10 @@ def run(rows, tags=None, buffers=None, receiver=None):
     receiver = receiver or fastfade.packet_receiver(antennas=len(rows))
     for port, row in enumerate(rows):
         source = blocks.vector_source_c(row, tags=(tags or {}).get(port, []))
+        cutter = blocks.copy(gr.sizeof_gr_complex)  # a source with tags gives all at once
         if buffers:
-            source.set_max_noutput_items(buffers[port])
-        flowgraph.connect(source, (receiver, port))
+            cutter.set_max_noutput_items(buffers[port])
+        flowgraph.connect(source, cutter, (receiver, port))
     flowgraph.msg_connect(receiver, "pdus", debug, "store")
     flowgraph.run()
     return [(metadata, data.tobytes()) for metadata, data in stored(debug)]

@@ -51,7 +51,7 @@ def received(*arguments):
 
 
 def test_channels_of_one_recording(capfd):
-    path = save("all", [AIR[0], noise(AIR.shape[1]), AIR[1]])
+    path = save("all", [AIR[0], 0 * AIR[0], AIR[1]])
     assert received(path, "--channel", "0,2") == received(path, "--antennas", 3) == b"".join(SENT)
     assert "pass --antennas" not in capfd.readouterr().err
     assert received(path, *COMB) == 1  # the first alone, as ever

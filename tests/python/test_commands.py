@@ -131,8 +131,9 @@ def test_packets_are_counted_past_the_wrap_and_a_restart(sequences, endings):
     ],
 )
 def test_the_diagnosis_advises_only_what_has_to_change(said, offset, given, advice):
+    """In 8 bits: with no noise at all, what leaks through the resampler may decode."""
     where = ["--sample-rate", "8M", "--frequency", "2.45G", "--frequency-offset", offset]
-    command("tx", "data", "a.sigmf-meta", "--waveform", "comb128", *where)
+    command("tx", "data", "a.sigmf-meta", "--waveform", "comb128", "--format", "sc8", *where)
     assert said("rx", "a.sigmf-meta", *given.split(), status=1).endswith(advice + "\n")
     assert "which the recording covers" in said(
         "rx", "a.sigmf-meta", "--frequency", "2.4G", status=2
@@ -202,7 +203,7 @@ def test_a_bad_address_is_refused(said, url):
     "arguments",
     [
         "demo --packets 2",
-        "bench --runs 1 --samples 1e4 oracle",
+        "bench --runs 1 --samples 1e4 comb128",
         "tx data a.cf32 --waveform comb128",
         "rx b.cf32",
     ],

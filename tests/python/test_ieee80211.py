@@ -53,6 +53,7 @@ def test_the_command_decodes_every_recorded_frame(recordings):
         frames = [frame for frame in rx_json(recordings / name) if frame["ok"]]
         for wanted in expected:
             (frame,) = [each for each in frames if abs(each["sample"] - wanted["sample"]) <= 4]
+            assert not frame["doppler_resolved"]  # nothing moves
             payload = bytes.fromhex(frame["payload"])
             assert zlib.crc32(payload).to_bytes(4, "little").hex() == wanted["fcs"]
             assert (frame["modulation"], frame["code_rate"]) == RATES[wanted["rate_mbps"]]

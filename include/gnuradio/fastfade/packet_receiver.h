@@ -31,8 +31,6 @@ struct PacketReceiverOptions {
     std::function<pmt::pmt_t(const StampedFrame&, pmt::pmt_t)> extend_metadata;
     /// Is given every frame, good or not, in the block's thread, and may keep the block waiting.
     std::function<void(const StampedFrame&)> observer;
-    /// The number of inputs, which a receiver that is passed in must take.
-    int antennas = 1;
 };
 
 /// Samples to packets, with an input for each antenna.

@@ -84,7 +84,6 @@ void bind_packet_blocks(py::module_& module)
                  if (const auto* const name = std::get_if<std::string>(&waveform);
                      name != nullptr && decoder.is_none())
                      return packet_receiver::make(*name, receiver_options, std::move(options));
-                 options.antennas = receiver_options.antennas;
                  return packet_receiver::make(receiver_for(waveform, receiver_options, decoder),
                                               std::move(options));
              }),
