@@ -39,8 +39,9 @@ std::span<const uint8_t> CodedBlock::decode(std::span<const float> llrs)
 {
     const auto padding = static_cast<uint32_t>(2 * decoded_bits);
     d_combined.assign(padding + 1, 0.0F);
-    for (size_t i = 0; i < sources.size(); ++i)
-        d_combined[std::min(sources[i], padding)] += llrs[i];
+    float* const combined = d_combined.data();
+    for (const float* llr = llrs.data(); const uint32_t source : sources)
+        combined[std::min(source, padding)] += *llr++;
     d_decoder.decode(std::span(d_combined).first(padding), d_bits);
     return d_bits;
 }

@@ -1,48 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/convolutional.h"
 
-#include <array>
-#include <bit>
+#include "coding/trellis.h"
+
 #include <cmath>
-
-#ifndef FASTFADE_TRELLIS
-#define FASTFADE_TRELLIS
-namespace gr::fastfade::trellis {
-
-// A state is the last six input bits, the newest in bit 5. States 2i and 2i + 1 both lead to i and
-// to i + 32. Both generators tap both ends of the register, so of those four branches two have the
-// metric of (2i to i), and two its negative.
-constexpr int states = 1 << code_memory;
-constexpr int half = states / 2;
-constexpr std::array<unsigned, 2> generators{0133, 0171};
-
-// With these, no metric that matters leaves 16 bits.
-constexpr float largest_soft = 400;
-constexpr int steps_between_rescaling = 8;
-constexpr int16_t impossible = -10000;
-
-constexpr int output(unsigned shift_register, int generator)
-{
-    return std::popcount(shift_register & generators[generator]) & 1;
-}
-
-/// +1 where the branch from 2i to i sends a 1, else -1.
-constexpr auto signs = [] {
-    std::array<std::array<int16_t, half>, 2> table{};
-    for (int generator = 0; generator < 2; ++generator)
-        for (unsigned i = 0; i < half; ++i)
-            table[generator][i] = output(2 * i, generator) != 0 ? 1 : -1;
-    return table;
-}();
-
-inline void start_metrics(bool known, int16_t* metrics)
-{
-    std::fill_n(metrics, states, known ? impossible : 0);
-    metrics[0] = 0;
-}
-
-} // namespace gr::fastfade::trellis
-#endif
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "coding/convolutional.cc"
@@ -61,23 +22,18 @@ constexpr int width = static_cast<int>(hn::MaxLanes(MetricTag()));
 constexpr int vectors = half / width;
 using Metrics = std::array<Metric, 2 * vectors>;
 
+/// +1 where the branch from 2i to i sends a 1, else -1.
+constexpr auto signs = [] {
+    std::array<std::array<int16_t, half>, 2> table{};
+    for (int generator = 0; generator < 2; ++generator)
+        for (unsigned i = 0; i < half; ++i)
+            table[generator][i] = output(2 * i, generator) != 0 ? 1 : -1;
+    return table;
+}();
+
 HWY_INLINE Metric load(const int16_t* from)
 {
     return hn::LoadU(MetricTag(), from);
-}
-
-HWY_INLINE Metrics load_all(const int16_t* from)
-{
-    Metrics metrics;
-    for (int v = 0; v < 2 * vectors; ++v)
-        metrics[v] = load(from + v * width);
-    return metrics;
-}
-
-HWY_INLINE void store_all(const Metrics& metrics, int16_t* to)
-{
-    for (int v = 0; v < 2 * vectors; ++v)
-        hn::StoreU(metrics[v], MetricTag(), to + v * width);
 }
 
 /// The metrics of states 2i and 2i + 1.
@@ -85,45 +41,58 @@ HWY_INLINE std::array<Metric, 2> split(const Metrics& metrics, int v)
 {
 #if HWY_TARGET == HWY_SCALAR
     return {metrics[2 * v], metrics[2 * v + 1]};
+#elif HWY_TARGET == HWY_AVX2 // whose own way ends in a permutation that is slow on AMD's cores
+    const Metric low = hn::ConcatLowerLower(MetricTag(), metrics[2 * v + 1], metrics[2 * v]);
+    const Metric high = hn::ConcatUpperUpper(MetricTag(), metrics[2 * v + 1], metrics[2 * v]);
+    const __m256i order = _mm256_broadcastsi128_si256(
+        _mm_setr_epi8(0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15));
+    const __m256i first = _mm256_shuffle_epi8(low.raw, order);
+    const __m256i second = _mm256_shuffle_epi8(high.raw, order);
+    return {{{_mm256_unpacklo_epi64(first, second)}, {_mm256_unpackhi_epi64(first, second)}}};
 #else
     return {hn::ConcatEven(MetricTag(), metrics[2 * v + 1], metrics[2 * v]),
             hn::ConcatOdd(MetricTag(), metrics[2 * v + 1], metrics[2 * v])};
 #endif
 }
 
-HWY_INLINE Metric branch(const int16_t* soft, int v)
+/// A bit for each state.
+HWY_INLINE uint64_t to_bits(const std::array<hn::Mask<MetricTag>, 2 * vectors>& masks)
 {
-    return hn::Set(MetricTag(), soft[0]) * load(&signs[0][v * width]) +
-           hn::Set(MetricTag(), soft[1]) * load(&signs[1][v * width]);
-}
-
-HWY_INLINE void rescale(Metrics& metrics, size_t step)
-{
-    if (step % steps_between_rescaling != 0)
-        return;
-    const Metric reference = hn::Set(MetricTag(), hn::GetLane(metrics[0]));
-    for (Metric& metric : metrics)
-        metric = hn::SaturatedSub(metric, reference);
+    uint64_t bits = 0;
+#if HWY_TARGET == HWY_AVX2 // two at a time
+    for (int v = 0; v < 2 * vectors; v += 2) {
+        const __m256i packed = _mm256_packs_epi16(masks[v].raw, masks[v + 1].raw);
+        const uint32_t part = _mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0b11'01'10'00));
+        bits |= uint64_t{part} << (v * width);
+    }
+#else
+    for (int v = 0; v < 2 * vectors; ++v) {
+        uint64_t part = 0;
+        hn::StoreMaskBits(MetricTag(), masks[v], reinterpret_cast<uint8_t*>(&part));
+        bits |= part << (v * width);
+    }
+#endif
+    return bits;
 }
 
 /// Add, compare, select. Returns a bit for each state, set where it came from an odd one.
 HWY_INLINE uint64_t advance(Metrics& metrics, const int16_t* soft)
 {
-    const Metrics old = metrics;
-    uint64_t decisions = 0;
+    Metrics next;
+    std::array<hn::Mask<MetricTag>, 2 * vectors> is_odd;
     for (int v = 0; v < vectors; ++v) {
-        const auto [even, odd] = split(old, v);
-        const Metric gain = branch(soft, v);
+        const auto [even, odd] = split(metrics, v);
+        const Metric gain = hn::Set(MetricTag(), soft[0]) * load(&signs[0][v * width]) +
+                            hn::Set(MetricTag(), soft[1]) * load(&signs[1][v * width]);
         const auto select = [&](int to, Metric from_even, Metric from_odd) HWY_ATTR {
-            metrics[to] = hn::Max(from_even, from_odd);
-            uint64_t bits = 0;
-            hn::StoreMaskBits(MetricTag(), from_odd > from_even, reinterpret_cast<uint8_t*>(&bits));
-            decisions |= bits << (to * width);
+            next[to] = hn::Max(from_even, from_odd);
+            is_odd[to] = from_odd > from_even;
         };
-        select(v, hn::SaturatedAdd(even, gain), hn::SaturatedSub(odd, gain));
-        select(v + vectors, hn::SaturatedSub(even, gain), hn::SaturatedAdd(odd, gain));
+        select(v, even + gain, odd - gain);
+        select(v + vectors, even - gain, odd + gain);
     }
-    return decisions;
+    metrics = next;
+    return to_bits(is_odd);
 }
 
 } // namespace viterbi
@@ -132,68 +101,25 @@ HWY_INLINE uint64_t advance(Metrics& metrics, const int16_t* soft)
 void viterbi_forward(const int16_t* soft, size_t steps, int16_t* ends, uint64_t* decisions)
 {
     using namespace viterbi;
-    Metrics metrics = load_all(ends);
-    for (size_t step = 0; step < steps; ++step) {
-        decisions[step] = advance(metrics, soft + 2 * step);
-        rescale(metrics, step + 1);
+    Metrics metrics;
+    for (int v = 0; v < 2 * vectors; ++v)
+        metrics[v] = viterbi::load(ends + v * width);
+    for (size_t step = 0; step < steps;) {
+        for (const size_t end = std::min(step + steps_between_rescaling, steps); step < end; ++step)
+            decisions[step] = advance(metrics, soft + 2 * step);
+        const Metric reference = hn::Set(MetricTag(), hn::GetLane(metrics[0]));
+        for (Metric& metric : metrics)
+            metric = metric - reference;
     }
-    store_all(metrics, ends);
-}
-
-/// `forward` has the metrics at the start, and room for every step's.
-void bcjr(const int16_t* soft, size_t steps, bool known_end, int16_t* forward, float* posterior)
-{
-    using namespace viterbi;
-    Metrics metrics = load_all(forward);
-    for (size_t step = 0; step < steps; ++step) {
-        store_all(metrics, forward + step * states);
-        advance(metrics, soft + 2 * step);
-        rescale(metrics, step + 1);
-    }
-
-    std::array<int16_t, states> backward{};
-    start_metrics(known_end, backward.data());
-    for (size_t step = steps; step-- > 0;) {
-        const Metrics before = load_all(forward + step * states);
-        Metrics after = load_all(backward.data());
-        rescale(after, steps - 1 - step);
-        std::array<Metric, 4> best; // for each generator, of the branches that send 0 and 1
-        best.fill(hn::Set(MetricTag(), INT16_MIN));
-        for (int v = 0; v < vectors; ++v) {
-            const auto [even, odd] = split(before, v);
-            const Metric gain = branch(soft + 2 * step, v);
-            const Metric low = after[v];
-            const Metric high = after[v + vectors];
-            const Metric same = hn::SaturatedAdd(
-                hn::Max(hn::SaturatedAdd(even, low), hn::SaturatedAdd(odd, high)), gain);
-            const Metric flipped = hn::SaturatedSub(
-                hn::Max(hn::SaturatedAdd(odd, low), hn::SaturatedAdd(even, high)), gain);
-            for (int g = 0; g < 2; ++g) {
-                const auto sends_one = viterbi::load(&signs[g][v * width]) > hn::Zero(MetricTag());
-                best[2 * g] = hn::Max(best[2 * g], hn::IfThenElse(sends_one, flipped, same));
-                best[2 * g + 1] =
-                    hn::Max(best[2 * g + 1], hn::IfThenElse(sends_one, same, flipped));
-            }
-            hn::StoreInterleaved2(
-                hn::BitCast(hn::RebindToUnsigned<MetricTag>(),
-                            hn::Max(hn::SaturatedAdd(low, gain), hn::SaturatedSub(high, gain))),
-                hn::BitCast(hn::RebindToUnsigned<MetricTag>(),
-                            hn::Max(hn::SaturatedSub(low, gain), hn::SaturatedAdd(high, gain))),
-                hn::RebindToUnsigned<MetricTag>(),
-                reinterpret_cast<uint16_t*>(&backward[2 * v * width]));
-        }
-        for (int g = 0; g < 2; ++g)
-            posterior[2 * step + g] =
-                0.5F *
-                static_cast<float>(hn::GetLane(hn::MaxOfLanes(MetricTag(), best[2 * g + 1])) -
-                                   hn::GetLane(hn::MaxOfLanes(MetricTag(), best[2 * g])));
-    }
+    for (int v = 0; v < 2 * vectors; ++v)
+        hn::StoreU(metrics[v], MetricTag(), ends + v * width);
 }
 
 float quantise_llrs(const float* llrs, size_t count, int16_t* soft)
 {
     constexpr float typical_soft = 60;
     constexpr float beyond_doubt = 60; // a larger LLR must not push the others towards zero
+    constexpr float largest = trellis::largest_soft;
     const size_t whole = count / lanes * lanes;
     Real sum = splat(0.0F);
     for (size_t i = 0; i < whole; i += lanes)
@@ -202,13 +128,11 @@ float quantise_llrs(const float* llrs, size_t count, int16_t* soft)
 
     const hn::Rebind<int16_t, Tag> narrow;
     for (size_t i = 0; i < whole; i += lanes) {
-        const Real scaled = hn::Clamp(load(llrs + i) * splat(scale), splat(-trellis::largest_soft),
-                                      splat(trellis::largest_soft));
+        const Real scaled = hn::Clamp(load(llrs + i) * splat(scale), splat(-largest), splat(largest));
         hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(scaled)), narrow, soft + i);
     }
     for (size_t i = whole; i < count; ++i)
-        soft[i] = static_cast<int16_t>(
-            std::lrint(std::clamp(llrs[i] * scale, -trellis::largest_soft, trellis::largest_soft)));
+        soft[i] = static_cast<int16_t>(std::lrint(std::clamp(llrs[i] * scale, -largest, largest)));
     return scale;
 }
 
@@ -219,7 +143,6 @@ HWY_AFTER_NAMESPACE();
 namespace gr::fastfade {
 
 HWY_EXPORT(viterbi_forward);
-HWY_EXPORT(bcjr);
 HWY_EXPORT(quantise_llrs);
 
 void convolve(std::span<const uint8_t> bits, std::vector<uint8_t>& coded)
@@ -242,10 +165,11 @@ float ConvolutionalDecoder::quantise(std::span<const float> llrs)
 void ConvolutionalDecoder::decode(std::span<const float> llrs, std::vector<uint8_t>& bits,
                                   TrellisEnds ends)
 {
+    constexpr int16_t impossible = -10000; // more than six steps can make up for
     const size_t steps = llrs.size() / 2;
     quantise(llrs);
     std::array<int16_t, trellis::states> metrics{};
-    trellis::start_metrics(ends.start, metrics.data());
+    std::fill(metrics.begin() + 1, metrics.end(), ends.start ? impossible : 0);
     d_decisions.resize(steps);
     HWY_DYNAMIC_DISPATCH(viterbi_forward)(d_soft.data(), steps, metrics.data(), d_decisions.data());
 
@@ -262,14 +186,9 @@ void ConvolutionalDecoder::decode(std::span<const float> llrs, std::vector<uint8
 void ConvolutionalDecoder::extrinsic(std::span<const float> llrs, std::vector<float>& out,
                                      TrellisEnds ends)
 {
-    const size_t steps = llrs.size() / 2;
     const float unit = 1 / quantise(llrs);
-    d_metrics.resize((steps + 1) * trellis::states);
-    trellis::start_metrics(ends.start, d_metrics.data());
-    out.resize(2 * steps);
-    HWY_DYNAMIC_DISPATCH(bcjr)(d_soft.data(), steps, ends.end, d_metrics.data(), out.data());
-    for (size_t i = 0; i < out.size(); ++i)
-        out[i] = (out[i] - static_cast<float>(d_soft[i])) * unit;
+    out.resize(llrs.size());
+    d_bcjr.run(d_soft, ends, unit, out.data());
 }
 
 } // namespace gr::fastfade

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/plane.h"
+#include "coding/bcjr.h"
 
 #include <cstdint>
 #include <span>
@@ -38,8 +38,8 @@ private:
     float quantise(std::span<const float> llrs);
 
     AlignedVector<int16_t> d_soft;
-    AlignedVector<int16_t> d_metrics;
     std::vector<uint64_t> d_decisions;
+    Bcjr d_bcjr;
 };
 
 } // namespace gr::fastfade

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/dense_eigen.h"
 
-#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
 namespace gr::fastfade::dense {
@@ -32,14 +31,37 @@ Eigensystem<T> hermitian_eigensystem(const Dense<T>& matrix)
 template Eigensystem<double> hermitian_eigensystem(const RealMatrix&);
 template Eigensystem<cf64> hermitian_eigensystem(const DenseMatrix&);
 
-bool invert_positive(RealMatrix& matrix)
+/// Cholesky's factor L, with pivoting, stops early. L^T L has the eigenvalues of L L^T.
+Eigensystem<double> leading_eigensystem(const RealMatrix& matrix, double least)
 {
-    Eigen::Map<Eigen::MatrixXd> values(matrix[0], matrix.rows(), matrix.rows());
-    const Eigen::LLT<Eigen::MatrixXd> factor(values);
-    if (factor.info() != Eigen::Success)
-        return false;
-    factor.solveInPlace(values.setIdentity());
-    return true;
+    const int size = matrix.rows();
+    const Eigen::Map<const Eigen::MatrixXd> whole(matrix[0], size, size);
+    Eigen::MatrixXd factor(size, size);
+    Eigen::VectorXd left = whole.diagonal();
+    int rank = 0;
+    for (Eigen::Index pivot = 0; rank < size && left.maxCoeff(&pivot) > least; ++rank) {
+        factor.col(rank) = whole.col(pivot);
+        for (int earlier = 0; earlier < rank; ++earlier)
+            factor.col(rank) -= factor(pivot, earlier) * factor.col(earlier);
+        factor.col(rank) /= std::sqrt(left[pivot]);
+        left -= factor.col(rank).cwiseAbs2();
+    }
+    if (rank == 0)
+        return hermitian_eigensystem(matrix);
+
+    RealMatrix gram(rank, rank);
+    for (int i = 0; i < rank; ++i)
+        for (int j = 0; j <= i; ++j)
+            gram[i][j] = factor.col(i).dot(factor.col(j));
+    const Eigensystem small = hermitian_eigensystem(gram);
+    Eigensystem<double> system{small.values, RealMatrix(rank, size)};
+    for (int i = 0; i < rank; ++i) {
+        Eigen::Map<Eigen::VectorXd> vector(system.vectors[i], size);
+        for (int j = 0; j < rank; ++j)
+            vector += small.vectors[i][j] * factor.col(j);
+        vector.normalize();
+    }
+    return system;
 }
 
 std::vector<cf64> eigenvalues(const DenseMatrix& matrix)

@@ -15,8 +15,9 @@ struct Eigensystem {
 template <typename T>
 Eigensystem<T> hermitian_eigensystem(const Dense<T>& matrix);
 
-/// Replaces a symmetric matrix by its inverse, if it is positive definite.
-bool invert_positive(RealMatrix& matrix);
+/// The same for a positive semidefinite matrix, without what lies below about `least`, and much
+/// faster where that is most of it. There is at least one value.
+Eigensystem<double> leading_eigensystem(const RealMatrix& matrix, double least);
 
 /// Of any square matrix.
 std::vector<cf64> eigenvalues(const DenseMatrix& matrix);

@@ -41,6 +41,9 @@ template <typename Sum, typename Operation, typename... In>
 HWY_INLINE auto reduce(Sum sum, int count, Operation operation, const In*... in)
 {
     int i = 0;
+    for (; i + 4 * lanes <= count; i += 4 * lanes) // so that the sum is not waited for
+        sum = sum + ((operation(load(in + i)...) + operation(load(in + i + lanes)...)) +
+                     (operation(load(in + i + 2 * lanes)...) + operation(load(in + i + 3 * lanes)...)));
     for (; i + lanes <= count; i += lanes)
         sum = sum + operation(load(in + i)...);
     if (i < count)
@@ -74,6 +77,9 @@ cf32 dot(const cf32* a, const cf32* b, int count)
 
 void scale(const cf32* a, cf32 gain, cf32* out, int count)
 {
+    const auto by_parts = [=](Real x) HWY_ATTR { return x * splat(gain.real()); };
+    if (gain.imag() == 0)
+        return transform(parts(out), 2 * count, by_parts, parts(a));
     const auto scaled = [=](Cx x) HWY_ATTR { return x * splat(gain); };
     transform(out, count, scaled, a);
 }

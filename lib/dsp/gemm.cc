@@ -61,7 +61,11 @@ void multiply(MatrixRef<const T> a, MatrixRef<const float> b, MatrixRef<T> c, in
 {
     for (; rows >= 4; rows -= 4, a.data += 4 * a.stride, c.data += 4 * c.stride)
         rows_of<4, 3>(a, b, c, inner, 0, floats);
-    for (; rows > 0; --rows, a.data += a.stride, c.data += c.stride)
+    if (rows == 3)
+        rows_of<3, 3>(a, b, c, inner, 0, floats);
+    else if (rows == 2)
+        rows_of<2, 4>(a, b, c, inner, 0, floats);
+    else if (rows == 1)
         rows_of<1, 6>(a, b, c, inner, 0, floats);
 }
 

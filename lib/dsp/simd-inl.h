@@ -11,6 +11,8 @@
 
 #include <hwy/highway.h>
 
+#include <array>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 
@@ -42,9 +44,12 @@ HWY_INLINE void store(Real value, float* to)
 }
 HWY_INLINE Cx load(const cf32* from)
 {
-
 #if HWY_TARGET == HWY_SCALAR
     return {load(parts(from)), load(parts(from) + 1)};
+#elif HWY_TARGET == HWY_AVX2 // the loads cross the halves, which a shuffle does slowly
+    const __m256 low = _mm256_loadu2_m128(parts(from + 4), parts(from));
+    const __m256 high = _mm256_loadu2_m128(parts(from + 6), parts(from + 2));
+    return {{_mm256_shuffle_ps(low, high, 0b10'00'10'00)}, {_mm256_shuffle_ps(low, high, 0b11'01'11'01)}};
 #else
     const Real low = load(parts(from));
     const Real high = load(parts(from) + lanes);
@@ -54,6 +59,38 @@ HWY_INLINE Cx load(const cf32* from)
 HWY_INLINE void store(Cx value, cf32* to)
 {
     hn::StoreInterleaved2(value.re, value.im, Tag(), parts(to));
+}
+
+/// The rows of a square become its columns.
+HWY_INLINE void transpose(std::array<Real, lanes>& rows)
+{
+#if HWY_TARGET == HWY_AVX2
+    const auto shuffle = [&](auto low, auto high, int distance) HWY_ATTR {
+        for (int i = 0; i < lanes; ++i) {
+            if ((i & distance) == 0) {
+                const Real first = rows[i];
+                rows[i] = low(first, rows[i + distance]);
+                rows[i + distance] = high(first, rows[i + distance]);
+            }
+        }
+    };
+    const auto lower = [](Real a, Real b) HWY_ATTR { return hn::InterleaveLower(Tag(), a, b); };
+    const auto upper = [](Real a, Real b) HWY_ATTR { return hn::InterleaveUpper(Tag(), a, b); };
+    shuffle(lower, upper, 2);
+    shuffle(lower, upper, 1);
+    shuffle([](Real a, Real b) HWY_ATTR { return hn::ConcatLowerLower(Tag(), b, a); },
+            [](Real a, Real b) HWY_ATTR { return hn::ConcatUpperUpper(Tag(), b, a); }, 4);
+#elif HWY_TARGET != HWY_SCALAR
+    for (int round = 1; round < lanes; round *= 2) {
+        const std::array<Real, lanes> last = rows;
+        for (size_t i = 0; i < lanes / 2; ++i) {
+            rows[i] = hn::ConcatEven(Tag(), last[2 * i + 1], last[2 * i]);
+            rows[i + lanes / 2] = hn::ConcatOdd(Tag(), last[2 * i + 1], last[2 * i]);
+        }
+    }
+#else
+    (void)rows;
+#endif
 }
 
 HWY_INLINE Cx operator+(Cx a, Cx b)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine/detect/ep_equaliser.h"
 
+#include "dsp/elementwise.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/detect/ep_equaliser.cc"
 #include <hwy/foreach_target.h>
@@ -14,54 +16,37 @@ namespace ep {
 constexpr int longest_tile = 128;
 constexpr float least_precision = 1e-3F;
 
-/// One column of every tile. The fields are filled lane by lane.
-struct Column {
-    Real site_precision;
-    Cx pull;
-    Cx solution;    ///< first L^-1 b, then A^-1 b, then the change from the mean to the output
-    Real precision; ///< first the inverse pivot, then the output
-};
-
-/// What one antenna received there.
-struct Received {
-    Real weight; ///< D^-1/2
-    Cx residual;
-};
-
 /// One antenna's part of a batch.
 struct Branch {
-    Received* received;
-    Cx* responses; ///< [column][term]
-    Cx* recent;    ///< the last rows of a banded matrix that is never needed whole
+    const Real* weights; ///< D^-1/2
+    const Cx* residual; ///< times those
+    std::array<const Cx*, max_terms> responses;
+    Cx* recent; ///< the last rows of a banded matrix that is never needed whole
 };
 
-/// The tiles in the lanes. Arrays have zeros for 2 bandwidths beyond both ends.
+/// The tiles in the lanes, by column. Arrays have zeros for 2 bandwidths beyond both ends.
 struct Batch {
     int bandwidth;
     int length;
     int terms;
     int antennas;
-    Column* columns;
-    Cx* lower; ///< [i][j] = L(i, i - j)
-    PerAntenna<Branch> branches;
+    Real* site_precision = nullptr; ///< comes in as the variance
+    const Cx* pull = nullptr;
+    PerAntenna<Branch> branches{};
+    Cx* solution = nullptr;    ///< L^-1 b, then A^-1 b, then the change from the mean to the output
+    Real* precision = nullptr; ///< the inverse pivot, then the output
+    Cx* lower = nullptr;       ///< [i][j] = L(i, i - j)
+
+    /// The inputs lie together, from site_precision on, and so do the two outputs.
+    int inputs = 0;
+    int outputs = 0;
+    /// Where an array begins in a lane's row of either.
+    ptrdiff_t input_place(const void* array) const { return static_cast<const Real*>(array) - site_precision; }
+    ptrdiff_t output_place(const void* array) const { return static_cast<const Real*>(array) - precision; }
 };
 
 constexpr int ring = 32;
 static_assert(ring > 2 * max_bandwidth);
-
-HWY_INLINE void set_lane(Real& vector, int lane, float value)
-{
-    reinterpret_cast<float*>(&vector)[lane] = value;
-}
-HWY_INLINE void set_lane(Cx& vector, int lane, cf32 value)
-{
-    set_lane(vector.re, lane, value.real());
-    set_lane(vector.im, lane, value.imag());
-}
-HWY_INLINE float get_lane(const Real& vector, int lane)
-{
-    return reinterpret_cast<const float*>(&vector)[lane];
-}
 
 using BandRow = std::array<Cx, 2 * max_bandwidth + 1>;
 
@@ -73,16 +58,14 @@ HWY_INLINE void add_branch(const Batch& batch, const Branch& branch, const IciOp
     const int band = Fixed != 0 ? Fixed : batch.bandwidth;
     const int width = 2 * band;
     const ptrdiff_t stride = width + 1;
-    const Received* const received = branch.received + i;
-    const Cx* const response = branch.responses + static_cast<ptrdiff_t>(i) * batch.terms;
     Cx* const h = branch.recent + (i & (ring - 1)) * stride; // column i of D^-1/2 Hb
 #pragma GCC unroll 5
     for (int d = -band; d <= band; ++d) {
-        Cx element = d == 0 ? response[0] : splat(cf32());
+        Cx element = d == 0 ? branch.responses[0][i] : splat(cf32());
         for (int q = 1; d != 0 && q < batch.terms; ++q)
-            element = add_product(element, splat(ici.leakage(q, d)), response[q]);
-        h[band + d] = element = element * received[d].weight;
-        solution = add_conj_product(solution, element, received[d].residual * received[d].weight);
+            element = add_product(element, splat(ici.leakage(q, d)), branch.responses[q][i]);
+        h[band + d] = element = element * branch.weights[i + d];
+        solution = add_conj_product(solution, element, branch.residual[i + d]);
         pivot += norm(element);
     }
 #pragma GCC unroll 5
@@ -103,13 +86,13 @@ void factor(const Batch& batch, const IciOperator& ici)
     const ptrdiff_t stride = width + 1;
     const Cx zero = splat(cf32());
     for (int a = 0; a < batch.antennas; ++a)
-        std::fill_n(batch.branches[a].recent, ring * stride, zero);
+        std::fill_n(batch.branches[a].recent + (ring - width) * stride, width * stride, zero);
 
     BandRow scaled; // row i of A, and then of L times the pivots
     for (int i = 0; i < batch.length; ++i) {
-        Column* const column = batch.columns + i;
-        Cx solution = column->pull;
-        Real pivot = column->site_precision;
+        Cx solution = batch.pull[i];
+        const Real site = splat(1.0F) / hn::Max(batch.site_precision[i], splat(least_cell_variance));
+        Real pivot = batch.site_precision[i] = site;
         std::fill_n(scaled.begin(), stride, zero);
         for (int a = 0; a < batch.antennas; ++a)
             add_branch<Fixed>(batch, batch.branches[a], ici, i, scaled, pivot, solution);
@@ -122,12 +105,12 @@ void factor(const Batch& batch, const IciOperator& ici)
             for (int t = 1; t <= width - j; ++t)
                 known = add_conj_product(known, earlier_lower[t], scaled[t + j]);
             scaled[j] = scaled[j] - known;
-            lower[j] = scaled[j] * column[-j].precision;
-            pivot -= norm(scaled[j]) * column[-j].precision;
-            solution = sub_product(solution, lower[j], column[-j].solution);
+            lower[j] = scaled[j] * batch.precision[i - j];
+            pivot -= norm(scaled[j]) * batch.precision[i - j];
+            solution = sub_product(solution, lower[j], batch.solution[i - j]);
         }
-        column->solution = solution;
-        column->precision = splat(1.0F) / hn::Max(pivot, column->site_precision);
+        batch.solution[i] = solution;
+        batch.precision[i] = splat(1.0F) / hn::Max(pivot, site);
     }
 }
 
@@ -138,20 +121,20 @@ void back_substitute(const Batch& batch)
     const ptrdiff_t stride = width + 1;
     const Cx zero = splat(cf32());
     Cx* const recent = batch.branches[0].recent;
-    std::fill_n(recent, ring * stride, zero);
     const auto inverse = [&](int i) { return recent + (i & (ring - 1)) * stride; };
+    for (int j = 0; j < width; ++j)
+        std::fill_n(inverse(batch.length + j), stride, zero);
 
     BandRow below; // column i of L
     for (int i = batch.length - 1; i >= 0; --i) {
-        Column* const column = batch.columns + i;
-        Cx solution = column->solution * column->precision;
+        Cx solution = batch.solution[i] * batch.precision[i];
         for (int j = 1; j <= width; ++j) {
             below[j] = batch.lower[(i + j) * stride + j];
-            solution = sub_conj_product(solution, below[j], column[j].solution);
+            solution = sub_conj_product(solution, below[j], batch.solution[i + j]);
         }
-        column->solution = solution;
+        batch.solution[i] = solution;
 
-        Real variance = column->precision; // inverse(i)[j] is A^-1(i + j, i)
+        Real variance = batch.precision[i]; // inverse(i)[j] is A^-1(i + j, i)
 #pragma GCC unroll 5
         for (int j = 1; j <= width; ++j) {
             Cx left = zero;
@@ -164,14 +147,14 @@ void back_substitute(const Batch& batch)
             variance -= below[j].re * element.re + below[j].im * element.im;
         }
         inverse(i)[0] = {variance, zero.im};
-        column->precision = splat(1.0F) / variance;
+        batch.precision[i] = splat(1.0F) / variance;
     }
 
-    for (Column* column = batch.columns; column != batch.columns + batch.length; ++column) {
-        const Cx information = column->solution * column->precision - column->pull;
-        column->precision =
-            hn::Max(column->precision - column->site_precision, splat(least_precision));
-        column->solution = information * (splat(1.0F) / column->precision);
+    for (int i = 0; i < batch.length; ++i) {
+        const Cx information = batch.solution[i] * batch.precision[i] - batch.pull[i];
+        batch.precision[i] =
+            hn::Max(batch.precision[i] - batch.site_precision[i], splat(least_precision));
+        batch.solution[i] = information * (splat(1.0F) / batch.precision[i]);
     }
 }
 
@@ -204,11 +187,14 @@ void prepare(AntennaRuns runs, IciOperator& ici, int bandwidth, int symbol, EpEq
     const RunShape& shape = runs[0].shape;
     const SoftCells& cells = runs[0].cells;
     for (int a = 0; const AntennaRun& run : runs) {
+        cf32* const residual = work.residuals[a];
         float* const weights = work.weights[a++];
         ici.uncertain_power(run, symbol, bandwidth, weights);
         for (int k = 0; k < shape.columns(); k += lanes) {
             const Real noise = disturbance(run, symbol, k, load(weights + k));
-            store(load(&shape.used[k]) / hn::Sqrt(noise), weights + k);
+            const Real weight = load(&shape.used[k]) / hn::Sqrt(noise);
+            store(weight, weights + k);
+            store(load(run.channel.residual[symbol] + k) * weight, residual + k);
         }
     }
     for (int k = 0; k < shape.columns(); k += lanes)
@@ -217,73 +203,78 @@ void prepare(AntennaRuns runs, IciOperator& ici, int bandwidth, int symbol, EpEq
               &work.pull[k]);
 }
 
-void gather(AntennaRuns runs, const EpEqualiser::Work& work, int symbol, int first, int lane,
-            const Batch& batch)
+/// Copies a tile that begins at column `first` into its lane's row of inputs.
+void gather(AntennaRuns runs, const EpEqualiser::Work& work, int symbol, int first,
+            const Batch& batch, float* inputs)
 {
     const int fft_len = runs[0].shape.fft_len;
     for (int done = 0; done < batch.length;) { // the band wraps around
         const int start = (first + done + 2 * fft_len) % fft_len;
         const int count = std::min(batch.length - done, fft_len - start);
-        const float* const site_variance = runs[0].cells.site_variance[symbol] + start;
-        const cf32* const pull = &work.pull[start];
-        for (int i = 0; i < count; ++i) {
-            set_lane(batch.columns[done + i].site_precision, lane, site_variance[i]);
-            set_lane(batch.columns[done + i].pull, lane, pull[i]);
-        }
+        const auto copy = [&]<typename T>(const T* row, const void* array) {
+            std::copy_n(row + start, count, reinterpret_cast<T*>(inputs + batch.input_place(array)) + done);
+        };
+        copy(runs[0].cells.site_variance[symbol], batch.site_precision);
+        copy(work.pull.data(), batch.pull);
         for (int a = 0; a < batch.antennas; ++a) {
-            const Branch& branch = batch.branches[a];
-            const float* const weights = work.weights[a] + start;
-            const cf32* const residual = runs[a].channel.residual[symbol] + start;
-            for (int i = 0; i < count; ++i) {
-                set_lane(branch.received[done + i].weight, lane, weights[i]);
-                set_lane(branch.received[done + i].residual, lane, residual[i]);
-            }
-            for (int q = 0; q < batch.terms; ++q) {
-                const cf32* const response = runs[a].channel.response[q][symbol] + start;
-                for (int i = 0; i < count; ++i)
-                    set_lane(branch.responses[(done + i) * batch.terms + q], lane, response[i]);
-            }
+            copy(work.weights[a], batch.branches[a].weights);
+            copy(work.residuals[a], batch.branches[a].residual);
+            for (int q = 0; q < batch.terms; ++q)
+                copy(runs[a].channel.response[q][symbol], batch.branches[a].responses[q]);
         }
         done += count;
     }
 }
 
-void scatter(const Column* column, int lane, int symbol, int first, int end, SoftCells& cells)
+/// From a row for each lane to vectors, or back.
+template <bool ToVectors>
+void turn(Plane<float>& rows, Real* vectors, int count)
 {
-    const cf32* const mean = cells.mean[symbol];
-    cf32* const equalised = cells.equalised[symbol];
-    float* const precision = cells.precision[symbol];
-    for (int k = first; k < end; ++k, ++column) {
-        equalised[k] = mean[k] + cf32(get_lane(column->solution.re, lane),
-                                      get_lane(column->solution.im, lane));
-        precision[k] = get_lane(column->precision, lane);
+    const ptrdiff_t stride = rows.stride();
+    for (float* first = rows.data(); count > 0; count -= lanes, first += lanes, vectors += lanes) {
+        std::array<Real, lanes> square;
+        for (int i = 0; i < lanes; ++i)
+            square[i] = ToVectors ? load(first + i * stride) : vectors[i];
+        transpose(square);
+        for (int i = 0; i < lanes; ++i)
+            store(square[i], ToVectors ? reinterpret_cast<float*>(vectors + i) : first + i * stride);
     }
 }
 
-Batch allocate(Batch batch, AlignedVector<float>& storage)
+Batch allocate(Batch batch, EpEqualiser::Work& work)
 {
-    const size_t margin = 2 * static_cast<size_t>(batch.bandwidth);
-    const size_t stride = margin + 1;
-    const size_t extent = batch.length + 2 * margin;
-    const size_t responses = static_cast<size_t>(batch.length) * batch.terms;
-    const size_t branch_bytes =
-        extent * sizeof(Received) + (responses + ring * stride) * sizeof(Cx);
-    storage.assign(
-        (extent * (sizeof(Column) + stride * sizeof(Cx)) + batch.antennas * branch_bytes) /
-            sizeof(float),
-        0.0F);
-    float* next = storage.data();
-    const auto take = [&]<typename T>(T*& array, size_t count, size_t lead) {
-        array = reinterpret_cast<T*>(next) + lead;
-        next += count * sizeof(T) / sizeof(float);
+    const int margin = 2 * batch.bandwidth;
+    const int stride = margin + 1;
+    const int extent = batch.length + 2 * margin;
+    const int vectors = extent * (6 + 2 * stride) + 2 * max_lanes + margin +
+                        batch.antennas * (extent * (3 + 2 * batch.terms) + 2 * ring * stride);
+    work.lanes.resize(std::max(work.lanes.size(), static_cast<size_t>(vectors) * lanes));
+    auto* const storage = reinterpret_cast<Real*>(work.lanes.data());
+    int next = 0;
+    const auto take = [&]<typename T>(T*& array, int count, int before = 0, int after = 0) {
+        constexpr int size = sizeof(T) / sizeof(Real);
+        std::fill_n(storage + next, before * size, splat(0.0F));
+        array = reinterpret_cast<T*>(storage + next) + before;
+        next += (before + count + after) * size;
+        std::fill_n(storage + next - after * size, after * size, splat(0.0F));
     };
-    take(batch.columns, extent, margin);
-    take(batch.lower, extent * stride, margin * stride);
+    take(batch.site_precision, batch.length);
+    take(batch.pull, batch.length);
     for (Branch& branch : std::span(batch.branches).first(batch.antennas)) {
-        take(branch.received, extent, margin);
-        take(branch.responses, responses, 0);
-        take(branch.recent, ring * stride, 0);
+        take(branch.weights, batch.length, batch.bandwidth, batch.bandwidth);
+        take(branch.residual, batch.length, batch.bandwidth, batch.bandwidth);
+        for (const Cx*& response : std::span(branch.responses).first(batch.terms))
+            take(response, batch.length);
     }
+    batch.inputs = next = padded(next);
+    take(batch.precision, batch.length, margin);
+    take(batch.solution, batch.length, margin, margin);
+    batch.outputs = padded(static_cast<int>(batch.output_place(batch.solution + batch.length)));
+    take(batch.lower, batch.length * stride, margin * stride, margin * stride);
+    for (Branch& branch : std::span(batch.branches).first(batch.antennas))
+        take(branch.recent, ring * stride);
+    work.inputs.reset(lanes, batch.inputs);
+    work.outputs.reshape(lanes, batch.outputs);
     return batch;
 }
 
@@ -293,44 +284,42 @@ void equalise_banded(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCell
                      EpEqualiser::Work& work)
 {
     const RunShape& shape = runs[0].shape;
+    const auto symbols = static_cast<int>(work.symbols.size());
     const int span = shape.width();
     const int fewest_tiles = (span + ep::longest_tile - 1) / ep::longest_tile;
     // A header's few symbols are cut into more tiles, to fill the lanes that would stand idle.
     constexpr int usual_lanes = 8; // not `lanes`, so that every instruction set cuts alike
-    const int idle_share = usual_lanes / std::max(1, (shape.symbols - shape.known) * fewest_tiles);
+    const int idle_share = usual_lanes / std::max(1, symbols * fewest_tiles);
     const bool overlap_is_cheap = bandwidth <= 2 && span >= 64;
     const int tiles = fewest_tiles * (overlap_is_cheap ? std::clamp(idle_share, 1, 4) : 1);
     const int core = (span + tiles - 1) / tiles;
     const bool has_neighbours = tiles > 1 || shape.fft_len - span < 2 * bandwidth;
     const int overlap = has_neighbours ? bandwidth + 3 : 0;
-    const ep::Batch batch = ep::allocate({bandwidth,
-                                          core + 2 * overlap,
-                                          runs[0].channel.terms,
-                                          static_cast<int>(runs.size()),
-                                          nullptr,
-                                          nullptr,
-                                          {}},
-                                         work.lanes);
+    const ep::Batch batch = ep::allocate(
+        {bandwidth, core + 2 * overlap, runs[0].channel.terms, static_cast<int>(runs.size())}, work);
 
-    const int total = shape.symbols * tiles;
-    for (int first = shape.known * tiles; first < total; first += lanes) {
-        const int count = std::min(lanes, total - first);
+    for (int first = 0; first < symbols * tiles; first += lanes) {
+        const int count = std::min(lanes, symbols * tiles - first);
         for (int lane = 0; lane < count; ++lane) {
-            const int symbol = (first + lane) / tiles;
+            const int symbol = work.symbols[(first + lane) / tiles];
             const int tile = (first + lane) % tiles;
             if (tile == 0)
                 ep::prepare(runs, ici, bandwidth, symbol, work);
-            ep::gather(runs, work, symbol, shape.begin + tile * core - overlap, lane, batch);
+            ep::gather(runs, work, symbol, shape.begin + tile * core - overlap, batch, work.inputs[lane]);
         }
-        for (int i = 0; i < batch.length; ++i) { // spare lanes, too, must not divide by zero
-            Real& site = batch.columns[i].site_precision;
-            site = splat(1.0F) / hn::Max(site, splat(least_cell_variance));
-        }
+        ep::turn<true>(work.inputs, batch.site_precision, batch.inputs);
         ep::solve(batch, ici);
+        ep::turn<false>(work.outputs, batch.precision, batch.outputs);
         for (int lane = 0; lane < count; ++lane) {
+            const int symbol = work.symbols[(first + lane) / tiles];
             const int start = shape.begin + (first + lane) % tiles * core;
-            ep::scatter(batch.columns + overlap, lane, (first + lane) / tiles, start,
-                        std::min(start + core, shape.end), cells);
+            const int columns = std::min(core, shape.end - start);
+            if (columns <= 0)
+                continue;
+            const float* const change = work.outputs[lane] + batch.output_place(batch.solution + overlap);
+            elementwise().add_multiple(parts(cells.mean[symbol] + start), change, 1,
+                                       parts(cells.equalised[symbol] + start), 2 * columns);
+            std::copy_n(work.outputs[lane] + overlap, columns, cells.precision[symbol] + start);
         }
     }
 }
@@ -369,12 +358,17 @@ HWY_EXPORT(equalise_one_tap);
 void EpEqualiser::equalise(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCells& cells)
 {
     const RunShape& shape = runs[0].shape;
+    d_work.symbols.clear();
+    for (int symbol = shape.known; symbol < shape.symbols; ++symbol)
+        if (cells.is_open(symbol))
+            d_work.symbols.push_back(symbol);
     if (bandwidth == 0 || runs[0].channel.terms == 1) {
-        for (int symbol = shape.known; symbol < shape.symbols; ++symbol)
+        for (const int symbol : d_work.symbols)
             equalise_diagonal(runs, ici, symbol, cells);
         return;
     }
     d_work.weights.reshape(static_cast<int>(runs.size()), shape.fft_len);
+    d_work.residuals.reshape(static_cast<int>(runs.size()), shape.fft_len);
     d_work.pull.resize(shape.columns());
     HWY_DYNAMIC_DISPATCH(equalise_banded)(runs, ici, bandwidth, cells, d_work);
 }

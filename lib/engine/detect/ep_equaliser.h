@@ -17,16 +17,20 @@ namespace gr::fastfade {
 class EpEqualiser
 {
 public:
-    /// Fills `cells.equalised` and `cells.precision` for the symbols that are not known.
+    /// Fills `cells.equalised` and `cells.precision` for the symbols that are open.
     void equalise(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCells& cells);
     /// The same for one symbol, with all ICI as noise.
     void equalise_diagonal(AntennaRuns runs, IciOperator& ici, int symbol, SoftCells& cells);
 
     /// What the kernels work on.
     struct Work {
+        std::vector<int> symbols;
         Plane<float> weights;       ///< D^-1/2, by antenna and column
+        Plane<cf32> residuals;      ///< times those
         AlignedVector<cf32> pull;   ///< (site_mean - mean) / site_variance
-        AlignedVector<float> lanes; ///< the tiles' input, factors and output
+        Plane<float> inputs;        ///< a row for each tile
+        Plane<float> outputs;
+        AlignedVector<float> lanes; ///< the same as vectors, and the factors
     };
 
 private:

@@ -13,30 +13,39 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 namespace demapper {
 
-/// exp(x) for x <= 0, as (1 + x / 128)^128: within 0.002 everywhere, and a fraction of the cost.
+/// exp(x) for x <= 0, as the eighth power of four terms of the series of exp(x / 8): within 0.001
+/// everywhere, and a fraction of the cost.
 HWY_INLINE Real decay(Real x)
 {
-    Real power = hn::ZeroIfNegative(hn::MulAdd(x, splat(1.0F / 128), splat(1.0F)));
-    for (int i = 0; i < 7; ++i)
+    const Real high = hn::MulAdd(x, splat(1.0F / 3072), splat(1.0F / 128));
+    const Real low = hn::MulAdd(x, splat(1.0F / 8), splat(1.0F));
+    Real power = hn::Max(hn::MulAdd(x * x, high, low), splat(0.0F));
+    for (int i = 0; i < 3; ++i)
         power *= power;
     return power;
 }
 
+/// Along which the bits of a group move a point.
+enum class Axis : uint8_t { real, imaginary, both };
+
 /// The bits of a cell that are decided together: an axis of a QAM, or else all of them.
 /// \tparam Bits their number, so that the usual ones unroll; or 0
-template <int Bits>
+template <int Bits, Axis Along>
 struct Group {
     static constexpr int room = 1 << (Bits != 0 ? Bits : SoftDemapper::most_bits);
     using Metrics = std::array<Real, room>;
+    static constexpr bool has_real = Along != Axis::imaginary;
+    static constexpr bool has_imaginary = Along != Axis::real;
     std::array<cf32, room> points;
+    std::array<float, room> powers;
     std::array<int, SoftDemapper::most_bits> places; ///< of its bits among the cell's
     int size = 0;
 
     int bits() const { return Bits != 0 ? Bits : size; }
     int labels() const { return 1 << bits(); }
 
-    /// The bits in `mask`, which move a point along `axis`; 0 is any way.
-    Group(const Constellation& constellation, unsigned mask, cf32 axis)
+    /// Of the bits in `mask`.
+    Group(const Constellation& constellation, unsigned mask)
     {
         for (; mask != 0; mask &= mask - 1)
             places[size++] = std::countr_zero(mask);
@@ -45,8 +54,19 @@ struct Group {
             for (int bit = 0; bit < bits(); ++bit)
                 whole |= (label >> bit & 1) << places[bit];
             const cf32 point = constellation.points()[whole];
-            points[label] = axis == cf32() ? point : axis * (point * std::conj(axis)).real();
+            points[label] = {has_real ? point.real() : 0, has_imaginary ? point.imag() : 0};
+            powers[label] = std::norm(points[label]);
         }
+    }
+
+    /// sum + weight point
+    HWY_INLINE Cx add_point(Cx sum, int label, Real weight) const
+    {
+        if constexpr (has_real)
+            sum.re = hn::MulAdd(splat(points[label].real()), weight, sum.re);
+        if constexpr (has_imaginary)
+            sum.im = hn::MulAdd(splat(points[label].imag()), weight, sum.im);
+        return sum;
     }
 
     /// The log-likelihood of each label, up to a constant.
@@ -61,9 +81,12 @@ struct Group {
                 metric[label + (1 << bit)] = metric[label] + prior;
         }
         for (int label = 0; label < labels(); ++label) {
-            const cf32 point = points[label];
-            metric[label] += scaled.re * splat(point.real()) + scaled.im * splat(point.imag()) -
-                             precision * splat(std::norm(point));
+            Real sum = hn::NegMulAdd(precision, splat(powers[label]), metric[label]);
+            if constexpr (has_real)
+                sum = hn::MulAdd(scaled.re, splat(points[label].real()), sum);
+            if constexpr (has_imaginary)
+                sum = hn::MulAdd(scaled.im, splat(points[label].imag()), sum);
+            metric[label] = sum;
         }
         return metric;
     }
@@ -100,8 +123,8 @@ struct Group {
             const Real other = decay(hn::Min(metric[0], metric[1]) - best);
             const Real lean =
                 hn::CopySign((splat(1.0F) - other) / (splat(1.0F) + other), metric[1] - metric[0]);
-            mean = mean + splat(points[1]) * lean;
-            variance += splat(std::norm(points[1])) * hn::NegMulAdd(lean, lean, splat(1.0F));
+            mean = add_point(mean, 1, lean);
+            variance += splat(powers[1]) * hn::NegMulAdd(lean, lean, splat(1.0F));
             return;
         }
         Real sum = splat(0.0F);
@@ -110,8 +133,8 @@ struct Group {
         for (int label = 0; label < labels(); ++label) {
             const Real weight = decay(metric[label] - best);
             sum += weight;
-            first = first + splat(points[label]) * weight;
-            power += splat(std::norm(points[label])) * weight;
+            first = add_point(first, label, weight);
+            power += splat(powers[label]) * weight;
         }
         const Real scale = splat(1.0F) / sum;
         first = first * scale;
@@ -148,8 +171,8 @@ void with_groups(const Constellation& constellation, Function function)
     const unsigned all = (1U << constellation.bits()) - 1;
     const unsigned quadrature = quadrature_bits(constellation);
     const auto by_axis = [&]<int Bits>() {
-        function(std::array{Group<Bits>(constellation, all & ~quadrature, 1),
-                            Group<Bits>(constellation, quadrature, {0, 1})});
+        function(Group<Bits, Axis::real>(constellation, all & ~quadrature),
+                 Group<Bits, Axis::imaginary>(constellation, quadrature));
     };
     switch (std::popcount(quadrature)) {
     case 1:
@@ -162,8 +185,8 @@ void with_groups(const Constellation& constellation, Function function)
         return by_axis.template operator()<4>();
     default:
         if (all == 1 && constellation.points()[0] == -constellation.points()[1])
-            return function(std::array{Group<1>(constellation, all, 0)});
-        return function(std::array{Group<0>(constellation, all, 0)});
+            return function(Group<1, Axis::both>(constellation, all));
+        return function(Group<0, Axis::both>(constellation, all));
     }
 }
 
@@ -194,7 +217,7 @@ void soften_row(const SymbolLayout& layout, int number, int symbol, const Plane<
                 float step, SoftCells& cells)
 {
     const bool moves_sites = step > 0 && number == std::ssize(layout.constellations());
-    demapper::with_groups(layout.constellations()[number - 1], [&](const auto& groups) HWY_ATTR {
+    demapper::with_groups(layout.constellations()[number - 1], [&](const auto&... groups) HWY_ATTR {
         for (int k = 0; k < cells.mean.stride(); k += lanes) {
             const Real kind = load(layout.data_mask() + k);
             const auto is_own = kind == splat(static_cast<float>(number));
@@ -203,8 +226,7 @@ void soften_row(const SymbolLayout& layout, int number, int symbol, const Plane<
             Cx mean = splat(cf32());
             Real variance = splat(0.0F);
             if (!hn::AllFalse(Tag(), is_own))
-                for (const auto& group : groups)
-                    group.soften(value, precision, priors, k, mean, variance);
+                (groups.soften(value, precision, priors, k, mean, variance), ...);
 
             mean = demapper::select(is_own, mean, load(cells.mean[symbol] + k));
             variance = hn::IfThenElse(is_own, hn::ZeroIfNegative(variance),
@@ -223,13 +245,12 @@ void soften_row(const SymbolLayout& layout, int number, int symbol, const Plane<
 void demap_row(const SymbolLayout& layout, int number, int symbol, const Plane<float>* priors,
                const SoftCells& cells, Plane<float>& llrs)
 {
-    demapper::with_groups(layout.constellations()[number - 1], [&](const auto& groups) HWY_ATTR {
+    demapper::with_groups(layout.constellations()[number - 1], [&](const auto&... groups) HWY_ATTR {
         for (int k = 0; k < llrs.stride(); k += lanes) {
             const auto is_own = load(layout.data_mask() + k) == splat(static_cast<float>(number));
             if (!hn::AllFalse(Tag(), is_own))
-                for (const auto& group : groups)
-                    group.demap(load(cells.equalised[symbol] + k),
-                                load(cells.precision[symbol] + k), priors, k, is_own, llrs);
+                (groups.demap(load(cells.equalised[symbol] + k),
+                                load(cells.precision[symbol] + k), priors, k, is_own, llrs), ...);
         }
     });
 }
@@ -250,12 +271,22 @@ template <typename Visit>
 void for_each_bit(const SymbolLayout& layout, Visit visit)
 {
     const std::span<const int> columns = layout.data_columns();
-    if (layout.constellations().size() == 1) { // this order is much the faster
-        const int bits = layout.constellation().bits();
-        for (int bit = 0; bit < bits; ++bit)
-            for (size_t i = 0; i < columns.size(); ++i)
-                visit(bit, columns[i], i * bits + bit);
-        return;
+    const auto unrolled = [&]<int Bits>() {
+        for (size_t index = 0; const int column : columns)
+            for (int bit = 0; bit < Bits; ++bit)
+                visit(bit, column, index++);
+    };
+    switch (layout.constellations().size() == 1 ? layout.constellation().bits() : 0) {
+    case 1:
+        return unrolled.template operator()<1>();
+    case 2:
+        return unrolled.template operator()<2>();
+    case 4:
+        return unrolled.template operator()<4>();
+    case 6:
+        return unrolled.template operator()<6>();
+    default:
+        break;
     }
     for (size_t index = 0; const int column : columns)
         for (int bit = 0; bit < layout.constellation_at(column).bits(); ++bit)

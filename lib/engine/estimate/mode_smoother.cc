@@ -41,6 +41,24 @@ T* view(AlignedVector<float>& storage, size_t count)
     return reinterpret_cast<T*>(storage.data());
 }
 
+/// An assignment would become a string instruction, or a copy in halves, and either stalls.
+template <size_t Q>
+HWY_INLINE void copy(const Square<Q>& from, Square<Q>& to)
+{
+    for (size_t i = 0; i < Q; ++i)
+        for (size_t j = 0; j <= i; ++j)
+            to[i][j] = to[j][i] = from[i][j];
+}
+
+template <size_t Q>
+HWY_INLINE void copy(const Mean<Q>& from, Mean<Q>& to)
+{
+    for (size_t i = 0; i < Q; ++i) {
+        to[i].re = from[i].re;
+        to[i].im = from[i].im;
+    }
+}
+
 /// matrix = A matrix A^T, or A^T matrix A, for a symmetric matrix.
 template <bool Transposed, size_t Q>
 HWY_INLINE void propagate(const Motion::Matrix& transition, Square<Q>& matrix)
@@ -68,12 +86,15 @@ HWY_INLINE void propagate(const Motion::Matrix& transition, Square<Q>& matrix)
 template <bool Transposed, size_t Q>
 HWY_INLINE void propagate(const Motion::Matrix& transition, Mean<Q>& mean)
 {
-    const Mean<Q> old = mean;
+    const auto a = [&](size_t i, size_t j)
+                       HWY_ATTR { return splat(Transposed ? transition[j][i] : transition[i][j]); };
+    Mean<Q> next;
     for (size_t i = 0; i < Q; ++i) {
-        mean[i] = splat(cf32());
-        for (size_t j = 0; j < Q; ++j)
-            mean[i] = mean[i] + old[j] * splat(Transposed ? transition[j][i] : transition[i][j]);
+        next[i] = mean[0] * a(i, 0);
+        for (size_t j = 1; j < Q; ++j)
+            next[i] = next[i] + mean[j] * a(i, j);
     }
+    copy(next, mean);
 }
 
 template <size_t Q>
@@ -85,8 +106,8 @@ HWY_INLINE void predict_covariance(const Motion& motion, Real power, int symbol,
     propagate<false>(motion.transition, p);
     const Motion::Matrix& added = symbol == 0 ? motion.covariance : motion.process_noise;
     for (size_t i = 0; i < Q; ++i)
-        for (size_t j = 0; j < Q; ++j)
-            p[i][j] += power * splat(added[i][j]);
+        for (size_t j = 0; j <= i; ++j)
+            p[i][j] = p[j][i] = hn::MulAdd(power, splat(added[i][j]), p[i][j]);
 }
 
 /// Observes coefficient q. Writes the gain, and returns 1 / F.
@@ -149,7 +170,7 @@ void factor(Bank& bank, const Terms<float>& precisions, int terms, Terms<float>&
             for (int q = 0; q < bank.observed; ++q)
                 gains[n].shrink[q] =
                     update_covariance(p, q, load(precisions[q][n] + mode), gains[n].gain[q]);
-            gains[n].covariance = p;
+            copy(p, gains[n].covariance);
         }
 
         Square<Q> later; // the information that later symbols hold
@@ -194,7 +215,7 @@ void smooth(Bank& bank, const Terms<float>& precisions, const Terms<cf32>& infor
                 for (size_t i = 0; i < Q; ++i)
                     mean[i] = mean[i] + surprise * gains[n].gain[q][i];
             }
-            states[n].mean = mean;
+            copy(mean, states[n].mean);
         }
 
         Mean<Q> later;
@@ -246,9 +267,10 @@ float predict(Bank& bank, int symbol, cf32* means)
     for (int mode = 0; mode < bank.columns; mode += lanes, ++p, ++mean) {
         if (symbol == 0)
             mean->fill(splat(cf32()));
-        Square<Q> covariance = *p; // a copy aliases nothing, and so can stay in registers
+        Square<Q> covariance; // a copy aliases nothing, and so can stay in registers
+        copy(*p, covariance);
         predict_covariance(*bank.motions[symbol], load(&bank.powers[mode]), symbol, covariance);
-        *p = covariance;
+        copy(covariance, *p);
         propagate<false>(bank.motions[symbol]->transition, *mean);
         store((*mean)[0], means + mode);
         variance += (*p)[0][0];

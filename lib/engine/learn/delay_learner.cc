@@ -3,6 +3,7 @@
 
 #include "dsp/dense_eigen.h"
 #include "dsp/elementwise.h"
+#include "dsp/invert.h"
 
 #include <cmath>
 
@@ -34,6 +35,10 @@ DelayLearner::DelayLearner(Segments segments, int fft_len, DelayWindow delays, D
         4 + static_cast<int>(points_per_tap * delays.width() * segments.width / fft_len);
     d_grid = spread_over(delays, points);
     d_steering = d_window.steering(fft_len, d_grid);
+    d_by_mode.reset(d_window.modes(), points);
+    for (int point = 0; point < points; ++point)
+        for (int mode = 0; mode < d_window.modes(); ++mode)
+            d_by_mode[mode][point] = d_steering[point][mode];
     forget();
 }
 
@@ -100,22 +105,18 @@ void DelayLearner::accumulate(ModeObservation& observation, int symbols)
     d_moments.snapshots = d_memory.snapshots + snapshots;
 }
 
-/// d_model = C = sum_i p_i a_i a_i^T + noise I, for the profile p and the steering vectors a.
+/// d_square = C = sum_i p_i a_i a_i^T + noise I, for the profile p and the steering vectors a.
 void DelayLearner::model_covariance(float noise)
 {
     const int modes = d_window.modes();
     const int points = d_steering.rows();
     d_left.reshape(modes, points);
-    for (int point = 0; point < points; ++point)
-        for (int mode = 0; mode < modes; ++mode)
-            d_left[mode][point] = d_profile[point] * d_steering[point][mode];
+    for (int mode = 0; mode < modes; ++mode)
+        std::transform(d_profile.begin(), d_profile.end(), d_by_mode[mode], d_left[mode], std::multiplies());
     d_square.reset(modes, modes);
     gemm(read(d_left), d_steering, write(d_square), modes, points, modes);
-    d_model.reset(modes, modes);
-    for (int mode = 0; mode < modes; ++mode) {
-        std::copy_n(d_square[mode], modes, d_model[mode]);
-        d_model[mode][mode] += noise;
-    }
+    for (int mode = 0; mode < modes; ++mode)
+        d_square[mode][mode] += noise;
 }
 
 /// A fixed-point step towards the likelihood's maximum, for the sample covariance R:
@@ -127,10 +128,8 @@ void DelayLearner::improve_profile(float noise, DelayWindow allowed)
     const int modes = d_window.modes();
     const int points = d_steering.rows();
     model_covariance(noise);
-    if (!dense::invert_positive(d_model))
+    if (!invert_positive(d_square, d_exact))
         return;
-    for (int mode = 0; mode < modes; ++mode)
-        std::copy_n(d_model[mode], modes, d_square[mode]);
     d_left.reset(points, modes);
     d_right.reset(points, modes);
     gemm(read(d_steering), d_square, write(d_left), points, modes, modes);
@@ -196,7 +195,11 @@ void DelayLearner::take_modes(float noise)
 {
     constexpr double weakest_mode = 0.2; // of the noise
     model_covariance(0);
-    const dense::Eigensystem system = dense::hermitian_eigensystem(d_model);
+    const int modes = d_window.modes();
+    d_model.reset(modes, modes);
+    for (int mode = 0; mode < modes; ++mode)
+        std::copy_n(d_square[mode], modes, d_model[mode]);
+    const dense::Eigensystem system = dense::leading_eigensystem(d_model, weakest_mode / 4 * noise);
     d_powers.clear();
     for (const double value : system.values)
         if (value > weakest_mode * noise || d_powers.empty())

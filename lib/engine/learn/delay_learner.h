@@ -64,6 +64,7 @@ private:
 
     std::vector<double> d_grid;   ///< of delays
     Plane<float> d_steering;      ///< [delay][mode]: a unit path at each delay of the grid
+    Plane<float> d_by_mode;       ///< its transpose
     std::vector<float> d_profile; ///< the power at each
     Moments d_memory;
     Moments d_moments;
@@ -71,6 +72,7 @@ private:
     Plane<float> d_left;
     Plane<float> d_right;
     Plane<float> d_square;
+    Plane<double> d_exact;
     RealMatrix d_model;
     std::vector<float> d_measured;
 };

@@ -32,6 +32,10 @@ struct SoftCells {
     Plane<float> site_variance;
     /// What a decoder says of each of the run's bits, or nothing.
     std::vector<float> prior_llrs;
+    /// For each symbol, whether the decoder has no more use for its LLRs; or nothing.
+    std::vector<bool> is_decoded;
+
+    bool is_open(int symbol) const { return is_decoded.empty() || !is_decoded[symbol]; }
 };
 
 /// What is believed of one antenna's channel and noise, on the scale of unit received power.

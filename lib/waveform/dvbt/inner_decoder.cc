@@ -108,9 +108,9 @@ void InnerDecoder::load(std::span<const float> llrs, bool first_is_odd)
         // A block that is read in order first is in the cache for the scattered reads.
         std::copy_n(&llrs[block * d_block_llrs], d_block_llrs, d_block.begin());
         const float* const source = d_block.data();
-        pair = std::ranges::transform(route.sources, route.signs, pair, [&](int from, float sign) {
+        pair = std::transform(route.sources.begin(), route.sources.end(), route.signs.begin(), pair, [&](int from, float sign) {
                    return sign * source[from];
-               }).out;
+               });
     }
 }
 

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/bcjr.h"
+
+#include "coding/trellis.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "coding/bcjr.cc"
+#include <hwy/foreach_target.h>
+
+#include "dsp/simd-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::fastfade::HWY_NAMESPACE {
+namespace bcjr {
+
+using namespace trellis;
+using MetricTag = hn::CappedTag<int16_t, Bcjr::pieces>;
+using Metric = hn::Vec<MetricTag>;
+using Metrics = std::array<Metric, states>;
+/// For each pair of coded bits, the first generator's in bit 0.
+using ByPair = std::array<Metric, 4>;
+constexpr ptrdiff_t step_size = ptrdiff_t{2} * Bcjr::pieces;
+
+/// What the branch from 2i to i sends.
+constexpr auto pairs = [] {
+    std::array<int, half> table{};
+    for (unsigned i = 0; i < half; ++i)
+        table[i] = output(2 * i, 0) + 2 * output(2 * i, 1);
+    return table;
+}();
+
+HWY_INLINE ByPair gains(const int16_t* soft)
+{
+    const Metric first = hn::Load(MetricTag(), soft);
+    const Metric second = hn::Load(MetricTag(), soft + Bcjr::pieces);
+    return {hn::Neg(first + second), first - second, second - first, first + second};
+}
+
+/// Every step takes state 0's metric out of the branches', which costs less than out of the states'.
+HWY_INLINE ByPair less(ByPair gain, Metric reference)
+{
+    return {gain[0] - reference, gain[1] - reference, gain[2] - reference, gain[3] - reference};
+}
+
+void step_forward(const Metrics& before, const int16_t* soft, Metrics& after)
+{
+    const ByPair gain = less(gains(soft), before[0]);
+#pragma GCC unroll 32
+    for (size_t i = 0; i < half; ++i) {
+        const Metric even = before[2 * i];
+        const Metric odd = before[2 * i + 1];
+        after[i] = hn::Max(even + gain[pairs[i]], odd + gain[3 - pairs[i]]);
+        after[i + half] = hn::Max(even + gain[3 - pairs[i]], odd + gain[pairs[i]]);
+    }
+}
+
+/// With the `forward` metrics before the step, it also writes the step's extrinsic values.
+template <bool Writes>
+void step_back(const Metrics& after, const int16_t* soft, Metrics& before, const Metrics* forward,
+               int16_t* out)
+{
+    const ByPair gain = less(gains(soft), after[0]);
+    ByPair best;
+    best.fill(hn::Set(MetricTag(), INT16_MIN));
+#pragma GCC unroll 32
+    for (size_t i = 0; i < half; ++i) {
+        const int same = pairs[i];
+        const int flipped = 3 - same;
+        const Metric even_same = after[i] + gain[same];
+        const Metric even_flipped = after[i + half] + gain[flipped];
+        const Metric odd_same = after[i + half] + gain[same];
+        const Metric odd_flipped = after[i] + gain[flipped];
+        before[2 * i] = hn::Max(even_same, even_flipped);
+        before[2 * i + 1] = hn::Max(odd_same, odd_flipped);
+        if constexpr (Writes) {
+            const Metric even = (*forward)[2 * i];
+            const Metric odd = (*forward)[2 * i + 1];
+            best[same] = hn::Max(best[same], hn::Max(even + even_same, odd + odd_same));
+            best[flipped] = hn::Max(best[flipped], hn::Max(even + even_flipped, odd + odd_flipped));
+        }
+    }
+    for (int g = 0; Writes && g < 2; ++g) {
+        const Metric own = hn::Load(MetricTag(), soft + g * Bcjr::pieces);
+        const Metric one = hn::Max(best[1 + g], best[3]);
+        const Metric zero = hn::Max(best[2 - g], best[0]);
+        hn::Store(one - zero - own - own, MetricTag(), out + g * Bcjr::pieces);
+    }
+}
+
+} // namespace bcjr
+
+/// `soft` points to step 0, and `storage` has room for the metrics of a stretch and one step.
+void run_pieces(const int16_t* soft, int steps, int16_t* storage, int16_t* out)
+{
+    using namespace bcjr;
+    auto* const forward = reinterpret_cast<Metrics*>(storage);
+    std::array<Metrics, 2> turns;
+    const int stretches = (steps + Bcjr::stretch - 1) / Bcjr::stretch;
+    const int length = (steps + stretches - 1) / stretches;
+    for (size_t piece = 0; piece < Bcjr::pieces; piece += hn::Lanes(MetricTag())) {
+        const auto soft_at = [&](int step) { return soft + step * step_size + piece; };
+        static_assert(Bcjr::run_in % 2 == 0);
+        forward[0].fill(hn::Zero(MetricTag()));
+        for (int step = -Bcjr::run_in; step < 0; ++step)
+            step_forward(forward[step & 1], soft_at(step), forward[~step & 1]);
+
+        for (int first = 0; first < steps; first += length) {
+            const int end = std::min(first + length, steps);
+            for (int step = first; step < end; ++step)
+                step_forward(forward[step - first], soft_at(step), forward[step - first + 1]);
+            turns[end & 1].fill(hn::Zero(MetricTag()));
+            for (int step = end + Bcjr::run_in - 1; step >= end; --step)
+                step_back<false>(turns[~step & 1], soft_at(step), turns[step & 1], forward, out);
+            for (int step = end - 1; step >= first; --step)
+                step_back<true>(turns[~step & 1], soft_at(step), turns[step & 1],
+                                forward + (step - first), out + step * step_size + piece);
+            forward[0] = forward[end - first];
+        }
+    }
+}
+
+} // namespace gr::fastfade::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::fastfade {
+
+HWY_EXPORT(run_pieces);
+
+void Bcjr::run(std::span<const int16_t> soft, const TrellisEnds& ends, float unit, float* out)
+{
+    const auto count = static_cast<int>(soft.size());
+    const int steps = std::max(1, (count / 2 + pieces - 1) / pieces);
+    const int rows = 2 * (steps + 2 * run_in);
+    d_soft.resize(static_cast<size_t>(rows) * pieces);
+    d_extrinsic.resize(size_t{2} * steps * pieces);
+    d_metrics.resize(size_t{stretch + 1} * trellis::states * pieces);
+
+    // Beyond an end that is in the zero state, the code surely sends zeros.
+    const auto beyond = [](bool is_known) {
+        return static_cast<int16_t>(is_known ? -trellis::largest_soft : 0);
+    };
+    for (int piece = 0; piece < pieces; ++piece) {
+        const int first = 2 * (piece * steps - run_in);
+        int16_t* const column = &d_soft[piece];
+        int row = 0;
+        for (; row < -first; ++row)
+            column[row * pieces] = beyond(ends.start);
+        for (const int end = std::min(rows, count - first); row < end; ++row)
+            column[row * pieces] = soft[first + row];
+        for (; row < rows; ++row)
+            column[row * pieces] = beyond(ends.end);
+    }
+    const int16_t* const start = &d_soft[size_t{2} * run_in * pieces];
+    HWY_DYNAMIC_DISPATCH(run_pieces)(start, steps, d_metrics.data(), d_extrinsic.data());
+    for (int piece = 0, first = 0; first < count; ++piece, first += 2 * steps)
+        for (int row = 0; row < std::min(2 * steps, count - first); ++row)
+            out[first + row] = unit / 2 * static_cast<float>(d_extrinsic[row * pieces + piece]);
+}
+
+} // namespace gr::fastfade
+#endif
