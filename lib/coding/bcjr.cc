@@ -36,7 +36,8 @@ HWY_INLINE ByPair gains(const int16_t* soft)
     return {hn::Neg(first + second), first - second, second - first, first + second};
 }
 
-/// Every step takes state 0's metric out of the branches', which costs less than out of the states'.
+/// Every step takes state 0's metric out of the branches', which costs less than out of the
+/// states'.
 HWY_INLINE ByPair less(ByPair gain, Metric reference)
 {
     return {gain[0] - reference, gain[1] - reference, gain[2] - reference, gain[3] - reference};

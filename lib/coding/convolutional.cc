@@ -128,7 +128,8 @@ float quantise_llrs(const float* llrs, size_t count, int16_t* soft)
 
     const hn::Rebind<int16_t, Tag> narrow;
     for (size_t i = 0; i < whole; i += lanes) {
-        const Real scaled = hn::Clamp(load(llrs + i) * splat(scale), splat(-largest), splat(largest));
+        const Real scaled =
+            hn::Clamp(load(llrs + i) * splat(scale), splat(-largest), splat(largest));
         hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(scaled)), narrow, soft + i);
     }
     for (size_t i = whole; i < count; ++i)
@@ -147,12 +148,18 @@ HWY_EXPORT(quantise_llrs);
 
 void convolve(std::span<const uint8_t> bits, std::vector<uint8_t>& coded)
 {
+    static constexpr auto outputs = [] {
+        std::array<std::array<uint8_t, 2>, size_t{2} * trellis::states> table{};
+        for (unsigned i = 0; i < table.size(); ++i)
+            for (int generator = 0; generator < 2; ++generator)
+                table[i][generator] = trellis::output(i, generator);
+        return table;
+    }();
     coded.resize(2 * bits.size());
-    unsigned shift_register = 0;
-    for (size_t i = 0; i < bits.size(); ++i) {
-        shift_register = shift_register >> 1 | (bits[i] & 1U) << code_memory;
-        coded[2 * i] = trellis::output(shift_register, 0);
-        coded[2 * i + 1] = trellis::output(shift_register, 1);
+    uint8_t* out = coded.data();
+    for (unsigned shift_register = 0; const uint8_t bit : bits) {
+        shift_register = shift_register >> 1 | (bit & 1U) << code_memory;
+        out = std::copy_n(outputs[shift_register].begin(), 2, out);
     }
 }
 

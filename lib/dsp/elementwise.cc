@@ -42,8 +42,9 @@ HWY_INLINE auto reduce(Sum sum, int count, Operation operation, const In*... in)
 {
     int i = 0;
     for (; i + 4 * lanes <= count; i += 4 * lanes) // so that the sum is not waited for
-        sum = sum + ((operation(load(in + i)...) + operation(load(in + i + lanes)...)) +
-                     (operation(load(in + i + 2 * lanes)...) + operation(load(in + i + 3 * lanes)...)));
+        sum = sum +
+              ((operation(load(in + i)...) + operation(load(in + i + lanes)...)) +
+               (operation(load(in + i + 2 * lanes)...) + operation(load(in + i + 3 * lanes)...)));
     for (; i + lanes <= count; i += lanes)
         sum = sum + operation(load(in + i)...);
     if (i < count)

@@ -49,7 +49,8 @@ HWY_INLINE Cx load(const cf32* from)
 #elif HWY_TARGET == HWY_AVX2 // the loads cross the halves, which a shuffle does slowly
     const __m256 low = _mm256_loadu2_m128(parts(from + 4), parts(from));
     const __m256 high = _mm256_loadu2_m128(parts(from + 6), parts(from + 2));
-    return {{_mm256_shuffle_ps(low, high, 0b10'00'10'00)}, {_mm256_shuffle_ps(low, high, 0b11'01'11'01)}};
+    return {{_mm256_shuffle_ps(low, high, 0b10'00'10'00)},
+            {_mm256_shuffle_ps(low, high, 0b11'01'11'01)}};
 #else
     const Real low = load(parts(from));
     const Real high = load(parts(from) + lanes);

@@ -26,6 +26,8 @@ public:
     /// What the code says of each bit of the last decode(), apart from that bit's own LLR. It may
     /// leave `extrinsic` empty.
     virtual void feed_back(std::span<const float> /*llrs*/, std::vector<float>& /*extrinsic*/) {}
+    /// May mark the run's symbols whose LLRs it will not look at again.
+    virtual void mark_decoded(std::vector<bool>& /*symbols*/) const {}
 };
 
 class NoCode final : public Decoder

@@ -16,6 +16,7 @@ constexpr double guessed_noise = 0.1;
 
 /// Steps of conjugate gradients. A later pass starts near the answer, and a thorough start wants
 /// all that the pilots have.
+constexpr Descent no_step{0};
 constexpr Descent one_step{1};
 constexpr Descent from_statistics{3};
 constexpr Descent thorough{20};
@@ -91,10 +92,7 @@ void Engine::drop_correction(Fault fault)
 void Engine::first_pass(const Start& start)
 {
     const InStage stage(Stage::estimate);
-    if (start.from == Start::From::last_pass) {
-        track(start.follows_phase, true);
-        return;
-    }
+    d_is_thorough = start.is_thorough;
     d_received.restore();
     if (start.from != Start::From::last_run) {
         d_statistics.centre = 0;
@@ -106,7 +104,7 @@ void Engine::first_pass(const Start& start)
         start_from_statistics(start.follows_phase);
     } else if (start.measured != nullptr) {
         start_from_measurement(*start.measured);
-    } else if (start.from == Start::From::pilots) {
+    } else if (start.from == Start::From::pilots || start.from == Start::From::prefix) {
         start_from_pilots(start);
     } else if (start.from == Start::From::last_run) {
         for (int a = 0; a < d_received.antennas(); ++a)
@@ -143,6 +141,8 @@ void Engine::clear_estimate()
 void Engine::start_from_pilots(const Start& start)
 {
     d_survey.survey(d_runs);
+    if (start.from == Start::From::prefix)
+        d_survey.drop_paths();
     d_statistics.seek_delays(d_survey.search(), d_received.antennas());
     d_statistics.spread = start.spread;
     d_statistics.noise.fill(guessed_noise);
@@ -160,14 +160,22 @@ void Engine::start_from_pilots(const Start& start)
         d_estimator.observe(anchored, d_statistics, 1);
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
     }
-    const Descent descent = has_gaps ? across_gaps : one_step;
+    const bool is_easy = d_statistics.least_noise() < start.ample_noise;
+    const Descent descent = has_gaps                       ? across_gaps
+                            : is_easy && !needs_tracking() ? no_step
+                                                           : one_step;
     if (needs_tracking()) {
+        // Fewer modes are tracked better, and over this many symbols they repay their fit.
+        constexpr int long_run = 12;
+        if (!d_statistics.is_fitted(d_received.antennas()) &&
+            d_received.shape().symbols >= long_run)
+            fit_delays(d_anchors.symbols, d_statistics.search().likely);
         estimate_from_pilots(anchored, 1, descent);
         track(start.follows_phase, true);
         return;
     }
     learn_from_pilots(anchored);
-    estimate_from_pilots(anchored, d_statistics.terms_needed(), is_aliased ? thorough : descent);
+    estimate_from_pilots(anchored, first_terms(), is_aliased ? thorough : descent);
 
     constexpr int thorough_rounds = 4; // after which the profile has settled
     for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {
@@ -198,7 +206,7 @@ void Engine::start_from_measurement(const MeasuredChannel& measured)
                                      static_cast<float>(d_statistics.noise[a]));
     d_estimator.observe(d_runs, d_statistics, 1);
     d_estimator.project(d_runs, d_statistics);
-    estimate_from_pilots(d_runs, d_statistics.terms_needed(),
+    estimate_from_pilots(d_runs, first_terms(),
                          {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)});
     equalise();
 }
@@ -265,11 +273,38 @@ void Engine::estimate_from_pilots(AntennaRuns anchored, int terms, Descent desce
         set_noise(a, d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]));
 }
 
-double Engine::soften(std::span<const float> prior_llrs)
+int Engine::first_terms() const
 {
+    constexpr double unseen_ici = 0.1; // pilots alone leave more of the ICI than this unexplained
+    return d_is_thorough
+               ? d_statistics.terms_needed()
+               : d_statistics.motions().terms_needed(d_statistics.spread,
+                                                     unseen_ici * d_statistics.ici_power(),
+                                                     d_statistics.terms_needed());
+}
+
+double Engine::soften(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded)
+{
+    SoftCells& cells = d_estimate.cells;
     d_is_softened = true;
-    d_estimate.cells.prior_llrs.assign(prior_llrs.begin(), prior_llrs.end());
-    return d_detector.soften(d_received.shape(), d_estimate.cells);
+    cells.prior_llrs.assign(prior_llrs.begin(), prior_llrs.end());
+    cells.is_decoded.clear();
+    const double variance = d_detector.soften(d_received.shape(), cells);
+    cells.is_decoded = is_decoded;
+    return variance;
+}
+
+void Engine::redetect(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded)
+{
+    SoftCells& cells = d_estimate.cells;
+    cells.prior_llrs.assign(prior_llrs.begin(), prior_llrs.end());
+    cells.is_decoded = is_decoded;
+    d_detector.soften(d_received.shape(), cells);
+    for (const AntennaRun& run : d_runs)
+        for (int n = run.shape.known; n < run.symbols; ++n)
+            if (cells.is_open(n))
+                update_residual(run, d_ici, n, n + 1);
+    equalise();
 }
 
 void Engine::refine()
@@ -281,16 +316,23 @@ void Engine::refine()
     cancel_leaks();
     for (int a = 0; a < d_received.antennas(); ++a)
         d_statistics.noise[a] = d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a]);
+    // Most frames that need a second pass need no third, nor its finer points.
+    constexpr double coupling_spread =
+        0.4; // from which the terms' observations are far from independent
+    const bool is_fine =
+        d_is_thorough || d_passes > 1 || d_statistics.spread > coupling_spread || shape.has_gaps();
     const int terms = d_statistics.terms_needed();
     d_estimator.observe(d_runs, d_statistics, terms);
     if (d_statistics.least_noise() < d_learning_noise) {
         fit_delays(shape.symbols, d_statistics.search().possible);
         adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
-        d_statistics.spread = d_doppler.widen(observations(), d_statistics, shape);
+        if (is_fine)
+            d_statistics.spread = d_doppler.widen(observations(), d_statistics, shape);
     } else {
         d_estimator.project(d_runs, d_statistics);
     }
-    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, one_step);
+    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms,
+                         is_fine ? one_step : no_step);
     equalise();
 }
 
@@ -361,8 +403,9 @@ void Engine::equalise()
     const double ratio = d_statistics.ici_power() / d_statistics.least_noise();
     const int wanted =
         ratio < least_ratio ? 0 : static_cast<int>(std::ceil(scale * std::pow(ratio, exponent)));
-    const int useful = d_passes == 0 ? first_bandwidth : d_config.fft_len / 4;
-    d_detector.equalise(d_runs, std::min({wanted, useful, d_config.most_bandwidth}),
+    const int useful = d_is_thorough && d_passes > 0 ? max_bandwidth : first_bandwidth + d_passes;
+    d_detector.equalise(d_runs,
+                        std::min({wanted, useful, d_config.fft_len / 4, d_config.most_bandwidth}),
                         d_estimate.cells);
     ++d_passes;
 }

@@ -22,16 +22,18 @@ enum class Fault : uint8_t { none, gain_step, coupled_noise };
 /// How a first pass begins.
 struct Start {
     enum class From : uint8_t {
-        pilots,    ///< and nothing else. `spread` is a guess for where they are too few.
-        last_run,  ///< the statistics that it ended with
-        guess,     ///< the last start's delays, and `spread` until the decisions can improve on it
-        last_pass, ///< all that it learnt and decoded, to track the channel again
+        pilots,   ///< and nothing else. `spread` is a guess for where they are too few.
+        prefix,   ///< the same, with no path where none is expected
+        last_run, ///< the statistics that it ended with
+        guess,    ///< the last start's delays, and `spread` until the decisions can improve on it
     };
     From from = From::pilots;
     double spread = 0;
-    /// Learns from the pilots again and again before anything is decided. Wrong decisions confirm
-    /// the estimate that made them, so without a code they may never be undone.
+    /// Learns from the pilots again and again before anything is decided, and saves no work after.
+    /// Wrong decisions confirm the estimate that made them, so only a code may undo them.
     bool is_thorough = false;
+    /// With less noise than this, of the received power, a rough first estimate will do.
+    double ample_noise = 0;
     bool follows_phase = false;                ///< see Tracker
     const MeasuredChannel* measured = nullptr; ///< with which pilots that alias the delays do
 };
@@ -78,6 +80,7 @@ private:
     {
         return !d_statistics.is_given() && !needs_tracking() && d_config.most_terms > 1;
     }
+    bool has_stray_paths() const { return !d_statistics.is_given() && !d_survey.paths().empty(); }
     /// Looks for a fault in the last pass, to correct it from the next start on. Returns whether
     /// there is one.
     bool correct(Fault fault);
@@ -85,7 +88,9 @@ private:
     void first_pass(const Start& start);
     /// Makes soft decisions, and returns their mean variance.
     /// \param prior_llrs a decoder's extrinsic LLRs for all of llrs(), or none
-    double soften(std::span<const float> prior_llrs);
+    double soften(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded = {});
+    /// Makes them for the other symbols alone, and equalises those again with the same channel.
+    void redetect(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded);
     /// Learns, estimates and equalises again, from the soft decisions.
     void refine();
 
@@ -97,6 +102,7 @@ private:
     bool learn_delays_from_pilots();
     void learn_from_pilots(AntennaRuns anchored);
     void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
+    int first_terms() const;
     void fit_delays(int symbols, DelayWindow allowed);
     void adopt(Doppler doppler);
     void set_noise(int antenna, double noise);
@@ -114,7 +120,8 @@ private:
     Anchors d_anchors;
     int d_passes = 0;
     bool d_is_tracked = false;
-    bool d_is_softened = false;  ///< whether the cells have been decided since they were equalised
+    bool d_is_softened = false; ///< whether the cells have been decided since they were equalised
+    bool d_is_thorough = false;
     double d_learning_noise = 0; ///< passes with more noise know less than the statistics do
 
     IciOperator d_ici;

@@ -201,7 +201,7 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
         engine.config().most_terms);
     d_estimator.observe(d_runs, statistics, terms);
     d_estimator.project(d_runs, statistics);
-    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 1 : 2});
+    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 0 : 1});
     for (size_t a = 0; a < d_runs.size(); ++a)
         noise[a] = d_noise.when_known(d_runs[a]);
     return noise;

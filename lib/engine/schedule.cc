@@ -10,8 +10,8 @@ namespace gr::fastfade {
 
 /// What is known of a run so far.
 struct Signs {
-    bool is_warm = false, is_cold = true, may_be_fast = false, may_be_lost = false,
-         is_worse = false;
+    bool is_warm = false, is_cold = true, has_strays = false, may_be_fast = false,
+         may_be_lost = false, is_worse = false;
 };
 
 namespace {
@@ -27,23 +27,21 @@ struct Attempt {
     bool flips_phase_noise = false;
 };
 /// In order, until one succeeds.
-constexpr std::array<Attempt, 15> attempts{{
+constexpr std::array<Attempt, 13> attempts{{
     {&Signs::is_warm, last_run},
     {&Signs::is_cold, pilots},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise}, // now that the signal shows
     {&Signs::is_cold, pilots, 0, Fault::gain_step},
+    {&Signs::has_strays, prefix}, // they may have been noise
     // Above fdT 0.5 the pilots alias the fading, and the ICI passes for noise.
     {&Signs::may_be_fast, guess, 0.6},
     {&Signs::may_be_fast, guess, 0.95},
     {&Signs::may_be_fast, guess, 1.5},
-    // A tracker may have lost its lock: go over it with what has been decoded, or guess anew.
-    {&Signs::may_be_lost, last_pass},
-    {&Signs::may_be_lost, pilots, 0.6 * usual_spread, Fault::none, true},
+    // A tracker may have lost its lock.
     {&Signs::may_be_lost, pilots, 3 * usual_spread},
-    {&Signs::may_be_lost, last_pass},
+    {&Signs::may_be_lost, pilots, 0.6 * usual_spread, Fault::none, true},
     {&Signs::may_be_lost, pilots, 0.4 * usual_spread},
-    {&Signs::may_be_lost, last_pass},
     {&Signs::is_worse, pilots}, // with no check, the last start's result is the run's
 }};
 
@@ -89,21 +87,23 @@ public:
                                                : usual_spread;
         start.is_thorough = !decoder.has_check();
         start.measured = task.measured;
-        if (attempt.from != last_pass)
-            start.follows_phase = attempt.flips_phase_noise
-                                      ? !experience.has_phase_noise
-                                      : attempt.spread == 0 && experience.has_phase_noise;
-        const auto [verdict, passes] =
+        start.follows_phase = attempt.flips_phase_noise
+                                  ? !experience.has_phase_noise
+                                  : attempt.spread == 0 && experience.has_phase_noise;
+        constexpr double ample = 0.2; // 7 dB under the noise at which the cells are full (Shannon)
+        const int bits = task.run.layouts.back()->constellation().bits();
+        start.ample_noise = decoder.rate() > 0 ? ample / (std::exp2(decoder.rate() * bits) - 1) : 0;
+        const TurboLoop::End end =
             TurboLoop(engine, decoder)
                 .run(start, std::min(task.effort.per_start, task.effort.total - outcome.passes));
-        outcome = {verdict.failures == 0, outcome.passes + passes};
-        is_over = outcome.passed || verdict.is_final;
+        outcome = {end.verdict.failures == 0, outcome.passes + end.passes};
+        is_over = outcome.passed || end.verdict.is_final;
         if (!is_over)
-            judge(attempt);
+            judge(attempt, end);
     }
 
     /// Where no check says how a start went, its noise does.
-    void judge(const Attempt& attempt)
+    void judge(const Attempt& attempt, const TurboLoop::End& end)
     {
         constexpr double lost_lock = 2.5;    // times the last run's noise
         constexpr double clear_gain = 0.4;   // times the best start's
@@ -111,6 +111,8 @@ public:
         constexpr int short_run = 6;         // symbols: fewer do not show their spread
         constexpr double poor_noise = 0.2;   // of the received power
         constexpr unsigned runs_per_try = 8; // a poor stream may just be noisy: try two of so many
+        constexpr double locked =
+            0.65; // bits in an LLR: most decisions are right, and so is the model
         const bool is_coded = decoder.has_check();
         is_worse = !is_coded && best_noise > 0 && (attempt.from == guess || noise() > best_noise);
         if (attempt.from == last_run) {
@@ -118,12 +120,16 @@ public:
         } else if (attempt.from == guess) {
             is_over = !is_coded && noise() < clear_gain * best_noise;
             experience.poor_runs *= is_over ? 0 : 1;
+            may_be_fast = end.information < locked;
         } else if (attempt.corrects != Fault::none && noise() > best_noise) {
             engine.drop_correction(attempt.corrects);
         } else if (attempt.when == &Signs::is_cold) {
             best_noise = noise();
             const RunShape& shape = engine.received().shape();
-            may_be_lost = is_coded && engine.needs_tracking() && shape.symbols > shape.known + 1;
+            has_strays = is_coded && !end.is_hopeless && end.information < locked &&
+                         task.measured == nullptr && engine.has_stray_paths();
+            may_be_lost = is_coded && !end.is_hopeless && engine.needs_tracking() &&
+                          shape.symbols > shape.known + 1;
             may_be_fast =
                 engine.can_guess_spread() && task.measured == nullptr &&
                 (engine.statistics().spread >= fast_spread || shape.symbols < short_run) &&

@@ -31,6 +31,8 @@ void Tracker::track(Received* turned, int estimated)
             detector.decide(runs, n, cells);
         estimator.update(runs, statistics, n);
     }
+    for (ModeObservation& observation : estimator.observations()) // for whoever learns from them
+        observation.scale_noise(1 / noise_share);
 }
 
 /// Turns the received symbol towards what the channel makes of its cells, and returns the turn.

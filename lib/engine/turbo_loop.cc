@@ -1,54 +1,101 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine/turbo_loop.h"
 
+#include "engine/detect/information.h"
+
 #include <cmath>
+#include <limits>
 #include <utility>
 
 namespace gr::fastfade {
 
 TurboLoop::End TurboLoop::run(const Start& start, int most_passes)
 {
-    constexpr int tracked_passes = 4; // refining mends a fade at once, and a lost lock never
     d_engine.first_pass(start);
-    const bool is_coded = d_decoder.has_check();
-    if (is_coded && d_engine.needs_tracking())
-        most_passes = std::min(most_passes, tracked_passes);
+    if (d_decoder.has_check())
+        return with_check(start, most_passes);
     // Decisions that are sure at once may rest on statistics that are yet to be learnt.
-    int least_passes = start.from == Start::From::last_run ? 2 : 3;
-    if (is_coded || d_engine.statistics().is_given())
-        least_passes = 1;
+    const int least_passes = start.from == Start::From::last_run ? 2 : 3;
+    return without_check(d_engine.statistics().is_given() ? 1 : least_passes, most_passes);
+}
 
-    for (int pass = 1;; ++pass) {
-        Verdict verdict{1};
-        if (is_coded) {
-            const std::span<const float> llrs = d_engine.llrs();
-            verdict = d_decoder.decode(llrs);
-            if (verdict.failures == 0 || verdict.is_final || pass >= most_passes)
-                return {verdict, pass};
-            d_extrinsic.clear();
+TurboLoop::End TurboLoop::with_check(const Start& start, int most_passes)
+{
+    // Early LLRs may understate what they hold, but not by more than this.
+    constexpr double understated = 0.88;
+    // A tracker's overstate it by 3 dB or more, locked or not, and so bound what any pass can
+    // reach.
+    constexpr double least_margin = 1.3;
+    constexpr double ample_information = 0.85;
+    constexpr double least_gain = 0.003; // bits: a pass that gains less is among the last that do
+    constexpr double least_share = 0.05; // or of the failures, where a run has many checks
+    constexpr int tracked_passes = 6;    // a lock that these do not find is lost
+    if (d_engine.needs_tracking())
+        most_passes = std::min(most_passes, tracked_passes);
+    const double rate = d_decoder.rate();
+    End end;
+    for (int failures = 0;;) {
+        const std::span<const float> llrs = d_engine.llrs();
+        const double before = std::exchange(end.information, mutual_information(llrs));
+        ++end.passes;
+        end.is_hopeless = end.passes == 1 && d_engine.is_tracked() && rate > 0 &&
+                          end.information < std::min(least_margin * rate, ample_information);
+        const bool is_last = end.passes >= most_passes || end.is_hopeless;
+        const bool is_steady = !d_engine.needs_tracking() && !d_was_partial &&
+                               std::abs(end.information - before) < least_gain;
+        d_extrinsic.clear();
+        d_is_decoded.clear();
+        if (is_last || is_steady ||
+            end.information > understated * std::min(rate, ample_information)) {
+            end.verdict = d_decoder.decode(llrs);
+            const int earlier = std::exchange(failures, end.verdict.failures);
+            if (failures == 0 || end.verdict.is_final || is_last ||
+                (is_steady && failures > (1 - least_share) * earlier))
+                return end;
             d_decoder.feed_back(llrs, d_extrinsic);
+            d_decoder.mark_decoded(d_is_decoded);
         }
-        const bool is_done = is_steady(d_engine.soften(d_extrinsic), verdict.failures);
-        if (pass >= most_passes || (is_done && pass >= least_passes))
-            return {verdict, pass};
-        d_engine.refine();
+        next_pass(start, end.passes);
     }
 }
 
-/// \param variance the mean of the soft decisions'
-bool TurboLoop::is_steady(double variance, int failures)
+void TurboLoop::next_pass(const Start& start, int passes)
 {
-    constexpr double sure = 1e-4;       // about one cell in 20,000 is in doubt
+    // Where few symbols are left, the equaliser alone mostly clears them.
+    d_was_partial =
+        passes == 1 && 2 * std::ranges::count(d_is_decoded, true) > std::ssize(d_is_decoded);
+    if (d_was_partial) {
+        d_engine.redetect(d_extrinsic, d_is_decoded);
+        return;
+    }
+    d_engine.soften(d_extrinsic, d_is_decoded);
+    // Smoothing mends a fade, but a slipped lock only tracking does, with the decoder's help.
+    if (d_engine.needs_tracking() && (d_extrinsic.empty() ? passes % 3 == 0 : passes % 2 == 1))
+        d_engine.track(start.follows_phase, true);
+    else
+        d_engine.refine();
+}
+
+TurboLoop::End TurboLoop::without_check(int least_passes, int most_passes)
+{
+    constexpr double sure = 1e-4;       // a variance at which about one cell in 20,000 is in doubt
     constexpr double least_step = 0.04; // of the variance, or of the noise: 0.17 dB
-    // Where most cells are in doubt, a slower fall may still end in lock.
-    const double share = std::min(least_step, least_step / (10 * std::sqrt(variance)));
-    const double noise = d_engine.statistics().least_noise();
-    const double change = std::abs(variance - std::exchange(d_variance, variance));
-    const double noise_change = std::abs(noise - std::exchange(d_noise, noise));
-    const bool has_gained = failures < std::exchange(d_failures, failures);
-    if (variance < sure && !d_decoder.has_check()) // where a check fails, sure decisions are wrong
-        return true;
-    return change <= share * variance && noise_change < least_step * noise && !has_gained;
+    double last_variance = std::numeric_limits<double>::infinity();
+    double last_noise = 0;
+    for (int pass = 1;; ++pass) {
+        const double variance = d_engine.soften({});
+        const double noise = d_engine.statistics().least_noise();
+        // Where most cells are in doubt, a slower fall may still end in lock.
+        const double share = std::min(least_step, least_step / (10 * std::sqrt(variance)));
+        const bool is_steady =
+            variance < sure || (std::abs(variance - last_variance) <= share * variance &&
+                                std::abs(noise - last_noise) < least_step * noise);
+        if (pass >= most_passes || (is_steady && pass >= least_passes))
+            return {{1}, pass};
+        last_variance = variance;
+        last_noise = noise;
+        d_engine.refine();
+    }
 }
 
 } // namespace gr::fastfade

@@ -4,12 +4,9 @@
 #include "engine/decoder.h"
 #include "engine/engine.h"
 
-#include <limits>
-
 namespace gr::fastfade {
 
-/// The passes from one start: it refines, with the decoder in the loop, until the check holds or
-/// nothing changes any more.
+/// The passes from one start, until the check holds or more of them would not help.
 class TurboLoop
 {
 public:
@@ -17,20 +14,22 @@ public:
 
     struct End {
         Verdict verdict; ///< the last one
-        int passes;
+        int passes = 0;
+        double information = 0;   ///< in each of the last LLRs, where there is a check
+        bool is_hopeless = false; ///< whether the noise is too strong even for the true channel
     };
     End run(const Start& start, int most_passes);
 
 private:
-    bool is_steady(double variance, int failures);
+    End with_check(const Start& start, int most_passes);
+    End without_check(int least_passes, int most_passes);
+    void next_pass(const Start& start, int passes);
 
     Engine& d_engine;
     Decoder& d_decoder;
     std::vector<float> d_extrinsic;
-    // After the last pass:
-    double d_variance = std::numeric_limits<double>::infinity();
-    double d_noise = 0;
-    int d_failures = 0;
+    std::vector<bool> d_is_decoded;
+    bool d_was_partial = false; ///< whether the last pass left the channel as it was
 };
 
 } // namespace gr::fastfade

@@ -11,6 +11,7 @@ void Detector::forget(const RunShape& shape, SoftCells& cells)
     for (int n = shape.settled; n < shape.symbols; ++n)
         SoftDemapper::forget(shape, n, cells);
     cells.prior_llrs.clear();
+    cells.is_decoded.clear();
 }
 
 void Detector::equalise(AntennaRuns runs, int bandwidth, SoftCells& cells)
@@ -26,7 +27,8 @@ double Detector::soften(const RunShape& shape, SoftCells& cells)
     double variance = 0;
     size_t count = 0;
     for (int n = shape.settled; n < shape.symbols; ++n) {
-        d_demapper.soften(shape, n, step, cells);
+        if (cells.is_open(n))
+            d_demapper.soften(shape, n, step, cells);
         variance += elementwise().sum(cells.variance[n], shape.columns()) -
                     static_cast<double>(shape.layouts[n]->opaque_columns().size());
         count += shape.layouts[n]->data_columns().size();
@@ -49,7 +51,8 @@ void Detector::demap(const RunShape& shape, const SoftCells& cells, std::vector<
     const InStage stage(Stage::detect);
     llrs.resize(shape.first_bits.back());
     for (int n = shape.settled; n < shape.symbols; ++n)
-        d_demapper.demap(shape, n, cells, llrs);
+        if (cells.is_open(n))
+            d_demapper.demap(shape, n, cells, llrs);
 }
 
 } // namespace gr::fastfade

@@ -19,7 +19,7 @@ constexpr float least_precision = 1e-3F;
 /// One antenna's part of a batch.
 struct Branch {
     const Real* weights; ///< D^-1/2
-    const Cx* residual; ///< times those
+    const Cx* residual;  ///< times those
     std::array<const Cx*, max_terms> responses;
     Cx* recent; ///< the last rows of a banded matrix that is never needed whole
 };
@@ -41,8 +41,14 @@ struct Batch {
     int inputs = 0;
     int outputs = 0;
     /// Where an array begins in a lane's row of either.
-    ptrdiff_t input_place(const void* array) const { return static_cast<const Real*>(array) - site_precision; }
-    ptrdiff_t output_place(const void* array) const { return static_cast<const Real*>(array) - precision; }
+    ptrdiff_t input_place(const void* array) const
+    {
+        return static_cast<const Real*>(array) - site_precision;
+    }
+    ptrdiff_t output_place(const void* array) const
+    {
+        return static_cast<const Real*>(array) - precision;
+    }
 };
 
 constexpr int ring = 32;
@@ -91,7 +97,8 @@ void factor(const Batch& batch, const IciOperator& ici)
     BandRow scaled; // row i of A, and then of L times the pivots
     for (int i = 0; i < batch.length; ++i) {
         Cx solution = batch.pull[i];
-        const Real site = splat(1.0F) / hn::Max(batch.site_precision[i], splat(least_cell_variance));
+        const Real site =
+            splat(1.0F) / hn::Max(batch.site_precision[i], splat(least_cell_variance));
         Real pivot = batch.site_precision[i] = site;
         std::fill_n(scaled.begin(), stride, zero);
         for (int a = 0; a < batch.antennas; ++a)
@@ -212,7 +219,8 @@ void gather(AntennaRuns runs, const EpEqualiser::Work& work, int symbol, int fir
         const int start = (first + done + 2 * fft_len) % fft_len;
         const int count = std::min(batch.length - done, fft_len - start);
         const auto copy = [&]<typename T>(const T* row, const void* array) {
-            std::copy_n(row + start, count, reinterpret_cast<T*>(inputs + batch.input_place(array)) + done);
+            std::copy_n(row + start, count,
+                        reinterpret_cast<T*>(inputs + batch.input_place(array)) + done);
         };
         copy(runs[0].cells.site_variance[symbol], batch.site_precision);
         copy(work.pull.data(), batch.pull);
@@ -237,7 +245,8 @@ void turn(Plane<float>& rows, Real* vectors, int count)
             square[i] = ToVectors ? load(first + i * stride) : vectors[i];
         transpose(square);
         for (int i = 0; i < lanes; ++i)
-            store(square[i], ToVectors ? reinterpret_cast<float*>(vectors + i) : first + i * stride);
+            store(square[i],
+                  ToVectors ? reinterpret_cast<float*>(vectors + i) : first + i * stride);
     }
 }
 
@@ -296,7 +305,8 @@ void equalise_banded(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCell
     const bool has_neighbours = tiles > 1 || shape.fft_len - span < 2 * bandwidth;
     const int overlap = has_neighbours ? bandwidth + 3 : 0;
     const ep::Batch batch = ep::allocate(
-        {bandwidth, core + 2 * overlap, runs[0].channel.terms, static_cast<int>(runs.size())}, work);
+        {bandwidth, core + 2 * overlap, runs[0].channel.terms, static_cast<int>(runs.size())},
+        work);
 
     for (int first = 0; first < symbols * tiles; first += lanes) {
         const int count = std::min(lanes, symbols * tiles - first);
@@ -305,7 +315,8 @@ void equalise_banded(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCell
             const int tile = (first + lane) % tiles;
             if (tile == 0)
                 ep::prepare(runs, ici, bandwidth, symbol, work);
-            ep::gather(runs, work, symbol, shape.begin + tile * core - overlap, batch, work.inputs[lane]);
+            ep::gather(runs, work, symbol, shape.begin + tile * core - overlap, batch,
+                       work.inputs[lane]);
         }
         ep::turn<true>(work.inputs, batch.site_precision, batch.inputs);
         ep::solve(batch, ici);
@@ -316,7 +327,8 @@ void equalise_banded(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCell
             const int columns = std::min(core, shape.end - start);
             if (columns <= 0)
                 continue;
-            const float* const change = work.outputs[lane] + batch.output_place(batch.solution + overlap);
+            const float* const change =
+                work.outputs[lane] + batch.output_place(batch.solution + overlap);
             elementwise().add_multiple(parts(cells.mean[symbol] + start), change, 1,
                                        parts(cells.equalised[symbol] + start), 2 * columns);
             std::copy_n(work.outputs[lane] + overlap, columns, cells.precision[symbol] + start);

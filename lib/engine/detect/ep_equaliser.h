@@ -25,10 +25,10 @@ public:
     /// What the kernels work on.
     struct Work {
         std::vector<int> symbols;
-        Plane<float> weights;       ///< D^-1/2, by antenna and column
-        Plane<cf32> residuals;      ///< times those
-        AlignedVector<cf32> pull;   ///< (site_mean - mean) / site_variance
-        Plane<float> inputs;        ///< a row for each tile
+        Plane<float> weights;     ///< D^-1/2, by antenna and column
+        Plane<cf32> residuals;    ///< times those
+        AlignedVector<cf32> pull; ///< (site_mean - mean) / site_variance
+        Plane<float> inputs;      ///< a row for each tile
         Plane<float> outputs;
         AlignedVector<float> lanes; ///< the same as vectors, and the factors
     };

@@ -249,8 +249,9 @@ void demap_row(const SymbolLayout& layout, int number, int symbol, const Plane<f
         for (int k = 0; k < llrs.stride(); k += lanes) {
             const auto is_own = load(layout.data_mask() + k) == splat(static_cast<float>(number));
             if (!hn::AllFalse(Tag(), is_own))
-                (groups.demap(load(cells.equalised[symbol] + k),
-                                load(cells.precision[symbol] + k), priors, k, is_own, llrs), ...);
+                (groups.demap(load(cells.equalised[symbol] + k), load(cells.precision[symbol] + k),
+                              priors, k, is_own, llrs),
+                 ...);
         }
     });
 }

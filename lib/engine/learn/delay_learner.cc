@@ -112,7 +112,8 @@ void DelayLearner::model_covariance(float noise)
     const int points = d_steering.rows();
     d_left.reshape(modes, points);
     for (int mode = 0; mode < modes; ++mode)
-        std::transform(d_profile.begin(), d_profile.end(), d_by_mode[mode], d_left[mode], std::multiplies());
+        std::transform(d_profile.begin(), d_profile.end(), d_by_mode[mode], d_left[mode],
+                       std::multiplies());
     d_square.reset(modes, modes);
     gemm(read(d_left), d_steering, write(d_square), modes, points, modes);
     for (int mode = 0; mode < modes; ++mode)
@@ -154,7 +155,7 @@ void DelayLearner::improve_profile(float noise, DelayWindow allowed)
 void DelayLearner::fit(ModeObservation& observation, int symbols, DelayWindow allowed)
 {
     constexpr double float_range = 3e-6; // of the strongest mode: below it, C is rounding error
-    constexpr int steps_from_flat = 8;   // more gain nothing before the decisions have improved
+    constexpr int steps_from_flat = 7;   // more gain nothing before the decisions have improved
     constexpr int steps_from_last = 3;
     accumulate(observation, symbols);
     double power = 0;

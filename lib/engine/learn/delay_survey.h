@@ -25,6 +25,7 @@ public:
     void survey(AntennaRuns runs);
     /// The delays that hold power, if any lies outside the expected ones; else none.
     std::span<const Path> paths() const { return d_paths; }
+    void drop_paths() { d_paths.clear(); }
     /// The expected delays, widened to hold those paths.
     DelaySearch search() const;
 

@@ -76,6 +76,12 @@ public:
     {
     }
 
+    double rate() const override
+    {
+        return 8.0 * static_cast<double>(d_burst.header.block_bytes) /
+               static_cast<double>(d_engine.received().shape().first_bits.back());
+    }
+
     Verdict decode(std::span<const float> llrs) override
     {
         d_format.decode_payload(d_burst.header, llrs, d_block);

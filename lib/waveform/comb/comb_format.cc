@@ -191,7 +191,8 @@ private:
     std::span<const float> whiten(std::span<const float> llrs, std::vector<float>& out)
     {
         out.resize(llrs.size());
-        std::transform(llrs.begin(), llrs.end(), whitening(llrs.size()).begin(), out.begin(), std::multiplies());
+        std::transform(llrs.begin(), llrs.end(), whitening(llrs.size()).begin(), out.begin(),
+                       std::multiplies());
         return out;
     }
 

@@ -97,20 +97,22 @@ InnerDecoder::InnerDecoder(Mode mode, Coding coding)
     }
 }
 
-void InnerDecoder::load(std::span<const float> llrs, bool first_is_odd)
+void InnerDecoder::load(std::span<const float> llrs, bool first_is_odd,
+                        const std::vector<bool>& is_new)
 {
     d_first_parity = first_is_odd ? 1 : 0;
     const size_t blocks = llrs.size() / d_block_llrs;
     d_pairs.resize(blocks * 2 * d_block_bits);
-    float* pair = d_pairs.data();
     for (size_t block = 0; block < blocks; ++block) {
+        if (!is_new[block])
+            continue;
         const Route& route = route_of(static_cast<int>(block));
         // A block that is read in order first is in the cache for the scattered reads.
         std::copy_n(&llrs[block * d_block_llrs], d_block_llrs, d_block.begin());
         const float* const source = d_block.data();
-        pair = std::transform(route.sources.begin(), route.sources.end(), route.signs.begin(), pair, [&](int from, float sign) {
-                   return sign * source[from];
-               });
+        std::transform(route.sources.begin(), route.sources.end(), route.signs.begin(),
+                       &d_pairs[block * 2 * d_block_bits],
+                       [&](int from, float sign) { return sign * source[from]; });
     }
 }
 

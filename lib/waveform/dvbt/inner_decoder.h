@@ -14,7 +14,7 @@ public:
     InnerDecoder(Mode mode, Coding coding);
 
     /// Takes the LLRs of whole blocks. Even and odd blocks are interleaved differently.
-    void load(std::span<const float> llrs, bool first_is_odd);
+    void load(std::span<const float> llrs, bool first_is_odd, const std::vector<bool>& is_new);
     /// Writes one block's part of `bits`.
     void decode(int block, std::span<uint8_t> bits);
     /// Writes one block's part of `llrs`, in the engine's order: what the code says of each bit.

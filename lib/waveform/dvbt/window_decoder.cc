@@ -117,7 +117,7 @@ Verdict WindowDecoder::decode(std::span<const float> llrs)
 {
     const int symbols = block_symbols(d_mode, d_coding);
     const int bits = symbol_bits(d_mode, d_coding);
-    d_inner->load(llrs, d_starts_odd);
+    d_inner->load(llrs, d_starts_odd, d_doubtful);
     d_bits.resize(d_window_layouts.size() * bits);
     for (int block = 0; block < std::ssize(d_doubtful); ++block)
         if (d_doubtful[block])
@@ -144,6 +144,13 @@ void WindowDecoder::feed_back(std::span<const float> llrs, std::vector<float>& e
     for (int block = 0; block < std::ssize(d_doubtful); ++block)
         if (d_doubtful[block])
             d_inner->extrinsic(block, extrinsic);
+}
+
+void WindowDecoder::mark_decoded(std::vector<bool>& symbols) const
+{
+    for (const bool is_doubtful : d_doubtful)
+        symbols.insert(symbols.end(), block_symbols(d_mode, d_coding), !is_doubtful);
+    symbols.resize(d_window_layouts.size());
 }
 
 Frame WindowDecoder::describe(const Window& window) const

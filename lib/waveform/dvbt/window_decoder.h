@@ -45,6 +45,8 @@ private:
     /// The failures are the packets that are still bad. It marks the blocks that they lie in.
     Verdict decode(std::span<const float> llrs) override;
     void feed_back(std::span<const float> llrs, std::vector<float>& extrinsic) override;
+    void mark_decoded(std::vector<bool>& symbols) const override;
+    double rate() const override { return d_coding.period / (d_coding.period + 1.0); }
     Frame describe(const Window& window) const;
     std::vector<Frame> make_frames(const Window& window);
 
