@@ -15,7 +15,7 @@ namespace {
 constexpr double slow_spread = 0.07;
 
 /// Root mean square, in samples, from how the response decorrelates over a few carriers.
-double delay_spread(const Engine& engine)
+double delay_spread(const Engine& engine, AntennaRuns runs)
 {
     constexpr double turn_across_window = 0.2; // cycles: the correlation is still a parabola
     constexpr int enough_symbols = 24;
@@ -30,11 +30,11 @@ double delay_spread(const Engine& engine)
     const int count = shape.width() - lag;
     double energy = 0;
     double coherent = 0;
-    for (const AntennaRun& run : engine.runs()) {
+    for (const AntennaRun& run : runs) {
         double low = 0;
         double high = 0;
         cf32 correlation = 0;
-        for (int n = shape.symbols - 1; n >= 0; n -= 1 + shape.symbols / enough_symbols) {
+        for (int n = run.symbols - 1; n >= 0; n -= 1 + run.symbols / enough_symbols) {
             const cf32* const response = run.channel.response[0][n] + shape.begin;
             low += row.energy(response, count);
             high += row.energy(response + lag, count);
@@ -56,7 +56,8 @@ double unit_of(const Received& received, int antenna)
     return gain > 0 ? 1 / (gain * gain) : 0;
 }
 
-ChannelReport report_with(const Engine& engine, double spread, const PerAntenna<double>& noise)
+ChannelReport report_with(const Engine& engine, AntennaRuns runs, double spread,
+                          const PerAntenna<double>& noise)
 {
     constexpr double least_signal = 0.01; // of the received power: less is not told from none
     const Received& received = engine.received();
@@ -71,7 +72,7 @@ ChannelReport report_with(const Engine& engine, double spread, const PerAntenna<
     report.noise_variance = report.power / snr;
     report.doppler_spread = spread;
     report.doppler_centre = received.centre();
-    report.delay_spread = delay_spread(engine);
+    report.delay_spread = delay_spread(engine, runs);
     report.iterations = engine.passes();
     return report;
 }
@@ -131,7 +132,8 @@ double noise_variance(const Engine& engine)
 
 ChannelReport report(const Engine& engine)
 {
-    return report_with(engine, engine.statistics().spread, engine.statistics().noise);
+    return report_with(engine, engine.runs(), engine.statistics().spread,
+                       engine.statistics().noise);
 }
 
 ChannelMeter::ChannelMeter(const EngineConfig& config)
@@ -144,7 +146,9 @@ ChannelReport ChannelMeter::measure(const Engine& engine)
     const FlushDenormals flush;
     const InStage stage(Stage::estimate);
     const double spread = measure_spread(engine);
-    return report_with(engine, spread, measure_noise(engine, spread));
+    const PerAntenna<double> noise = measure_noise(engine, spread);
+    const bool is_rough = engine.passes() == 1 && !engine.is_tracked() && !d_runs.empty();
+    return report_with(engine, is_rough ? d_runs : engine.runs(), spread, noise);
 }
 
 /// A first pass observes the preamble with other errors than the rest, and that looks like motion.
@@ -174,10 +178,10 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
     const Statistics& statistics = engine.statistics();
     const RunShape& shape = engine.received().shape();
     PerAntenna<double> noise = statistics.noise;
+    d_runs.clear();
     if (shape.known == 0)
         return noise;
 
-    d_runs.clear();
     for (int a = 0; const AntennaRun& run : engine.runs()) {
         SoftChannel& channel = d_channels[a];
         channel.terms = run.channel.terms;
