@@ -21,7 +21,7 @@ constexpr int hops_after_interferer = 256;
 } // namespace
 
 Excisor::Excisor(const SignalTraits& traits)
-    : d_watch(Prominence(traits)), d_notcher(Prominence(traits)), d_samples(Notcher::window_len)
+    : d_watch(Prominence(traits)), d_notcher(traits), d_samples(Notcher::window_len)
 {
     restart();
 }

@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace gr::fastfade {
 namespace {
@@ -20,10 +21,18 @@ constexpr double tone_variance = 1.0 / 3;
 /// What is narrower than this many bins is reported as a tone.
 constexpr double resolution_bins = 3;
 
+/// Those that begin in it, and one that has the symbol before it only under its edge. Up to an
+/// eighth of a window, it lies under the edge itself.
+int windows_dominated_by(int samples)
+{
+    return samples > Notcher::window_len / 8 ? (samples + Notcher::hop - 1) / Notcher::hop + 1 : 0;
+}
+
 } // namespace
 
-Notcher::Notcher(const Prominence& prominence)
-    : d_prominence(prominence), d_periodogram(window_len, prominence), d_spectra(depth, window_len),
+Notcher::Notcher(const SignalTraits& traits)
+    : d_prominence(traits), d_own_windows(windows_dominated_by(traits.narrow_samples)),
+      d_periodogram(window_len, d_prominence), d_spectra(depth, window_len),
       d_bin_powers(depth, window_len), d_slot_powers(depth, Prominence::slots),
       d_slots(Prominence::slots), d_found(2, window_len)
 {
@@ -53,6 +62,29 @@ void Notcher::measure(const cf32* window, int row)
     scale(d_periodogram.bin_powers(), static_cast<float>(slot_bins) / reference, d_bin_powers[row]);
 }
 
+/// Without each slot's highest windows, where those may be the waveform's own.
+void Notcher::average_slots(int rows)
+{
+    std::ranges::fill(d_slots, 0.0F);
+    const int kept = rows - d_own_windows;
+    if (kept == rows) {
+        for (int row = 0; row < rows; ++row)
+            elementwise().add_multiple(d_slots.data(), d_slot_powers[row],
+                                       1 / static_cast<float>(rows), d_slots.data(),
+                                       Prominence::slots);
+        return;
+    }
+    for (int slot = 0; slot < Prominence::slots && kept > 0; ++slot) {
+        std::array<float, depth> powers{};
+        powers.fill(std::numeric_limits<float>::max());
+        for (int row = 0; row < rows; ++row)
+            powers.at(row) = d_slot_powers[row][slot];
+        std::ranges::sort(powers);
+        d_slots[slot] =
+            std::reduce(powers.begin(), powers.begin() + kept) / static_cast<float>(kept);
+    }
+}
+
 std::span<const cf32> Notcher::push(const cf32* window)
 {
     measure(window, static_cast<int>(d_count++ % depth));
@@ -62,10 +94,7 @@ std::span<const cf32> Notcher::push(const cf32* window)
     const auto judged = static_cast<int>((d_count - 1 - reach) % depth);
     const auto rows = static_cast<int>(std::min<int64_t>(d_count, depth));
     const int slots = Prominence::slots;
-    std::ranges::fill(d_slots, 0.0F);
-    for (int row = 0; row < rows; ++row)
-        elementwise().add_multiple(d_slots.data(), d_slot_powers[row], 1 / static_cast<float>(rows),
-                                   d_slots.data(), slots);
+    average_slots(rows);
 
     // A notch is a run of slots that are prominent, or next to one that is.
     const auto is_notched = [&](int slot) {

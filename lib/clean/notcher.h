@@ -18,7 +18,7 @@ public:
     /// A window is judged together with this many on either side.
     static constexpr int reach = 2;
 
-    explicit Notcher(const Prominence& prominence);
+    explicit Notcher(const SignalTraits& traits);
 
     void forget() { d_count = d_bare_windows = 0; }
     /// Takes the next window, and judges the one `reach` before it. Returns the interference in
@@ -33,9 +33,11 @@ private:
     static constexpr int depth = 2 * reach + 1;
 
     void measure(const cf32* window, int row);
+    void average_slots(int rows);
     double notch(int row, int begin, int end);
 
     Prominence d_prominence;
+    int d_own_windows; ///< that the waveform's own narrow stretch may dominate
     Periodogram d_periodogram;
     int64_t d_count = 0;
     // A row for each of the last windows. Powers are relative to that window's reference.

@@ -130,8 +130,10 @@ SignalTraits traits_of(Rows rows, int cp_len, double most_offset, bool is_scramb
     for (const SymbolLayout* row : std::set(rows.begin(), rows.end()))
         if (!row->pilot_columns().empty())
             traits.crest = std::max(traits.crest, known_crest(*row));
-    if (!is_scrambled)
+    if (!is_scrambled) { // nor does anything fill its last symbol
         traits.worst_crest = worst_crest(rows);
+        traits.narrow_samples = traits.symbol_len;
+    }
     traits.improperness = improperness_of(rows);
     return traits;
 }

@@ -22,7 +22,8 @@ struct SignalTraits {
     float crest = gaussian_crest; ///< the power of its highest peaks, over that around them
     float worst_crest = 0;        ///< the same with the worst data, where that is more
     int startup_samples = 0;      ///< from a transmitter's start, in which its peaks have no bound
-    float improperness = 0;       ///< |E x^2| / E |x|^2, which IQ imbalance also causes
+    int narrow_samples = 0; ///< for which it may fill only a few carriers, as in a last symbol
+    float improperness = 0; ///< |E x^2| / E |x|^2, which IQ imbalance also causes
 };
 
 /// \param rows the symbols of a usual frame

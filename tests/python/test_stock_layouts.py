@@ -17,6 +17,7 @@ HARD = {
     "prefix 56": layout(64, 56, band(-26, 26), (-21, -7, 7, 21)),
     "prefix 64": layout(64, 64, band(-26, 26), (-21, -7, 7, 21)),
     "FFT 16": layout(16, 4, band(-6, 6), (-3, 3), bps_payload=2),
+    "a long last symbol with few carriers": layout(512, 512, band(-124, 124), bps_payload=2),
 }
 
 
