@@ -62,11 +62,17 @@ bool Engine::can_resume()
     return d_statistics.search().possible.contains(d_survey.search().possible);
 }
 
+bool Engine::is_swamped() const
+{
+    constexpr double least_noise = 0.6; // of the received power: an SNR of -2 dB
+    return d_received.corrections.couplings.empty() && d_statistics.least_noise() > least_noise;
+}
+
 bool Engine::correct(Fault fault)
 {
     Corrections& corrections = d_received.corrections;
     if (fault == Fault::coupled_noise) {
-        std::vector<Coupling> round = find_couplings(d_runs);
+        std::vector<Coupling> round = find_couplings(d_runs, is_swamped());
         if (round.empty())
             return false;
         corrections.couplings.push_back(std::move(round));
@@ -115,6 +121,8 @@ void Engine::first_pass(const Start& start)
         d_statistics.noise.fill(guessed_noise);
         start_from_statistics(start.follows_phase);
     }
+    if (is_swamped() && correct(Fault::coupled_noise)) // no later pass would gain anything
+        first_pass(start);
 }
 
 /// Nothing is known of the channel, or of the data.

@@ -85,6 +85,8 @@ private:
     /// there is one.
     bool correct(Fault fault);
     void drop_correction(Fault fault);
+    /// Whether the signal hardly shows at any antenna, and nothing has been nulled yet.
+    bool is_swamped() const;
     void first_pass(const Start& start);
     /// Makes soft decisions, and returns their mean variance.
     /// \param prior_llrs a decoder's extrinsic LLRs for all of llrs(), or none

@@ -49,13 +49,4 @@ void AntennaShares::separate(std::span<cf32* const> rows, int count) const
                 elementwise().add_scaled(rows[a], rows[b], -cf32(d_shares[a][b]), rows[a], count);
 }
 
-void separate_antennas(std::span<cf32* const> rows, int count)
-{
-    if (rows.size() < 2)
-        return;
-    AntennaShares shares;
-    shares.learn(rows, count, 1);
-    shares.separate(rows, count);
-}
-
 } // namespace gr::fastfade

@@ -29,7 +29,4 @@ private:
     Matrix d_shares{}; ///< [a][b]: of what is left of b, in a
 };
 
-/// Learns from these rows alone, and separates them.
-void separate_antennas(std::span<cf32* const> rows, int count);
-
 } // namespace gr::fastfade

@@ -26,6 +26,8 @@ constexpr float strong_coherence = 0.7F;
 /// by two carriers.
 constexpr int fast_spread = 1;
 constexpr int fast_error = 2;
+/// Of the frames at that speed, 1 in 300 repeats less than this. Noise seldom does as much.
+constexpr float fast_coherence = 0.33F;
 
 } // namespace
 
@@ -33,7 +35,7 @@ FrameFinder::FrameFinder(const Preamble& preamble, std::span<const SymbolLayout*
                          int antennas)
     : d_preamble(preamble), d_first_known(std::max(0, preamble.reference_symbol - 1)),
       d_search(preamble), d_profiles(preamble, preamble.most_offset + fast_error + fast_spread),
-      d_decorrelator(antennas, make_history()),
+      d_decorrelator(antennas), d_streams(antennas > 1 ? antennas : 0, make_history()),
       d_plain_surprise(std::min(plain_surprise, d_profiles.surprise_of_clean(clean_share))),
       d_reader(preamble.fft_len, preamble.cp_len), d_fft(preamble.fft_len),
       d_responses(4, preamble.fft_len)
@@ -52,6 +54,7 @@ void FrameFinder::restart()
     d_search.restart();
     d_taken.reset();
     d_decorrelator.clear();
+    std::ranges::for_each(d_streams, &SampleHistory::clear);
 }
 
 void FrameFinder::take(const FrameTiming& frame, int64_t end)
@@ -73,12 +76,24 @@ int FrameFinder::lookahead() const
     return std::max(known_end, d_search.delay()) + d_preamble.fft_len + d_search.block_len();
 }
 
+Histories FrameFinder::decorrelated(Histories antennas)
+{
+    const int64_t first = d_decorrelator.end();
+    for (size_t a = 0; a < antennas.size(); ++a) {
+        d_decorrelator.append(a, {antennas[a].at(first), antennas[a].at(antennas[a].end())});
+        d_streams[a].release(position());
+    }
+    d_decorrelator.drain(std::span(d_streams));
+    return d_streams;
+}
+
 std::optional<FrameTiming> FrameFinder::next(Histories antennas)
 {
-    d_decorrelator.release(position());
-    const Histories streams = d_decorrelator.follow(antennas);
+    const Histories streams = d_streams.empty() ? antennas : decorrelated(antennas);
     while (const auto found = d_search.next(streams, streams.front().end() - lookahead())) {
-        const auto timing = verify(streams, *found);
+        auto timing = verify(streams, *found);
+        if (timing)
+            measure_cables(antennas, *found, *timing);
         if (timing && !(d_taken && std::abs(timing->start - *d_taken) < d_preamble.fft_len / 4))
             return timing;
     }
@@ -141,6 +156,23 @@ void FrameFinder::measure(Histories streams, const Repetition& found, int64_t wi
     }
 }
 
+void FrameFinder::measure_cables(Histories antennas, const Repetition& found,
+                                 FrameTiming& timing) const
+{
+    // An interferer stays in the first stream alone, which then counts for less than this.
+    constexpr float swamped_weight = 0.15F;
+    if (found.weights.front() >= swamped_weight)
+        return;
+    double mean_delay = 0;
+    for (size_t a = 1; a < antennas.size(); ++a) {
+        CableDelay& cable = timing.cables.at(a);
+        cable.measure(antennas[0].at(found.start), antennas[a].at(found.start),
+                      (d_preamble.reference_symbol + 1) * d_preamble.symbol_len());
+        mean_delay += found.weights.at(a) * cable.samples();
+    }
+    timing.window -= std::lround(mean_delay);
+}
+
 /// The best of the shifts that the repetition allows: the last frame's, and then from the smallest.
 FrameFinder::Fit FrameFinder::fit_still()
 {
@@ -165,7 +197,7 @@ FrameFinder::Fit FrameFinder::fit_fast(const Fit& still, const Repetition& found
 {
     const float still_surprise = d_profiles.surprise(still);
     const bool is_near = still_surprise > faint_surprise;
-    if (!is_near && !found.is_plain()) // too faint to be decoded at such a speed
+    if (!is_near && found.coherence < fast_coherence)
         return still;
     const int centre = is_near ? still.guess.shift : 0;
     const int reach = is_near ? fast_spread : d_preamble.most_offset + fast_error;

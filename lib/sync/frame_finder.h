@@ -15,6 +15,9 @@ struct FrameTiming {
         0; ///< of its first symbol's FFT, which leaves the least power outside the prefix
     double carrier_offset = 0; ///< cycles per sample
     bool is_strong = false;    ///< so far above the noise that no faint frame survives under it
+    /// To be undone where an interferer dominates. It has no prefix, so only in the samples can
+    /// it be made the same at all antennas.
+    std::array<CableDelay, max_antennas> cables{};
 };
 
 /// Finds preambles in two steps, on all antennas at once. The repetition gives a rough start, and
@@ -43,10 +46,12 @@ public:
 private:
     using Fit = DelayProfiles::Fit;
 
+    Histories decorrelated(Histories antennas);
     std::optional<FrameTiming> verify(Histories streams, const Repetition& found);
     void read(const SampleHistory& stream, const Repetition& found, int64_t window, int symbols,
               double carrier_offset);
     void measure(Histories streams, const Repetition& found, int64_t window);
+    void measure_cables(Histories antennas, const Repetition& found, FrameTiming& timing) const;
     Fit fit_still();
     Fit fit_fast(const Fit& still, const Repetition& found);
     double offset_left(Histories streams, const Repetition& found, const FrameTiming& timing);
@@ -58,6 +63,7 @@ private:
     RepetitionSearch d_search;
     DelayProfiles d_profiles;
     AntennaDecorrelator d_decorrelator;
+    std::vector<SampleHistory> d_streams; ///< its output, where there are several antennas
     float d_plain_surprise;
     int d_last_shift = 0;
     std::optional<int64_t> d_taken; ///< the start of the last frame

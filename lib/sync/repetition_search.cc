@@ -86,6 +86,12 @@ std::optional<Repetition> RepetitionSearch::next(Histories histories, int64_t la
     const int64_t end =
         std::min(histories.front().end_block() - reach, (last_start + d_peak_delay) / d_block_len);
     for (; d_block <= end; ++d_block) {
+        // What can drown a strong frame repeats plainly for most of a window.
+        if (reach > 2 && d_preamble.may_be_faint && start() < d_faint_from &&
+            score(histories, d_block + 1) == 0) {
+            ++d_block;
+            continue;
+        }
         const double here = score(histories, d_block);
         if (here == 0)
             continue;

@@ -19,6 +19,9 @@ RECEIVERS = {
     "fastfade, ICI cancellation off": lambda: fastfade.dvbt_receiver(method="one-tap"),
     "gr-dtv": dvbt.stock_receiver,
 }
+TWO_ANTENNAS = "fastfade, two antennas"
+#: The curves of the plot, and the least Doppler that is tried for each.
+LOWEST_HZ = {TWO_ANTENNAS: 120} | dict(zip(RECEIVERS, (90, 25, 12), strict=True))
 SEEDS = (101, 102, 103)
 SUPERFRAME = 272  # symbols; gr-dtv drops the first
 TAIL_PACKETS = 200  # not counted: gr-dtv leaves them in its buffers
@@ -27,9 +30,14 @@ ENOUGH = 0.9
 signal = cache(dvbt.make_signal)
 
 
-def faded(samples, doppler_hz, snr_db, seed, profile="tu6"):
+def faded(samples, doppler_hz, snr_db, seed, profile="tu6", antennas=1):
     return fastfade.FadingChannel(
-        profile, dvbt.SAMPLE_RATE, doppler_hz=doppler_hz, snr_db=snr_db, seed=seed
+        profile,
+        dvbt.SAMPLE_RATE,
+        doppler_hz=doppler_hz,
+        snr_db=snr_db,
+        seed=seed,
+        antennas=antennas,
     ).process(samples)
 
 
@@ -48,7 +56,10 @@ def receive(block, samples):
 
 def score(name, samples, sent):
     """Good packets, their share of those from the first good one on, and wrong packets."""
-    stream, _ = receive(RECEIVERS[name](), samples)
+    if name == TWO_ANTENNAS:
+        stream = b"".join(frame.payload for frame in fastfade.demodulate(samples, "dvbt"))
+    else:
+        stream, _ = receive(RECEIVERS[name](), samples)
     numbers = dvbt.good_numbers(stream, sent)
     wrong = len(stream) // dvbt.PACKET_BYTES - len(numbers)
     end = len(sent) - TAIL_PACKETS
@@ -111,9 +122,9 @@ def delivers_enough(name, doppler_hz, snr_db):
     skipped = SUPERFRAME if name == "gr-dtv" else 0
     samples, sent = signal(skipped + 200)
     due = len(sent) - TAIL_PACKETS - skipped * dvbt.USUAL_MODE.packets_per_symbol
-    verdicts = []
+    antennas, verdicts = 2 if name == TWO_ANTENNAS else 1, []
     while max(verdicts.count(True), verdicts.count(False)) < 2:
-        received = faded(samples, doppler_hz, snr_db, SEEDS[len(verdicts)])
+        received = faded(samples, doppler_hz, snr_db, SEEDS[len(verdicts)], antennas=antennas)
         verdicts.append(score(name, received, sent)[0] >= ENOUGH * due)
     return verdicts[-1]
 
@@ -121,7 +132,8 @@ def delivers_enough(name, doppler_hz, snr_db):
 def limit(args):
     """The highest Doppler at which 90% of the packets come, within 8%, as rows of a CSV file."""
     for snr_db in args.snr:
-        for name, lowest in zip(RECEIVERS, (90, 25, 12), strict=True):
+        for name in args.curve:
+            lowest = LOWEST_HZ[name]
             low, high = lowest, 10 * lowest
             while high > 1.08 * low:
                 middle = (low * high) ** 0.5
@@ -136,10 +148,14 @@ def plot(args):
     """Draws the rows that `limit` printed."""
     rows = list(csv.reader(args.rows))
     figure, axes = plt.subplots(figsize=(7, 4.2), layout="constrained")
-    for name, marker in zip(RECEIVERS, "os^", strict=True):
+    for name, marker in zip(LOWEST_HZ, "Dos^", strict=True):
         points = sorted((float(snr), float(hz)) for each, snr, hz in rows if each == name)
         axes.plot(*zip(*points, strict=True), marker=marker, label=name, clip_on=False)
-    axes.set(xlabel="SNR (dB)", ylabel="Highest Doppler for 90% of the packets (Hz)", ylim=0)
+    axes.set(
+        xlabel="SNR at each antenna (dB)",
+        ylabel="Highest Doppler for 90% of the packets (Hz)",
+        ylim=0,
+    )
     axes.set_title("DVB-T 8k, 16-QAM, rate 2/3, guard 1/8, simulated tu6")
     kmh_per_hz = 3.6 * 299_792_458 / 800e6
     speeds = axes.secondary_yaxis(
@@ -164,7 +180,9 @@ def main():
         "--doppler", type=float, nargs="+", default=[2, 10, 60, 100, 200, 300, 400]
     )
     add(speed)
-    add(limit).add_argument("--snr", type=float, nargs="+", default=[12, 14, 16, 20, 25, 30])
+    command = add(limit)
+    command.add_argument("--snr", type=float, nargs="+", default=[12, 16, 20, 25, 30])
+    command.add_argument("--curve", nargs="+", choices=LOWEST_HZ, default=LOWEST_HZ)
     command = add(plot)
     command.add_argument("rows", type=argparse.FileType())
     command.add_argument("picture")

@@ -19,6 +19,7 @@ from gnuradio.fastfade._arrays.packets import receiver_options, tuning
 from gnuradio.fastfade._bench import dvbt
 from gnuradio.fastfade._bench.dvbt import SAMPLE_RATE, USUAL_MODE, Mode
 from reference.dvbt_frame import frame_samples, interleave_4k
+from reference.interference import ANTENNA_FAULTS, beside_neighbour, losing, tone
 from scipy.signal import resample_poly
 
 SMALL = Mode(2048, "1/8", "16qam", "1/2")
@@ -229,6 +230,54 @@ def test_a_change_of_coding_or_mode(other):
     lost_symbols = 272 if other.fft_len == SMALL.fft_len else 68
     numbers = dvbt.good_numbers(stream, sent).tolist()
     assert_complete(numbers, sent, int(lost_symbols * other.packets_per_symbol))
+
+
+@pytest.mark.parametrize(("lost", "symbols"), [(510, 50), (2040, 50), (150, 34)])
+def test_a_stream_that_loses_samples_from_its_start(lost, symbols):
+    samples, sent = signal(SMALL, 400)
+    samples = losing(faded(samples, doppler_hz=400), lost, symbols * SMALL.symbol_len + 300)
+    numbers = received(samples, sent)
+    assert numbers == sorted(set(numbers))
+    assert numbers[0] < 10 and len(numbers) >= 0.7 * len(sent)
+
+
+@pytest.mark.parametrize("fault", ["tone", "impulses", "neighbour"])
+def test_interference(fault):
+    clean, sent = signal()
+    samples, count = faded(clean, doppler_hz=400), len(clean)
+    if fault == "neighbour":
+        samples = beside_neighbour(samples, np.roll(clean, 100_000), 35)
+    elif fault == "tone":
+        samples = samples[:count] + tone(count, 0, 0.11)
+    else:
+        samples = samples[:count] + 31.6 * noise(count) * (np.arange(count) % 45_000 >= 44_991)
+    numbers = received(samples, sent, sample_rate=20e6 if fault == "neighbour" else None)
+    assert len(numbers) >= 0.98 * (len(sent) - UNFINISHED)
+
+
+@pytest.mark.parametrize("fault", ANTENNA_FAULTS)
+def test_two_antennas_under_a_fault(fault):
+    samples, sent = signal(SMALL, 100)
+    rows = faded(samples, doppler_hz=100, antennas=2)
+    numbers = received(ANTENNA_FAULTS[fault](rows, np.random.default_rng(0)), sent)
+    assert len(numbers) >= 0.9 * (len(sent) - UNFINISHED)
+
+
+def test_four_antennas_decode_what_one_cannot_in_any_buffers():
+    samples, sent = signal(SMALL, 100)
+    rows = faded(samples, snr_db=5, doppler_hz=400, antennas=4)
+    whole = received(rows, sent)
+    assert len(whole) >= 0.95 * (len(sent) - UNFINISHED) and not received(rows[0], sent)
+    receiver = new_receiver(antennas=4)
+    frames = [frame for part in np.array_split(rows, 37, 1) for frame in receiver.push(part)]
+    assert numbers_in(stream_of(frames + receiver.flush()), sent) == whole
+
+
+@pytest.mark.parametrize("width", [150e3, 333e3, 2e6])
+def test_the_narrow_widths_of_radio_amateurs(width):
+    samples, sent = signal(SMALL, 80)
+    samples = resample_poly(faded(samples), 2_100_000, int(width))
+    assert_complete(received(samples, sent, sample_rate=2.4e6, bandwidth=width), sent)
 
 
 def test_a_recording_that_repeats_gives_no_wrong_packet():

@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The stage in front of every receiver: what it removes and names, and what it leaves alone."""
 
+import csv
+import json
+
 import numpy as np
 import pytest
 from gnuradio import fastfade
 from gnuradio.fastfade import _native
-from modem import RATES, WAVEFORMS, good, payloads, receive, rms, with_noise
+from modem import RATES, WAVEFORMS, command, good, payloads, receive, rms, with_noise
 from reference.interference import INTERFERERS, impulses, narrow_noise, tone, unbalanced
 from reference.packet_link import FOUR_PATHS, doppler_hz, share_delivered, through_channel
 
@@ -177,3 +180,43 @@ def test_buffer_sizes_change_neither_frames_nor_findings(waveform):
     )
     for pieces in 30, 10_000:
         assert facts(np.sort(random.integers(0, count, pieces))) == whole
+
+
+def test_a_described_waveform_is_cleaned_too():
+    samples = with_noise(sent_samples("packet-modem", payloads(10, 40)))
+    hits = impulses(len(samples), 35, 2e-3, 2, np.random.default_rng(3))
+    frames = fastfade.demodulate(samples + tone(len(samples), 10, 0.2) + hits, "packet-modem")
+    assert good(frames) == payloads(10, 40)
+    assert frames[5].interference.interferers
+    assert sum(frame.interference.blanked_samples for frame in frames) > 10
+
+
+def test_rx_names_what_it_removed(tmp_path, capfd):
+    samples = with_noise(sent_samples("comb128"))
+    spoilt = tone(len(samples), 10, 0.11) + impulses(
+        len(samples), 35, 1e-3, 2, np.random.default_rng(0)
+    )
+    file, report = tmp_path / "air.cf32", tmp_path / "air.svg"
+    (samples + spoilt).astype(np.complex64).tofile(file)
+    assert command("rx", file, "--waveform", "comb128", "--json", "--report", report) == 0
+    out, err = capfd.readouterr()
+    assert json.loads(out.splitlines()[9])["interferer_hz"] == pytest.approx(220e3, abs=500)
+    assert "removed a tone at +220 kHz (+1" in err and "impulses on" in err
+    assert "a tone at +220 kHz" in report.read_text()
+
+    with_noise(tone(len(samples), 0, 0.11), 30).astype(np.complex64).tofile(file)
+    assert command("rx", file, "--waveform", "comb128") == 1
+    cause = capfd.readouterr().err
+    assert "nothing like comb128" in cause and "a tone at +220 kHz" in cause
+
+
+def test_simulate_sweeps_the_faults(tmp_path, capfd):
+    sweep = ["simulate", "--waveform", "comb128", "--method", "auto", "--snr", "15"]
+    sweep += ["--packets", "5", "--max-trials", "1", "--jobs", "1", "--output", tmp_path / "s.csv"]
+    assert command(*sweep, "--faults", "none", "noise:width_hz=2e6,db=-20:40:20") == 0
+    with (tmp_path / "s.csv").open() as file:
+        errors = {row["faults"]: row["errors"] for row in csv.DictReader(file)}
+    assert errors == {"": "0", "noise:width_hz=2e6,db=-20": "0", "noise:width_hz=2e6,db=20": "5"}
+    for bad in "hum", "tone:db=3:0:5":
+        assert command(*sweep, "--faults", bad) == 2
+        assert "faults" in capfd.readouterr().err.splitlines()[-1]

@@ -3,6 +3,7 @@
 
 import numpy as np
 from scipy import fft
+from scipy.signal import resample_poly
 
 
 def noise(count, db, random):
@@ -30,6 +31,51 @@ def unbalanced(samples, gain_db, degrees):
     return (
         samples.real + 1j * 10 ** (gain_db / 20) * np.exp(1j * np.radians(degrees)) * samples.imag
     )
+
+
+def delayed(samples, delay):
+    """By any fraction of a sample, in a circle."""
+    size = fft.next_fast_len(len(samples))
+    turns = np.exp(-2j * np.pi * delay * fft.fftfreq(size))
+    return fft.ifft(fft.fft(samples, size) * turns)[: len(samples)]
+
+
+def from_one_direction(rows, db, random):
+    """Adds white noise that all antennas hear, each at its own phase."""
+    phases = np.exp(2j * np.pi * random.random((len(rows), 1)))
+    return rows + phases * noise(rows.shape[1], db, random)
+
+
+def _through_cables(rows, random):
+    jammed = from_one_direction(rows, 15, random)
+    return np.array([delayed(row, -2.4 * antenna) for antenna, row in enumerate(jammed)])
+
+
+# Each takes samples of [antennas, count] and a random generator.
+ANTENNA_FAULTS = {
+    "white interferer at +15 dB": lambda rows, random: from_one_direction(rows, 15, random),
+    "the same, with 2.4 samples of cable": _through_cables,
+    "first antenna only noise at +30 dB": lambda rows, random: np.array(
+        [noise(rows.shape[1], 30, random), *rows[1:]]
+    ),
+    "first antenna only NaN": lambda rows, _: np.array([rows[0] * np.nan, *rows[1:]]),
+}
+
+
+def losing(samples, count, period):
+    """Without the last `count` samples of every period."""
+    return samples[..., np.arange(samples.shape[-1]) % period < period - count]
+
+
+def beside_neighbour(samples, neighbour, db):
+    """Two DVB-T signals in adjacent channels of 8 MHz, at 20 MS/s. The neighbour is filtered."""
+    size = fft.next_fast_len(len(neighbour))
+    masked = fft.ifft(fft.fft(neighbour, size) * (np.abs(fft.fftfreq(size)) < 0.42))
+    wanted, other = (
+        resample_poly(each[: len(samples)].astype("F"), 35, 16, window=("kaiser", 9))
+        for each in (samples, masked)
+    )
+    return wanted + other * tone(len(other), db, 0.4)
 
 
 def _fm(count, _):

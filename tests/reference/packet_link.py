@@ -22,6 +22,9 @@ SYMBOL_LENS = {
 }
 PADDING = 300  # samples of silence before and after
 FOUR_PATHS = fastfade.ChannelProfile([0, 200e-9, 433e-9, 700e-9], [0, -2, -5, -7])
+HILLY_TERRAIN = fastfade.ChannelProfile(
+    [0, 0.2e-6, 0.4e-6, 0.6e-6, 15e-6, 17.2e-6], [0, -2, -4, -7, -6, -12]
+)
 
 
 def doppler_hz(waveform, fdt):
@@ -40,6 +43,13 @@ def through_channel(sent, waveform, profile, snr_db, seed, **channel):
         profile, SAMPLE_RATES[waveform], snr_db=snr_db, signal_power=power, seed=seed, **channel
     )
     return simulator.process(np.pad(sent, PADDING))
+
+
+def faded_packets(packets, waveform, profile, snr_db, seed, modulation="qpsk", **channel):
+    """With a mean power of 1 while a frame lasts, and 400 samples between frames."""
+    sent = fastfade.modulate(packets, waveform, modulation=modulation, gap=400)
+    sent /= np.sqrt(np.mean(np.abs(sent[sent != 0]) ** 2))
+    return through_channel(sent, waveform, profile, snr_db, seed, **channel)
 
 
 def share_delivered(packets, delivered):

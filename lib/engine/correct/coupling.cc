@@ -52,7 +52,7 @@ std::optional<AlignedVector<cf32>> fit_coupling(const RunShape& shape, const Pla
 
 } // namespace
 
-std::vector<Coupling> find_couplings(AntennaRuns runs)
+std::vector<Coupling> find_couplings(AntennaRuns runs, bool is_swamped)
 {
     std::vector<Coupling> couplings;
     if (runs.size() < 2)
@@ -61,9 +61,13 @@ std::vector<Coupling> find_couplings(AntennaRuns runs)
     PerAntenna<Plane<cf32>> noises;
     for (int to = 0; to < std::ssize(runs); ++to) {
         noises[to].reset(shape.symbols, shape.fft_len);
-        for (int n = 0; n < shape.symbols; ++n)
-            for (const int column : shape.layouts[n]->pilot_columns())
-                noises[to][n][column] = runs[to].channel.residual[n][column];
+        for (int n = 0; n < shape.symbols; ++n) {
+            if (is_swamped)
+                std::copy_n(runs[to].received[n], shape.fft_len, noises[to][n]);
+            else
+                for (const int column : shape.layouts[n]->pilot_columns())
+                    noises[to][n][column] = runs[to].channel.residual[n][column];
+        }
         for (int from = 0; from < to; ++from) {
             if (auto factors = fit_coupling(shape, noises[from], noises[to])) {
                 couplings.push_back({from, to, std::move(*factors)});

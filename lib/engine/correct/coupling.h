@@ -14,8 +14,9 @@ struct Coupling {
     AlignedVector<cf32> factors; ///< by column: a gain, and the delay between the two cables
 };
 
-/// Those that show in the residuals of the known cells.
-std::vector<Coupling> find_couplings(AntennaRuns runs);
+/// Those that show in the residuals of the known cells, or in all the cells where the signal is
+/// swamped: it then hardly counts in them, and the residuals are those of a wrong fit.
+std::vector<Coupling> find_couplings(AntennaRuns runs, bool is_swamped);
 void subtract(const Coupling& coupling, const RunShape& shape, PerAntenna<Plane<cf32>>& cells);
 
 } // namespace gr::fastfade

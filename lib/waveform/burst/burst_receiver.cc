@@ -83,8 +83,9 @@ private:
             return false;
         Burst& burst = d_queue.prepare(frames);
         burst.impairments = {{}, d_timing->carrier_offset};
-        take_samples(last, burst);
-        if (d_decoder.read_header(burst.samples.data(), burst, burst.samples.size() / antennas())) {
+        take_samples(last, burst, d_head_samples);
+        if (d_decoder.read_header(d_head_samples.data(), burst,
+                                  d_head_samples.size() / antennas())) {
             d_burst = &burst;
             ++d_counters.headers;
         } else {
@@ -104,12 +105,13 @@ private:
         if (last > end() && last - end() < symbol_len + symbols) // it may decode all the same
             append_zeros(last - end());
 
-        take_samples(last, *d_burst);
+        take_samples(last, *d_burst, d_burst->samples);
         const int length = (symbols + shape.unsettled_symbols) * symbol_len;
         d_burst->frame = {};
         d_burst->frame.sample = d_stream_start + std::max<int64_t>(d_timing->start, 0);
         d_burst->frame.sample_count = length;
-        d_burst->is_cut_off = d_stream_end && last > *d_stream_end + shape.preamble.cp_len;
+        d_burst->is_cut_off =
+            d_stream_end && last > *d_stream_end + shape.preamble.cp_len + reach();
         d_queue.submit();
         d_finder.take(*d_timing, d_timing->start + length);
         d_burst = nullptr;
@@ -124,20 +126,29 @@ private:
         return d_timing->window + int64_t{shape.unsettled_symbols} * shape.preamble.symbol_len();
     }
 
-    int64_t end_of(int symbols) const { return first_window() + d_decoder.samples_needed(symbols); }
+    /// Of the samples that so many symbols need.
+    int64_t end_of(int symbols) const
+    {
+        return first_window() + d_decoder.samples_needed(symbols) + reach();
+    }
+
+    int reach() const
+    {
+        return std::ranges::max(d_timing->cables, {}, &CableDelay::undo_reach).undo_reach();
+    }
 
     /// None, where the stream ends before `last`.
-    void take_samples(int64_t last, Burst& burst) const
+    void take_samples(int64_t last, Burst& burst, std::vector<cf32>& samples) const
     {
-        const size_t count = last <= end() ? last - first_window() : 0;
-        burst.samples.resize(d_histories.size() * count);
+        const size_t count = last <= end() ? last - reach() - first_window() : 0;
+        samples.resize(d_histories.size() * count);
         for (size_t antenna = 0; antenna < d_histories.size(); ++antenna) {
             const SampleHistory& history = d_histories[antenna];
             burst.dc_offsets.at(antenna) =
                 history.dc_offset(d_timing->start, std::min(last, d_stream_end.value_or(last)));
             if (count > 0)
-                std::memcpy(&burst.samples[antenna * count], history.at(first_window()),
-                            count * sizeof(cf32));
+                d_timing->cables.at(antenna).undo(
+                    history.at(first_window()), &samples[antenna * count], static_cast<int>(count));
         }
         burst.impairments.dc_offset = burst.dc_offsets.front();
     }
@@ -167,6 +178,7 @@ private:
     BurstQueue d_queue;
     FrameFinder d_finder;
     std::vector<SampleHistory> d_histories;
+    std::vector<cf32> d_head_samples;
     ReceiverCounters d_counters;
     uint64_t d_stream_start = 0;         ///< the sample at the history's position 0
     uint64_t d_explained_end = 0;        ///< of the last frame that was good or recognised

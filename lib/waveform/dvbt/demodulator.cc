@@ -3,7 +3,7 @@
 
 #include "dsp/elementwise.h"
 #include "dsp/stage_clock.h"
-#include "sync/antenna_shares.h"
+#include "sync/cable_delay.h"
 
 #include <cmath>
 #include <numbers>
@@ -16,12 +16,12 @@ constexpr double most_stretch = 200e-6;
 constexpr int most_monomials = 7;
 constexpr double most_noise_share = 0.75; ///< noise alone gives about 1
 
-enum Row : uint8_t { mixer_row, ramp_row, mixed_row, spare_row, row_count };
+enum Row : uint8_t { mixer_row, mixed_row, spare_row, row_count };
 
 } // namespace
 
-Demodulator::Demodulator(const Sighting& sighting, int64_t origin, int antennas)
-    : d_mode(sighting.mode), d_antennas(antennas), d_fft(d_mode.fft_len), d_profile(d_mode),
+Demodulator::Demodulator(const Sighting& sighting, int64_t origin)
+    : d_mode(sighting.mode), d_fft(d_mode.fft_len), d_profile(d_mode),
       d_continual(continual_carriers(d_mode)), d_monomials(most_monomials, d_mode.fft_len),
       d_work(row_count, d_mode.fft_len), d_index(sighting.pilot_phase),
       d_time(static_cast<double>(origin + sighting.start)), d_frequency(sighting.frequency),
@@ -46,48 +46,54 @@ int Demodulator::symbols_in(Samples samples) const
     return std::max(0, static_cast<int>(spare / period()));
 }
 
-void Demodulator::transform(Samples samples, int symbols, Symbols& out)
+/// An interferer has no guard, so it is the same at two antennas only in windows that are as far
+/// apart as their cables.
+double Demodulator::cable_delay(Samples samples, int stream) const
+{
+    constexpr int count = 512;
+    const int64_t start = std::llround(d_time) + count;
+    CableDelay cable;
+    if (stream > 0 && stream < samples.antennas() && start > samples.first + count / 2 &&
+        start + 2 * count < samples.end())
+        cable.measure(samples.streams[0].at(start), samples.streams[stream].at(start), count);
+    return cable.samples();
+}
+
+Demodulator::Rows Demodulator::transform(Samples samples, int symbols, Symbols& out)
 {
     const InStage stage(Stage::transform);
     const Elementwise& row = elementwise();
     const int size = d_mode.fft_len;
     const float unitary = 1 / std::sqrt(static_cast<float>(size));
     fill_phasor(0, 0.5 - d_frequency, d_work[mixer_row], size); // the half puts DC in the middle
-    const size_t before = out.cells.front().size();
-    for (int a = 0; a < d_antennas; ++a)
-        out.cells.at(a).resize(before + static_cast<size_t>(symbols) * size);
-    for (int n = 0; n < symbols; ++n) {
-        const double time = d_time + n * period();
-        const int64_t start =
-            std::clamp<int64_t>(std::llround(time - lead()), samples.first, samples.end() - size);
-        const double late = static_cast<double>(start) - time;
-        const double phase = d_phase + d_frequency * (n * period() + late);
-        const double advance = (late + size / 2.0) / (1 + d_stretch) - size / 2.0;
-        fill_phasor(advance / 2, -advance / size, d_work[ramp_row], size);
-        for (int a = 0; a < d_antennas; ++a) {
-            cf32* const cells = &out.cells.at(a)[before + static_cast<size_t>(n) * size];
-            row.mix(samples.streams[a].at(start), d_dc.at(a), unitary * phasor(-phase),
+    const int count = symbols * size;
+    Rows rows;
+    for (std::vector<cf32>& cells : std::span(out.cells).first(samples.antennas())) {
+        cells.resize(cells.size() + count);
+        rows.push_back(std::span(cells).last(count).data());
+    }
+    d_decorrelated.reshape(samples.first_searched(), count);
+    for (int stream = 0; stream < d_decorrelated.rows(); ++stream)
+        rows.push_back(d_decorrelated[stream]);
+    for (int stream = 0; stream < std::ssize(rows); ++stream) {
+        const double own_lead = lead() - std::round(cable_delay(samples, stream));
+        for (int n = 0; n < symbols; ++n) {
+            const double time = d_time + n * period();
+            const int64_t start = std::clamp<int64_t>(std::llround(time - own_lead), samples.first,
+                                                      samples.end() - size);
+            const double late = static_cast<double>(start) - time;
+            const double phase = d_phase + d_frequency * (n * period() + late);
+            cf32* const cells = rows[stream] + static_cast<ptrdiff_t>(n) * size;
+            row.mix(samples.streams[stream].at(start), d_dc[stream], unitary * phasor(-phase),
                     d_work[mixer_row], d_work[mixed_row], size);
             unstretch(d_work[mixed_row], cells);
-            row.multiply(cells, d_work[ramp_row], cells, size);
+
+            const double advance = (late + size / 2.0) / (1 + d_stretch) - size / 2.0;
+            fill_phasor(advance / 2, -advance / size, d_work[spare_row], size);
+            row.multiply(cells, d_work[spare_row], cells, size);
         }
     }
-}
-
-Demodulator::Rows Demodulator::measure(Symbols& block, int symbols)
-{
-    const int count = symbols * d_mode.fft_len;
-    Rows streams;
-    for (int a = 0; a < d_antennas; ++a)
-        streams.push_back(std::span(block.cells.at(a)).last(count).data());
-    if (d_antennas > 1) { // the engine gets them as they are
-        d_separated.reshape(d_antennas, count);
-        for (int a = 0; a < d_antennas; ++a)
-            streams[a] = std::copy_n(streams[a], count, d_separated[a]) - count;
-        separate_antennas(streams, count);
-    }
-    d_profile.measure(streams, symbols, d_index);
-    return streams;
+    return {rows.begin() + samples.first_searched(), rows.end()};
 }
 
 /// The DFT at the carriers' own frequencies: 50 ppm move those at the edge of 8k by a sixth of
@@ -145,8 +151,8 @@ double Demodulator::settle_from(Samples samples, double centre)
     d_delays = {};
     for (int round = 0; round < rounds; ++round) {
         Symbols block;
-        transform(samples, symbols, block);
-        const Rows streams = measure(block, symbols);
+        const Rows streams = transform(samples, symbols, block);
+        d_profile.measure(streams, symbols, d_index);
         d_profile.average(1);
         if (symbols == block_symbols)
             steer_carrier(streams, 1);
@@ -163,10 +169,10 @@ bool Demodulator::demodulate(Samples samples, int symbols, Symbols& out)
     const double used_lead = lead();
     const double used_period = period();
     const double used_frequency = d_frequency;
-    transform(samples, symbols, out);
+    const Rows streams = transform(samples, symbols, out);
     if (symbols == block_symbols) {
         // The next block starts at a slip, and shows whether it was only a fade.
-        const Rows streams = measure(out, symbols);
+        d_profile.measure(streams, symbols, d_index);
         const int sound = d_profile.symbols_before_slip();
         d_was_cut = !d_was_cut && sound > 0 && sound < symbols;
         if (d_was_cut)
@@ -175,7 +181,7 @@ bool Demodulator::demodulate(Samples samples, int symbols, Symbols& out)
             symbols = 0;
     }
     out.leads.insert(out.leads.end(), symbols, used_lead);
-    for (int a = 0; a < d_antennas; ++a)
+    for (int a = 0; a < samples.antennas(); ++a)
         out.cells.at(a).resize(out.leads.size() * d_mode.fft_len);
     d_phase = std::fmod(d_phase + used_frequency * symbols * used_period, 1);
     d_time += symbols * used_period;
@@ -206,9 +212,10 @@ bool Demodulator::follow(Samples samples, const Rows& streams)
     d_usual_noise += profile_weight * (noise - d_usual_noise);
 
     const double length = block_symbols * period();
-    for (int a = 0; a < d_antennas; ++a) {
-        const cf32 mean = mean_of(samples.within(a, std::llround(d_time), std::llround(length)));
-        d_dc.at(a) += dc_weight * (mean - d_dc.at(a));
+    for (int stream = 0; stream < std::ssize(d_dc); ++stream) {
+        const cf32 mean =
+            mean_of(samples.within(stream, std::llround(d_time), std::llround(length)));
+        d_dc[stream] += dc_weight * (mean - d_dc[stream]);
     }
     const double blocks = 1 + static_cast<double>(d_index) / block_symbols;
     const double clock_gain = std::max(steady_clock_gain, 2.4 / (blocks * blocks)); // more at first

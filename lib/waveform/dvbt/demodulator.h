@@ -24,7 +24,7 @@ public:
     static constexpr int block_symbols = 16;
 
     /// \param origin where the samples began that were searched
-    Demodulator(const Sighting& sighting, int64_t origin, int antennas);
+    Demodulator(const Sighting& sighting, int64_t origin);
 
     /// Finds the clock offset and the echoes in the first block. Returns whether it has a signal.
     bool settle(Samples samples);
@@ -52,11 +52,10 @@ private:
     using Rows = std::vector<cf32*>;
 
     double lead() const { return d_mode.cp_len / 2.0 - d_centre; }
-    /// Appends to each antenna's cells.
-    void transform(Samples samples, int symbols, Symbols& out);
+    double cable_delay(Samples samples, int stream) const;
+    /// Appends to each antenna's cells. Returns those of the searched streams.
+    Rows transform(Samples samples, int symbols, Symbols& out);
     void unstretch(cf32* mixed, cf32* cells);
-    /// Of the last symbols in `block`. Returns the cells that it went by, for each antenna.
-    Rows measure(Symbols& block, int symbols);
     double settle_from(Samples samples, double centre);
     bool follow(Samples samples, const Rows& streams);
     bool place_window();
@@ -65,20 +64,19 @@ private:
     void steer_clock(double stretch);
 
     Mode d_mode;
-    int d_antennas;
     Fft d_fft;
     EchoProfile d_profile;
     std::vector<int> d_continual;
     Plane<float> d_monomials; ///< row m: ((i - fft_len / 2) / fft_len)^(m + 1)
     Plane<cf32> d_work;
-    Plane<cf32> d_separated; ///< a block of each antenna, where there are several
+    Plane<cf32> d_decorrelated; ///< a block of each of those streams
 
     int64_t d_index;
     double d_time;        ///< of the next symbol's useful part, at delay 0
     double d_stretch = 0; ///< received samples per sent sample, less one
     double d_frequency;
-    double d_phase = 0; ///< of the carrier at d_time, in cycles
-    std::array<cf32, max_antennas> d_dc;
+    double d_phase = 0;     ///< of the carrier at d_time, in cycles
+    std::vector<cf32> d_dc; ///< of each stream
     bool d_was_cut = false; ///< whether the last block was
 
     double d_usual_noise = 1; ///< as EchoProfile::noise_share()

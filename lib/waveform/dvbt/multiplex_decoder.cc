@@ -2,7 +2,6 @@
 #include "waveform/dvbt/multiplex_decoder.h"
 
 #include "dsp/elementwise.h"
-#include "sync/antenna_shares.h"
 
 namespace gr::fastfade::dvbt {
 namespace {
@@ -125,12 +124,6 @@ void MultiplexDecoder::read_signalling(const Demodulator& demodulator, int symbo
 {
     Worker& worker = d_workers.front();
     cut(demodulator, d_tps.end(), symbols, worker.window);
-    // The signs get one pass of the engine, which is too few to null an interferer.
-    const int count = symbols * d_mode.fft_len;
-    std::vector<cf32*> rows(d_antennas);
-    for (size_t a = 0; a < rows.size(); ++a)
-        rows[a] = &worker.window.cells[a * count];
-    separate_antennas(rows, count);
     std::vector<float> signs;
     worker.decoder.append_tps_signs(worker.window, signs);
     if (const auto signalling = d_tps.add(signs)) {

@@ -3,6 +3,7 @@
 
 #include "clean/cleaned_receiver.h"
 #include "dsp/antenna_rows.h"
+#include "sync/antenna_decorrelator.h"
 #include "waveform/dvbt/multiplex_decoder.h"
 
 #include <cmath>
@@ -16,7 +17,8 @@ class Receiver : public FrameReceiver
 {
 public:
     explicit Receiver(const ReceiverOptions& options)
-        : d_streams(options.antennas), d_multiplex(options)
+        : d_streams(options.antennas > 1 ? 2 * options.antennas : 1),
+          d_decorrelator(options.antennas), d_multiplex(options)
     {
     }
 
@@ -24,8 +26,8 @@ public:
     {
         std::vector<Frame> frames;
         for (AntennaRows rows(samples, antennas()); rows.count() > 0;) {
-            take(rows.take(wanted_end() - held().end()));
-            while (held().end() >= wanted_end())
+            take(rows.take(missing()));
+            while (missing() <= 0)
                 step(frames);
         }
         return counted(std::move(frames));
@@ -34,6 +36,8 @@ public:
     std::vector<Frame> flush() override
     {
         std::vector<Frame> frames;
+        d_decorrelator.drain(decorrelated(), true);
+        d_decorrelator.clear();
         if (!d_demodulator)
             find_signal();
         if (d_demodulator) {
@@ -51,10 +55,19 @@ public:
     }
 
     ReceiverCounters counters() const override { return d_counters; }
-    int antennas() const override { return static_cast<int>(d_streams.size()); }
+    int antennas() const override { return held().antennas(); }
 
 private:
     Samples held() const { return {d_streams, d_first}; }
+
+    std::span<Backlog<cf32>> decorrelated() { return std::span(d_streams).subspan(antennas()); }
+
+    /// How many more samples the next step needs.
+    int64_t missing() const
+    {
+        const int lag = antennas() > 1 ? AntennaDecorrelator::most_lag : 0;
+        return wanted_end() + lag - d_streams.front().end();
+    }
 
     /// The end of the samples that the next step looks at.
     int64_t wanted_end() const
@@ -67,8 +80,12 @@ private:
 
     void take(const AntennaRows& rows)
     {
-        for (size_t antenna = 0; antenna < d_streams.size(); ++antenna)
+        for (int antenna = 0; antenna < antennas(); ++antenna) {
             d_streams[antenna].append(rows[antenna]);
+            if (antennas() > 1)
+                d_decorrelator.append(antenna, rows[antenna]);
+        }
+        d_decorrelator.drain(decorrelated());
         d_counters.samples += rows.count();
     }
 
@@ -109,7 +126,7 @@ private:
         }
         ++d_counters.preambles;
         d_search_start += int64_t{Demodulator::block_symbols} / 2 * sighting->mode.symbol_len();
-        if (d_demodulator.emplace(*sighting, origin, antennas()).settle(held()))
+        if (d_demodulator.emplace(*sighting, origin).settle(held()))
             d_multiplex.start(*d_demodulator);
         else
             d_demodulator.reset();
@@ -129,6 +146,7 @@ private:
     }
 
     std::vector<Backlog<cf32>> d_streams;
+    AntennaDecorrelator d_decorrelator;
     int64_t d_first = 0; ///< of the samples that are held
     int64_t d_search_start = 0;
     std::optional<Demodulator> d_demodulator;

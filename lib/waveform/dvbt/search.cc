@@ -4,7 +4,6 @@
 #include "dsp/elementwise.h"
 #include "dsp/fft.h"
 #include "dsp/sample_kernels.h"
-#include "sync/antenna_shares.h"
 
 #include <cmath>
 #include <numbers>
@@ -17,7 +16,7 @@ using cf64 = std::complex<double>;
 
 constexpr int chunk = 32; ///< the step in time; every guard is a multiple of it
 
-/// One antenna's samples, without their mean and without what the antennas before it also hear.
+/// One of the searched streams, without its mean.
 using Stream = std::vector<cf32>;
 using Streams = std::span<const Stream>;
 using RunningSums = std::vector<cf64>;
@@ -203,16 +202,14 @@ std::optional<Sighting> search(Samples samples, int64_t origin)
     if (count < search_samples / 4)
         return std::nullopt;
     Sighting sighting;
-    std::vector<Stream> streams(samples.antennas());
-    std::vector<cf32*> rows;
-    for (int a = 0; a < samples.antennas(); ++a) {
-        const std::span<const cf32> received = samples.within(a, origin, count);
-        const cf32 dc = sighting.dc.at(a) = mean_of(received);
-        streams[a].resize(count);
-        std::ranges::transform(received, streams[a].begin(), [&](cf32 each) { return each - dc; });
-        rows.push_back(streams[a].data());
+    std::vector<Stream> streams;
+    for (int stream = 0; stream < std::ssize(samples.streams); ++stream) {
+        const std::span<const cf32> received = samples.within(stream, origin, count);
+        const cf32 dc = sighting.dc.emplace_back(mean_of(received));
+        if (stream >= samples.first_searched())
+            std::ranges::transform(received, streams.emplace_back(count).begin(),
+                                   [&](cf32 each) { return each - dc; });
     }
-    separate_antennas(rows, count);
 
     const Guard guard = find_guard(streams);
     if (guard.significance < least_significance)

@@ -17,7 +17,7 @@ struct Sighting {
     int start = 0;        ///< of the first whole symbol's useful part, within a few dozen samples
     int pilot_phase = 0;  ///< of that symbol
     double frequency = 0; ///< the carrier offset, in cycles per sample
-    std::array<cf32, max_antennas> dc{};
+    std::vector<cf32> dc; ///< of each stream
 };
 
 /// Looks for a guard interval of any mode, and then for the pilots. Neither step needs the channel

@@ -13,6 +13,7 @@ examples:
   fastfade simulate --method kalman-qr:iterations=1 kalman-qr:iterations=10 --prior true
   fastfade simulate --waveform comb128 --method auto one-tap --snr 20 --doppler 0.01 0.1 0.3
   fastfade simulate --waveform 80211p --snr 0:2:10 --doppler-hz 1000 --antennas 1 2 4
+  fastfade simulate --waveform comb128 --method auto --faults none tone:db=0:10:30 impulses
 """
 
 import itertools
@@ -85,6 +86,13 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--doppler", nargs="+", type=_values, metavar="FDT", help="default: the profile's, or 0.3")
     add("--doppler-hz", nargs="+", type=_values, metavar="HZ", help="in place of --doppler")
     add("--antennas", nargs="+", type=int, default=[1], metavar="N", help="up to 4 (default: 1)")
+    add(
+        "--faults",
+        nargs="+",
+        metavar="KIND[:KEY=VALUE,...]",
+        help="needs --waveform: tone, noise, impulses, gain-steps, iq or none, or several of them "
+        "in quotes. A value may be a range, as in tone:db=0:10:30",
+    )
     add(
         "--method",
         nargs="+",
@@ -190,6 +198,23 @@ def _receivers(args: Namespace) -> list[tuple[str, int]]:
     return list(dict.fromkeys(receivers))
 
 
+def _faults(args: Namespace) -> list[str]:
+    """Each text, with each combination of the ranges in it."""
+    if args.faults and not args.waveform:
+        raise ValueError("--faults needs --waveform")
+    texts: list[str] = []
+    for text in args.faults or [""]:
+        pieces = re.split(r"(?<==)([^,\s]*:[^,\s]*)", " ".join(text.split()))
+        choices = [[piece] for piece in pieces]
+        try:
+            choices[1::2] = ([f"{each:.12g}" for each in _values(span)] for span in pieces[1::2])
+        except ArgumentTypeError as error:
+            raise ValueError(f"a value in --faults {error}") from None
+        number_within("the number of points", math.prod(map(len, choices)), 1, _MAX_POINTS)
+        texts += map("".join, itertools.product(*choices))
+    return list(dict.fromkeys("" if text == "none" else text for text in texts))
+
+
 def _links(args: Namespace) -> list[Link]:
     number_within("--seed", args.seed, 0, 2**63)
     shared = ("cfo_hz", "clock_offset_ppm", "seed", "modulation")
@@ -209,13 +234,13 @@ def _links(args: Namespace) -> list[Link]:
     snrs = [
         number_within("--snr", snr, -100, 300) for snr in _flatten(args.snr or [_values("10:5:30")])
     ]
-    receivers = _receivers(args)
-    count = len(receivers) * len(dopplers) * len(snrs)
+    axes = _receivers(args), _faults(args), dopplers, snrs
+    count = math.prod(map(len, axes))
     number_within("the number of points", count, 1, _MAX_POINTS)
 
     links: list[Link] = []
-    for (method, antennas), doppler, snr_db in itertools.product(receivers, dopplers, snrs):
-        fields: dict[str, Any] = settings | {"antennas": antennas}
+    for (method, antennas), faults, doppler, snr_db in itertools.product(*axes):
+        fields: dict[str, Any] = settings | {"antennas": antennas, "faults": faults}
         if antennas > 1:
             fields["correlation"] = args.correlation
         if args.waveform:
@@ -227,8 +252,9 @@ def _links(args: Namespace) -> list[Link]:
         if name not in REFERENCES and fields["prior"] not in ("learned", "true"):
             raise ValueError(f"prior must be learned or true, not {fields['prior']!r}")
         links.append(GridLink(method, doppler, snr_db, profile, **fields))
-    for link in {(link.method, link.antennas, link.doppler): link for link in links}.values():
-        link.check()
+    for link in links:
+        if link.snr_db == snrs[-1]:
+            link.check()
     return links
 
 

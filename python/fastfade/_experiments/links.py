@@ -57,6 +57,7 @@ class Link:
     _: dataclasses.KW_ONLY
     antennas: int = 1
     correlation: float = 0.0
+    faults: str = ""
 
     @property
     def doppler_hz(self) -> float:
@@ -93,6 +94,7 @@ class Link:
             signal_power=signal_power,
             cfo_hz=self.cfo_hz,
             clock_offset_ppm=self.clock_offset_ppm,
+            faults=self.faults,
             seed=self.trial_seed(trial),
             antennas=self.antennas,
             correlation=self.correlation,

@@ -22,7 +22,7 @@ _COLUMNS = (
     *("errors", "total", "trials", "complete", "profile", "sample_rate", "cfo_hz"),
     *("clock_offset_ppm", "seed", "modulation", "fft_len", "cp_len", "pilot_spacing"),
     *("pilot_cluster", "symbols", "warm_up", "waveform", "code_rate", "packet_bytes", "packets"),
-    *("code", "antennas", "correlation"),
+    *("code", "antennas", "correlation", "faults"),
 )
 
 
@@ -76,7 +76,8 @@ def _label(row: Row) -> str:
         method += " (given the channel)"
     elif row["prior"] == "true":
         method += " (given the prior)"
-    return f"{method}, {row['antennas']} antennas" if row["antennas"] > 1 else method
+    antennas = f"{row['antennas']} antennas" if row["antennas"] > 1 else ""
+    return ", ".join(filter(None, [method, antennas, row["faults"]]))
 
 
 def format_table(rows: Sequence[Row]) -> str:
