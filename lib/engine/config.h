@@ -22,6 +22,7 @@ struct EngineConfig {
     int most_terms = max_terms;                       ///< 1 gives a one-tap receiver
     int most_bandwidth = max_bandwidth;
     bool is_centred = false; ///< whether a synchroniser has taken out most of the carrier offset
+    bool is_timed = true; ///< whether one has kept the strongest path from coming before the window
 };
 
 /// For paths anywhere in the prefix, or just outside it.

@@ -43,6 +43,8 @@ void Engine::load(const Run& run, int settled)
                     cells.variance[n]);
     }
     d_received.load(run, settled);
+    if (settled == 0)
+        d_survey.forget_choice();
     for (Plane<cf32>* plane : {&cells.mean, &cells.equalised, &cells.site_mean})
         plane->reshape(shape.symbols, shape.fft_len);
     for (Plane<float>* plane : {&cells.variance, &cells.precision, &cells.site_variance})
@@ -71,6 +73,8 @@ bool Engine::is_swamped() const
 bool Engine::correct(Fault fault)
 {
     Corrections& corrections = d_received.corrections;
+    if (fault == Fault::late_window) // a synchroniser has seen to that
+        return !d_config.is_timed && !d_statistics.is_given() && d_survey.choose_other_aliases();
     if (fault == Fault::coupled_noise) {
         std::vector<Coupling> round = find_couplings(d_runs, is_swamped());
         if (round.empty())
@@ -89,7 +93,9 @@ bool Engine::correct(Fault fault)
 
 void Engine::drop_correction(Fault fault)
 {
-    if (fault == Fault::coupled_noise)
+    if (fault == Fault::late_window)
+        d_survey.undo_choice();
+    else if (fault == Fault::coupled_noise)
         d_received.corrections.couplings.pop_back();
     else
         d_received.corrections.gain_steps.clear();

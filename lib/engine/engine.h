@@ -17,7 +17,7 @@ struct MeasuredChannel {
     DelayWindow delays; ///< which holds them
 };
 
-enum class Fault : uint8_t { none, gain_step, coupled_noise };
+enum class Fault : uint8_t { none, gain_step, coupled_noise, late_window };
 
 /// How a first pass begins.
 struct Start {

@@ -27,12 +27,13 @@ struct Attempt {
     bool flips_phase_noise = false;
 };
 /// In order, until one succeeds.
-constexpr std::array<Attempt, 13> attempts{{
+constexpr std::array<Attempt, 14> attempts{{
     {&Signs::is_warm, last_run},
     {&Signs::is_cold, pilots},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise}, // now that the signal shows
     {&Signs::is_cold, pilots, 0, Fault::gain_step},
+    {&Signs::is_cold, pilots, 0, Fault::late_window},
     {&Signs::has_strays, prefix}, // they may have been noise
     // Above fdT 0.5 the pilots alias the fading, and the ICI passes for noise.
     {&Signs::may_be_fast, guess, 0.6},

@@ -24,6 +24,7 @@ EngineConfig config_for(const Grid& grid, const std::optional<ChannelPrior>& pri
 
     EngineConfig config = prefix_config(grid.fft_len(), grid.cp_len(), begin, end);
     config.prior = prior;
+    config.is_timed = false;
     config.most_terms = settings.integer("basis_size", max_terms, 1, max_terms);
     config.most_bandwidth = settings.integer("bandwidth", max_bandwidth, 0, max_bandwidth);
     return config;

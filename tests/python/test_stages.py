@@ -70,6 +70,15 @@ def test_a_phase_ramp_costs_little(where, samples):
         assert np.mean(np.abs(result.channel - late(expected.channel, samples)) ** 2) < 0.05
 
 
+@pytest.mark.parametrize("samples", [-6, 2, 4, 6])
+def test_the_data_tell_a_late_window_where_the_pilots_cannot(samples):
+    grid = fastfade.comb_grid(spacing=8)
+    link = simulate(grid, tu6(0.3, 20), 128, seed=4)
+    channel = fastfade.FadingChannel("tu6", 2e6, doppler_hz=4000, snr_db=20)
+    y = channel.process_cells(late(link.cells, samples), 16)
+    assert link.ber(in_stages(grid, y)) < 4e-3
+
+
 @pytest.mark.parametrize(("ppm", "early"), [(20, 6), (-20, 0)])
 def test_a_clock_offset_is_followed_to_the_end_of_the_prefix(ppm, early):
     grid = fastfade.comb_grid(guard=8)

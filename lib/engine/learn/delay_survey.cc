@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <utility>
 
 namespace gr::fastfade {
 namespace {
@@ -51,6 +52,30 @@ DelaySurvey::DelaySurvey(const EngineConfig& config)
     for (int k = 0; k < width; ++k)
         d_taper[config.begin_column + k] =
             static_cast<float>(std::sin(std::numbers::pi * (k + 0.5) / width));
+}
+
+DelaySearch DelaySurvey::expected_search() const
+{
+    if (!d_earliest)
+        return search_within(d_config.delays, d_period);
+    const DelayWindow likely{1.0 * *d_earliest,
+                             *d_earliest + resolved_share * std::floor(d_period)};
+    return {d_config.delays.hull(likely), likely};
+}
+
+bool DelaySurvey::choose_other_aliases()
+{
+    constexpr double lead = 1.0 / 8; // of the period: room for weaker paths before the strongest
+    if (d_profile.empty() || d_config.delays.width() <= resolved_share * d_period)
+        return false;
+    const auto half = static_cast<int>(d_period / 2);
+    int strongest = 0;
+    for (int delay = -half; delay < half; ++delay)
+        strongest = d_profile[bin_of(delay)] > d_profile[bin_of(strongest)] ? delay : strongest;
+    d_earliest_before = std::exchange(d_earliest, std::nullopt);
+    if (strongest < 0)
+        d_earliest = strongest - static_cast<int>(std::ceil(lead * d_period));
+    return d_earliest != d_earliest_before;
 }
 
 void DelaySurvey::choose_symbols(const RunShape& shape)
@@ -118,7 +143,7 @@ void DelaySurvey::survey(AntennaRuns runs)
     const float least = std::max(threshold(static_cast<int>(d_symbols.size() * runs.size())),
                                  weakest_share * std::ranges::max(d_profile));
 
-    const DelayWindow expected = search_within(d_config.delays, d_period).likely;
+    const DelayWindow expected = expected_search().likely;
     // An echo is likelier than a path that comes long before the window.
     const auto earliest = static_cast<int>(std::min(d_config.delays.first, -shape.fft_len / 8.0));
     d_paths.clear();
@@ -166,7 +191,7 @@ void DelaySurvey::clean(const RunShape& shape, DelayWindow expected, float least
 
 DelaySearch DelaySurvey::search() const
 {
-    DelaySearch search = search_within(d_config.delays, d_period);
+    DelaySearch search = expected_search();
     if (d_paths.empty())
         return search;
     // A peak may hide a path that lies this near. Few sizes of window keep the learners few.

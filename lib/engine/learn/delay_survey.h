@@ -29,7 +29,15 @@ public:
     /// The expected delays, widened to hold those paths.
     DelaySearch search() const;
 
+    /// Sparse pilots take a path that comes before the window for a late one, and only the data
+    /// tell which it is. This expects the strongest path early from now on where it can be, and
+    /// else the usual delays. Returns whether that is a change.
+    bool choose_other_aliases();
+    void undo_choice() { d_earliest = d_earliest_before; }
+    void forget_choice() { d_earliest.reset(); }
+
 private:
+    DelaySearch expected_search() const;
     void choose_symbols(const RunShape& shape);
     void add_periodogram(const SymbolLayout& layout, const cf32* cells, std::vector<float>& sums);
     float threshold(int snapshots);
@@ -41,7 +49,9 @@ private:
     AlignedVector<float> d_taper;
     Plane<cf32> d_work;
     std::vector<int> d_symbols;
-    double d_period = 0; ///< of the pilots' aliases, in samples
+    double d_period = 0;           ///< of the pilots' aliases, in samples
+    std::optional<int> d_earliest; ///< of the expected delays, where they are not the usual
+    std::optional<int> d_earliest_before;
     std::vector<float> d_profile;
     std::vector<float> d_response; ///< the profile of a unit path at delay 0
     std::vector<float> d_scratch;
