@@ -18,6 +18,7 @@ from gnuradio.fastfade import _native
 from gnuradio.fastfade._arrays.packets import receiver_options, tuning
 from gnuradio.fastfade._bench import dvbt
 from gnuradio.fastfade._bench.dvbt import SAMPLE_RATE, USUAL_MODE, Mode
+from modem import halves
 from reference.dvbt_frame import frame_samples, interleave_4k
 from reference.interference import ANTENNA_FAULTS, beside_neighbour, losing, tone
 from scipy.signal import resample_poly
@@ -350,6 +351,17 @@ def test_the_block_takes_each_channel_width_from_a_radio_at_10_ms_s(megahertz):
     samples = resample_poly(samples, 70, 8 * megahertz, window=("kaiser", 7.0))
     block = fastfade.dvbt_receiver(bandwidth=megahertz * 1e6, sample_rate=10e6)
     assert_complete(numbers_in(run_block(samples, block), sent), sent)
+
+
+def test_the_block_takes_two_antennas_that_each_have_half_the_band():
+    samples, sent = signal(symbols=140)
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_b()
+    block = fastfade.dvbt_receiver(antennas=2)
+    for port, row in enumerate(halves(samples)):
+        flowgraph.connect(blocks.vector_source_c(row), (block, port))
+    flowgraph.connect(block, sink)
+    flowgraph.run()
+    assert_complete(numbers_in(bytes(sink.data()), sent), sent)
 
 
 def test_the_flowgraph_writes_the_transport_stream(tmp_path):
