@@ -41,15 +41,21 @@ float row_power(const SymbolLayout& row)
     return elementwise().energy(row.known(), row.fft_len()) + unknown_power(row);
 }
 
+/// Opaque cells may be idle, as most of an LTE carrier's are. The few others are no interferer.
 float usual_cell_count(Rows rows)
 {
     std::vector<float> counts;
-    for (const SymbolLayout* row : rows)
+    float least = std::numeric_limits<float>::max();
+    for (const SymbolLayout* row : rows) {
+        const auto sure =
+            static_cast<float>(row->data_columns().size() + row->pilot_columns().size());
+        const auto opaque = static_cast<float>(row->opaque_columns().size());
         if (unknown_power(*row) > 0)
-            counts.push_back(static_cast<float>(row->data_columns().size() +
-                                                row->pilot_columns().size() +
-                                                row->opaque_columns().size()));
-    return median_of(counts);
+            counts.push_back(sure + opaque);
+        if (opaque > sure && sure > 0)
+            least = std::min(least, sure);
+    }
+    return std::min(median_of(counts), least);
 }
 
 float boost_of(Rows rows)

@@ -7,6 +7,18 @@
 #include <numbers>
 
 namespace gr::fastfade {
+namespace {
+
+/// Without that of the opaque cells, which may be idle.
+double sure_energy(const RunShape& shape, int symbol, const cf32* cells)
+{
+    double energy = elementwise().energy(cells + shape.begin, shape.width());
+    for (const int column : shape.layouts[symbol]->opaque_columns())
+        energy -= std::norm(cells[column]);
+    return energy;
+}
+
+} // namespace
 
 Received::Received(const EngineConfig& config)
 {
@@ -43,6 +55,8 @@ void Received::take_shape(const Run& run, int settled)
         row.add_multiple(used, layout.unknown_power(), 1, used, shape.columns());
     }
     d_sent_energy = row.sum(used, shape.columns());
+    for (const SymbolLayout* layout : shape.layouts)
+        d_sent_energy -= static_cast<double>(layout->opaque_columns().size());
     for (float& power : shape.used)
         power = power > 0 ? 1 : 0;
 }
@@ -57,7 +71,7 @@ void Received::load(const Run& run, int settled)
     for (int a = 0; a < run.antennas; ++a) {
         double received = 0;
         for (int n = 0; n < d_shape.symbols; ++n)
-            received += elementwise().energy(run.row(n, a) + d_shape.begin, d_shape.width());
+            received += sure_energy(d_shape, n, run.row(n, a));
         if (const double gain = std::sqrt(d_sent_energy / received);
             gain > 1 / most_gain && gain < most_gain) {
             d_sources[d_gains.size()] = a;
@@ -110,7 +124,7 @@ void Received::normalise()
     for (int a = 0; a < antennas(); ++a) {
         double received = 0;
         for (int n = 0; n < d_shape.symbols; ++n)
-            received += row.energy(d_cells[a][n] + d_shape.begin, d_shape.width());
+            received += sure_energy(d_shape, n, d_cells[a][n]);
         const auto gain =
             static_cast<float>(std::min(most_gain, std::sqrt(d_sent_energy / received)));
         row.scale(d_cells[a].data(), gain, d_cells[a].data(), static_cast<int>(d_cells[a].size()));

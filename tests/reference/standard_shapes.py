@@ -32,8 +32,12 @@ def dab(rng):
     known, data = np.zeros((77, 2048), complex), np.zeros((77, 2048), bool)
     runs = np.tile(rng.integers(4, size=(4, 16)), 2)[np.arange(48) % 4]
     known[1, used], data[2:] = 1j ** (runs + rng.integers(4, size=(48, 1))).ravel(), used
-    points = np.exp(2j * np.pi * np.arange(8) / 8)  # those of either kind of symbol
-    return Cells(2048, [608, *[504] * 76], 2.048e6, known, data, points, None, True)
+    return Cells(2048, [608, *[504] * 76], 2.048e6, known, data, QPSK, None, True)
+
+
+def dab_control(rng):
+    """Only the three symbols after the known one are wanted."""
+    return _only(dab(rng), (np.arange(77) < 5)[:, None])
 
 
 def drm(rng, fft_len=256, cp_len=64, symbols=15, step=2, period=3, half=103):
@@ -163,7 +167,7 @@ def plain_pilots(_rng, continuous=False):
 SHAPES = {
     each.__name__: each
     for each in (
-        *(dab, drm, drm_a, drm_d, drm_control, lte, lte_broadcast, lte_wide_broadcast),
+        *(dab, dab_control, drm, drm_a, drm_d, drm_control, lte, lte_broadcast, lte_wide_broadcast),
         *(dvbt, isdbt, dvbt2, wifi, drone_id, one_chirp, plain_pilots),
     )
 }
