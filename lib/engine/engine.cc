@@ -340,7 +340,10 @@ void Engine::refine()
     if (d_statistics.least_noise() < d_learning_noise) {
         fit_delays(shape.symbols, d_statistics.search().possible);
         adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
-        if (is_fine)
+        if (d_anchors.gap > 1)
+            d_statistics.spread =
+                d_doppler.widen_across_gaps(observations(), d_statistics, shape, d_anchors.gap);
+        else if (is_fine)
             d_statistics.spread = d_doppler.widen(observations(), d_statistics, shape);
     } else {
         d_estimator.project(d_runs, d_statistics);

@@ -24,6 +24,17 @@ double total_precision(const ModeObservation& observation, int symbols, int segm
     return sum;
 }
 
+/// Those in which anything was observed. An opaque symbol adds no noise, and no signal.
+int count_snapshots(const ModeObservation& observation, int symbols, int segments)
+{
+    constexpr float least_precision = 1e-4F; // one known cell in the widest segment gives more
+    int count = 0;
+    for (int n = 0; n < symbols; ++n)
+        for (int segment = 0; segment < segments; ++segment)
+            count += observation.precision(0, n, segment) > least_precision ? 1 : 0;
+    return std::max(count, 1);
+}
+
 } // namespace
 
 DelayLearner::DelayLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely)
@@ -47,7 +58,7 @@ float DelayLearner::sketch(ModeObservation& observation, int symbols)
     const int modes = d_likely.modes();
     const int segments = d_likely.segments().count;
     const double precision = total_precision(observation, symbols, segments);
-    const auto snapshots = static_cast<float>(symbols * segments);
+    const auto snapshots = static_cast<float>(count_snapshots(observation, symbols, segments));
     observation.project(d_likely, 1, 0, symbols);
     const int room = (modes + gemm_columns - 1) / gemm_columns * gemm_columns;
     d_measured.assign(room, 0.0F);
@@ -102,7 +113,7 @@ void DelayLearner::accumulate(ModeObservation& observation, int symbols)
     elementwise().add_multiple(covariance.data(), d_memory.covariance.data(), 1, covariance.data(),
                                static_cast<int>(covariance.size()));
     d_moments.precision = d_memory.precision + total_precision(observation, symbols, segments);
-    d_moments.snapshots = d_memory.snapshots + snapshots;
+    d_moments.snapshots = d_memory.snapshots + count_snapshots(observation, symbols, segments);
 }
 
 /// d_square = C = sum_i p_i a_i a_i^T + noise I, for the profile p and the steering vectors a.

@@ -36,6 +36,15 @@ double mean_degree(int terms, Power power)
     return sum > 0 ? weighted / sum : 0;
 }
 
+/// In nats: wrong decisions, too, make a wider spectrum a little likelier.
+double clear_gain(Observations observations, const Statistics& statistics, const RunShape& shape)
+{
+    constexpr double per_run = 3;
+    constexpr double per_snapshot = 0.1;
+    return per_run + per_snapshot * shape.symbols * statistics.segments().count *
+                         static_cast<double>(observations.size());
+}
+
 } // namespace
 
 double jakes_spread(double correlation)
@@ -156,18 +165,13 @@ double DopplerLearner::widen(Observations observations, const Statistics& statis
     constexpr double step = 1.4;
     constexpr double most_factor = 3;
     constexpr double aliased_spread = 0.4; // without higher terms, nothing faster shows
-    // Wrong decisions, too, make a wider spectrum a little likelier. In nats:
-    constexpr double least_gain_per_run = 3;
-    constexpr double least_gain_per_snapshot = 0.1;
 
     double spread = statistics.spread;
     const double unresolved = unresolved_cycles / shape.symbols;
     const double widest =
         std::min(most_factor * (spread + unresolved + std::abs(statistics.centre)),
                  observations[0].terms() == 1 ? aliased_spread : MotionTable::most_spread);
-    const double least_gain = least_gain_per_run + least_gain_per_snapshot * shape.symbols *
-                                                       statistics.segments().count *
-                                                       static_cast<double>(observations.size());
+    const double least_gain = clear_gain(observations, statistics, shape);
     double best = likelihood(observations, statistics, shape, shape.symbols, spread);
     while (spread < widest) {
         const double wider = std::max(step * spread, unresolved);
@@ -176,6 +180,26 @@ double DopplerLearner::widen(Observations observations, const Statistics& statis
             break;
         best = found;
         spread = wider;
+    }
+    return spread;
+}
+
+double DopplerLearner::widen_across_gaps(Observations observations, const Statistics& statistics,
+                                         const RunShape& shape, int gap)
+{
+    constexpr double step = 1.7;
+    const double least_gain = clear_gain(observations, statistics, shape);
+    double spread = statistics.spread;
+    double best = likelihood(observations, statistics, shape, shape.symbols, spread);
+    for (double wider = step * std::max(spread, unresolved_cycles / shape.symbols);
+         wider < 0.5 / gap; wider *= step) {
+        const double found = likelihood(observations, statistics, shape, shape.symbols, wider);
+        if (!(found > best))
+            break;
+        if (found > best + least_gain) {
+            best = found;
+            spread = wider;
+        }
     }
     return spread;
 }

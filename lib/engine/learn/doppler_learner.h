@@ -38,6 +38,10 @@ public:
     /// whose weak, distant parts a filter of that width would take for noise. This returns a wider
     /// one, where that is clearly likelier.
     double widen(Observations observations, const Statistics& statistics, const RunShape& shape);
+    /// The same for a long run with known rows `gap` apart. Its lags may miss a weak, fast part by
+    /// more than one step shows, so this climbs for as long as the likelihood does not fall.
+    double widen_across_gaps(Observations observations, const Statistics& statistics,
+                             const RunShape& shape, int gap);
 
 private:
     /// Fills the members below, and returns whether there is any signal.
