@@ -168,6 +168,10 @@ bool FrameFollower::learn_from_frame()
         d_memory = profile;
     const Paths& paths = has_jumped ? own : remembered;
     d_aligner.follow_offsets(d_now, paths.anchor, squared(carrier_jitter / d_plan.fft_len()));
+    // A path that fades as another rises looks like a drift. What is far out counts for less.
+    clock.variance =
+        std::max(clock.variance,
+                 squared((clock.value - d_now.placement.clock_offset) / 2) - d_now.clock_variance);
     clock.value -= then.clock_offset;
     if (!has_jumped)
         d_now.update_clock(clock, then);

@@ -76,7 +76,10 @@ FrameDetector::FrameDetector(const FramePlan& plan, const ReceiverOptions& optio
       d_decoder(PayloadDecoder::make(plan.description(), std::move(decoder))),
       d_stream(described_config(plan, options),
                options.max_iterations > 0 ? options.max_iterations : 20),
-      d_run_len(usual_run_len(plan)), d_waiting(options.antennas)
+      d_run_len(usual_run_len(plan)),
+      d_roles(d_decoder->has_check() ? std::vector(plan.rows(), RowRole::follows)
+                                     : row_roles(plan)),
+      d_waiting(options.antennas)
 {
     std::set<Modulation> modulations;
     for (const SymbolLayout& layout : plan.description().symbols) {
@@ -93,30 +96,43 @@ void FrameDetector::add(Frame frame, const Placement& placement, std::span<const
 {
     if (!placement.continues)
         flush(frames);
+    const size_t fft_len = d_plan.fft_len();
     const size_t count = cells.size() / d_waiting.size();
-    const auto rows = static_cast<int>(count / d_plan.fft_len());
+    const auto rows = static_cast<int>(count / fft_len);
     d_measured = measured_channel(placement, d_stream.engine().config().delays);
     frame.modulation = d_modulation;
     if (d_options.keep_view)
-        frame.view = {d_plan.fft_len(), d_plan.usual_cp_len(), {}, {}};
-    d_open.push_back({std::move(frame), rows});
-    for (std::vector<cf32>& waiting : d_waiting)
-        move_over(cells, count, waiting);
-    for (int row = 0; row < rows; ++row)
+        frame.view = {d_plan.fft_len(), d_plan.usual_cp_len(), {}, std::vector<cf32>(count)};
+    const auto idle = std::count(d_roles.begin(), d_roles.begin() + rows, RowRole::idle);
+    d_open.push_back({std::move(frame), rows == d_plan.rows(), rows - static_cast<int>(idle)});
+    for (int row = 0; row < rows; ++row) {
+        if (d_roles[row] != RowRole::follows) {
+            detect_waiting(true);
+            d_stream.restart();
+        }
+        if (d_roles[row] == RowRole::idle)
+            continue;
         d_rows.push_back(row);
-    while (const int run_len = next_run_len(!d_plan.is_continuous())) {
-        detect(run_len);
-        collect(frames);
+        for (size_t antenna = 0; antenna < d_waiting.size(); ++antenna) {
+            const auto own = cells.subspan(antenna * count + row * fft_len, fft_len);
+            d_waiting[antenna].insert(d_waiting[antenna].end(), own.begin(), own.end());
+        }
     }
+    detect_waiting(!d_plan.is_continuous());
+    collect(frames);
 }
 
 void FrameDetector::flush(std::vector<Frame>& frames)
 {
-    while (const int run_len = next_run_len(true)) {
-        detect(run_len);
-        collect(frames);
-    }
+    detect_waiting(true);
+    collect(frames);
     d_stream.restart();
+}
+
+void FrameDetector::detect_waiting(bool is_last)
+{
+    while (const int run_len = next_run_len(is_last))
+        detect(run_len);
 }
 
 /// A run ends on known cells where it can, and leaves enough for the next to be worth a run.
@@ -137,7 +153,8 @@ void FrameDetector::detect(int rows)
 {
     d_layouts.clear();
     d_cp_lens.clear();
-    for (const int row : std::span(d_rows).first(rows)) {
+    d_run_rows.assign(d_rows.begin(), d_rows.begin() + rows);
+    for (const int row : d_run_rows) {
         d_layouts.push_back(&d_plan.layout(row));
         d_cp_lens.push_back(d_plan.cp_len(row));
     }
@@ -185,17 +202,19 @@ Demand FrameDetector::demand() const
 void FrameDetector::shed(int rows, double snr)
 {
     d_stream.restart();
+    auto row = d_run_rows.begin();
     for (auto open = d_open.begin(); rows > 0; ++open) {
         Frame& frame = open->frame;
         const int own = std::min(rows, open->rows - open->detected);
-        for (int i = 0; i < own; ++i) {
-            const SymbolLayout& layout = d_plan.layout(open->detected++);
+        if (own == 0)
+            continue;
+        open->detected += own;
+        for (int i = 0; i < own; ++i, ++row) {
+            const SymbolLayout& layout = d_plan.layout(*row);
             frame.symbols.resize(frame.symbols.size() + layout.data_columns().size());
             frame.llrs.resize(frame.llrs.size() + layout.bit_count());
         }
         frame.view.equalised.resize(frame.symbols.size());
-        if (d_options.keep_view)
-            frame.view.response.resize(static_cast<size_t>(open->detected) * d_plan.fft_len());
         frame.snr_db += 10 * std::log10(snr) * own / open->rows;
         open->is_shed = true;
         rows -= own;
@@ -207,18 +226,24 @@ void FrameDetector::share_out(int rows, const ChannelReport& report, int passes)
 {
     std::span<const cf32> symbols = d_detection.symbols;
     std::span<const cf32> equalised = d_detection.equalised;
-    std::span<const cf32> response = d_detection.response;
+    const std::span<const cf32> response = d_detection.response;
+    const size_t fft_len = d_plan.fft_len();
     std::span<const float> llrs = d_detection.llrs;
+    auto row = d_run_rows.begin();
     for (auto open = d_open.begin(); rows > 0; ++open) {
         Frame& frame = open->frame;
         const int own = std::min(rows, open->rows - open->detected);
-        for (int i = 0; i < own; ++i) {
-            const SymbolLayout& layout = d_plan.layout(open->detected++);
+        if (own == 0)
+            continue;
+        open->detected += own;
+        for (int i = 0; i < own; ++i, ++row) {
+            const SymbolLayout& layout = d_plan.layout(*row);
             move_over(symbols, layout.data_columns().size(), frame.symbols);
             move_over(equalised, layout.data_columns().size(), frame.view.equalised);
             move_over(llrs, layout.bit_count(), frame.llrs);
             if (d_options.keep_view)
-                move_over(response, d_plan.fft_len(), frame.view.response);
+                std::copy_n(&response[(row - d_run_rows.begin()) * fft_len], fft_len,
+                            &frame.view.response[*row * fft_len]);
         }
         add_report(*open, own, report);
         frame.iterations = std::max(frame.iterations, passes);
@@ -264,9 +289,8 @@ void FrameDetector::complete(OpenFrame& open)
         return;
     }
     d_decoder->finish(frame);
-    const bool is_whole = open.rows == d_plan.rows();
-    frame.ok = frame.ok && (is_whole || d_decoder->has_check());
-    frame.status = frame.ok ? "ok" : (is_whole ? "bad_crc" : "truncated");
+    frame.ok = frame.ok && (open.is_whole || d_decoder->has_check());
+    frame.status = frame.ok ? "ok" : (open.is_whole ? "bad_crc" : "truncated");
 }
 
 } // namespace gr::fastfade

@@ -6,6 +6,7 @@
 #include "sync/cells/frame_plan.h"
 #include "waveform/described/payload_decoder.h"
 #include "waveform/described/receiver.h"
+#include "waveform/described/row_roles.h"
 #include "waveform/pacer.h"
 
 #include <deque>
@@ -28,11 +29,13 @@ public:
 private:
     struct OpenFrame {
         Frame frame;
-        int rows;             ///< that were received
+        bool is_whole;
+        int rows = 0;         ///< that were received, and are not idle
         int detected = 0;     ///< of those
         bool is_shed = false; ///< in whole or in part
     };
 
+    void detect_waiting(bool is_last);
     int next_run_len(bool is_last) const;
     void detect(int rows);
     Demand demand() const;
@@ -47,6 +50,7 @@ private:
     std::unique_ptr<PayloadDecoder> d_decoder;
     StreamReceiver d_stream;
     int d_run_len;
+    std::vector<RowRole> d_roles;
     std::optional<MeasuredChannel> d_measured;
     size_t d_data_cells = 0;
     size_t d_bits = 0;
@@ -56,6 +60,7 @@ private:
     std::deque<OpenFrame> d_open;
     std::vector<int> d_rows;                  ///< that wait, each by its place in a frame
     std::vector<std::vector<cf32>> d_waiting; ///< their cells, for each antenna
+    std::vector<int> d_run_rows;
     std::vector<const SymbolLayout*> d_layouts;
     std::vector<int> d_cp_lens;
     std::vector<cf32> d_cells;
