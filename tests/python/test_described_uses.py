@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 import pytest
+import scipy.io.wavfile
 from gnuradio import blocks, digital, fastfade, gr
 from modem import (
     command,
@@ -302,3 +303,15 @@ def test_the_frame_synchroniser_follows_the_rate_tag_on_two_antennas():
 def test_the_frame_synchroniser_needs_a_description():
     with pytest.raises(ValueError, match="only the packet receiver"):
         fastfade.frame_synchroniser("comb128")
+
+
+def test_rx_finds_the_centre_of_real_audio_or_blames_the_description(capfd):
+    waveform = fastfade.Waveform.load("freedv-700d")
+    audio = fastfade.modulate(payloads(9, 28), waveform, frequency_offset=1500).real
+    scipy.io.wavfile.write("audio.wav", 8000, with_noise(audio).real)
+    assert command("rx", "audio.wav", "--waveform", "freedv-700d") == 1
+    assert "it decodes with --frequency-offset=1500" in capfd.readouterr().err
+    assert command("rx", "audio.wav", "--waveform", "freedv-700d", "--frequency-offset", 1500) == 0
+    assert "9 good frame(s)" in capfd.readouterr().err
+    assert command("rx", "audio.wav", "--waveform", "freedv-datac1") == 1
+    assert "does not have the known cells of freedv-datac1" in capfd.readouterr().err

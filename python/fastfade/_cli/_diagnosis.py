@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _native
 from .._arrays.packets import waveform_names
+from .._described.waveform import Waveform
 from .._io.output.interference import removal_words
 from .._io.recording import Reader, Recording, SampleFormat
 from .._io.recording.formats import COMMON_FORMATS, likely_format
@@ -17,6 +18,7 @@ from .._io.recording.pipe import Pipe
 from .._io.spectrum import Band, Spectrum
 from ._search import candidates
 from ._settings import Samples, Settings
+from ._wide_search import far_offsets
 
 EXCERPT_SAMPLES = 1 << 20
 _EXCERPTS_SEARCHED = 32
@@ -107,6 +109,7 @@ def diagnose(
         return cause
     cause = (
         _failed_frames(statuses)
+        or _wrong_description(settings, band)
         or _wrong_band(settings, None if _is_tones(band, found, settings) else band, any_waveform)
         or f"nothing like {name} stands out of the noise: "
         "check the frequency, the gain and the antenna"
@@ -140,6 +143,8 @@ def _remedies(
             for scramble in False, True:
                 changed = replace(settings, modulation=modulation, scramble=scramble)
                 yield "the payload's coding is wrong", "", samples, changed
+    for changed in far_offsets(settings, samples):
+        yield "the centre is wrong", "", samples, changed
     for changed in _other_tunings(settings, band):
         if changed.sample_rate == settings.sample_rate:
             yield "the centre is wrong", "", samples, changed
@@ -222,6 +227,15 @@ def _failed_frames(statuses: Counter[str]) -> str | None:
         return "the computer is too slow to decode this signal live: record it, and decode later"
     failed = statuses.total() - statuses["shed"]
     return f"{failed} failed the CRC or FCS: the signal is likely too weak or distorted"
+
+
+def _wrong_description(settings: Settings, band: Band | None) -> str | None:
+    if band is None or not isinstance(settings.waveform, Waveform):
+        return None
+    return (
+        f"there is a signal, but it does not have the known cells of {settings.waveform}: check the "
+        "sample rate, fft_len and cp_len, and the carriers, values and order of the known cells"
+    )
 
 
 def _wrong_band(settings: Settings, band: Band | None, any_waveform: bool) -> str | None:
