@@ -178,9 +178,17 @@ def test_a_wav_file_whose_size_wrapped_around(tmp_path):
     assert open_recording(tmp_path / "a.wav").sample_count == 2**30 + 100
 
 
-def test_audio_is_refused(tmp_path):
+@pytest.mark.parametrize("width", [2, 3])
+def test_mono_audio_is_a_real_signal(tmp_path, width):
     with wave.open(str(tmp_path / "a.wav"), "wb") as file:
-        file.setparams((1, 2, 48000, 0, "NONE", ""))
+        file.setparams((1, width, 48000, 0, "NONE", ""))
+        file.writeframes(b"".join(bytes(width - 1) + bytes([top]) for top in (0x40, 0xE0, 0)))
+    assert read(tmp_path / "a.wav")[0].tolist() == [0.5, -0.25, 0]
+
+
+def test_surround_sound_is_refused(tmp_path):
+    with wave.open(str(tmp_path / "a.wav"), "wb") as file:
+        file.setparams((6, 2, 48000, 0, "NONE", ""))
     with pytest.raises(ValueError, match="2 channels"):
         open_recording(tmp_path / "a.wav")
 

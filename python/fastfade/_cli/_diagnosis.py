@@ -233,8 +233,8 @@ def _wrong_description(settings: Settings, band: Band | None) -> str | None:
     if band is None or not isinstance(settings.waveform, Waveform):
         return None
     return (
-        f"there is a signal, but it does not have the known cells of {settings.waveform}: check the "
-        "sample rate, fft_len and cp_len, and the carriers, values and order of the known cells"
+        f"there is a signal, but it does not have the known cells of {settings.waveform}: "
+        "check the sample rate, fft_len and cp_len, and the known cells' values and order"
     )
 
 

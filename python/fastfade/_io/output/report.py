@@ -37,6 +37,17 @@ class _Seen(NamedTuple):
     antenna_snrs_db: list[float]
 
 
+class _Units(NamedTuple):
+    hertz: float  # in `frequency`. The inverse of that is `delay`, and a thousandth `doppler`.
+    frequency: str
+    delay: str
+    doppler: str
+
+
+_RADIO_UNITS, _AUDIO_UNITS = _Units(1e6, "MHz", "µs", "kHz"), _Units(1e3, "kHz", "ms", "Hz")
+_AUDIO_RATE = 1e5
+
+
 class Report:
     """Needs frames with their view."""
 
@@ -44,6 +55,7 @@ class Report:
         self._spectra = [Spectrum() for _ in range(antennas)]
         self._title = title
         self._tuning = tuning
+        self._units = _RADIO_UNITS if tuning.waveform_rate > _AUDIO_RATE else _AUDIO_UNITS
         self._seen = 0
         self._good = 0
         self._stride = 1
@@ -116,29 +128,33 @@ class Report:
 
     def _plot_spectrum(self, axes: Any) -> None:
         tuning = self._tuning
-        megahertz = (np.arange(BINS) / BINS - 0.5) * tuning.stream_rate / 1e6
+        offset = (np.arange(BINS) / BINS - 0.5) * tuning.stream_rate / self._units.hertz
         powers = _decibels(np.array([each.power for each in self._spectra]))
         if len(powers) == 1:
-            axes.plot(megahertz, powers[0], linewidth=1)
+            axes.plot(offset, powers[0], linewidth=1)
         else:
             for antenna, power in enumerate(powers):
-                axes.plot(megahertz, power, linewidth=1, **_antenna_style(antenna))
+                axes.plot(offset, power, linewidth=1, **_antenna_style(antenna))
             axes.legend(loc="lower center", ncols=len(powers))
         half_width = tuning.occupied_bandwidth * tuning.waveform_rate / 2
-        edges = (tuning.frequency_offset_hz + np.array([-half_width, half_width])) / 1e6
+        edges = (
+            tuning.frequency_offset_hz + np.array([-half_width, half_width])
+        ) / self._units.hertz
         axes.axvspan(*edges, color="tab:green", alpha=0.1)
         self._name_interference(axes)
         axes.margins(x=0)
         axes.set(
             title="Spectrum, and the waveform's band",
-            xlabel="Offset from the centre (MHz)",
+            xlabel=f"Offset from the centre ({self._units.frequency})",
             ylabel="Power (dB full scale)",
         )
 
     def _name_interference(self, axes: Any) -> None:
         for interferer in self._interferers:
-            megahertz = (self._tuning.frequency_offset_hz + interferer.frequency_hz) / 1e6
-            axes.plot(megahertz, 1, "vC3", transform=axes.get_xaxis_transform(), clip_on=False)
+            offset = (
+                self._tuning.frequency_offset_hz + interferer.frequency_hz
+            ) / self._units.hertz
+            axes.plot(offset, 1, "vC3", transform=axes.get_xaxis_transform(), clip_on=False)
         lines = [interferer_words(each) for each in self._interferers[:_NAMED_INTERFERERS]]
         if self._blanked_samples:
             lines.append(f"impulses on {self._blanked_samples} samples")
@@ -169,21 +185,30 @@ class Report:
         axes.set(title="Equalised cells of the last frames", xlabel="I", ylabel="Q", aspect="equal")
 
     def _plot_channel(self, delay: Any, doppler: Any) -> None:
-        delay.set(title="Delay profile", xlabel="Delay (µs)", ylabel="Power (dB)", ylim=(-40, 2))
-        doppler.set(title="Doppler spectrum", xlabel="Shift from the mean (kHz)", ylim=(-40, 2))
+        delay.set(
+            title="Delay profile",
+            xlabel=f"Delay ({self._units.delay})",
+            ylabel="Power (dB)",
+            ylim=(-40, 2),
+        )
+        doppler.set(
+            title="Doppler spectrum",
+            xlabel=f"Shift from the mean ({self._units.doppler})",
+            ylim=(-40, 2),
+        )
         if not self._symbol_len:
             return
         rate = self._tuning.waveform_rate
         fft_len = self._delay_power.size // _DELAY_PADDING
-        cp_us = (self._symbol_len - fft_len) / rate * 1e6
+        prefix = (self._symbol_len - fft_len) / rate * self._units.hertz
         for axes, power, span in (
-            (delay, self._delay_power, fft_len / rate * 1e6),
-            (doppler, self._doppler_power, rate / self._symbol_len / 1e3),
+            (delay, self._delay_power, fft_len / rate * self._units.hertz),
+            (doppler, self._doppler_power, rate / self._symbol_len / self._units.hertz * 1e3),
         ):
             position = (np.arange(power.size) / power.size - 0.5) * span
             axes.plot(position, _decibels(np.fft.fftshift(power) / power.max()))
             axes.margins(x=0)
-        delay.set_xlim(-0.75 * cp_us, 1.25 * cp_us)
+        delay.set_xlim(-0.75 * prefix, 1.25 * prefix)
 
     def _plot_snr(self, axes: Any) -> None:
         for antenna in range(len(self._spectra)):

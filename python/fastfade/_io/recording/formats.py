@@ -53,12 +53,12 @@ class SampleFormat:
 
     @property
     def is_24_bit(self) -> bool:
-        return self.datatype == "ci24_le"
+        return self.datatype[1:] == "i24_le"
 
     @property
     def sigmf_datatype(self) -> str:
         """The nearest that SigMF has."""
-        return "ci32_le" if self.is_24_bit else self.datatype
+        return self.datatype.replace("24", "32")
 
     @property
     def is_complex(self) -> bool:

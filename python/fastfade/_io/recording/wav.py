@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Stereo WAV files, with I on the left and Q on the right.
+"""WAV files: stereo, with I on the left and Q on the right, or mono, which is real audio.
 
 The standard library's and SciPy's readers trust the size fields, which overflow at 4 GiB.
 """
@@ -75,14 +75,15 @@ def _read_description(chunk: bytes) -> tuple[SampleFormat, float | None]:
     encoding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", chunk)
     if encoding == _EXTENSIBLE:
         encoding = int.from_bytes(chunk[24:26], "little")
-    if channels != 2:
-        raise ValueError(f"a WAV file needs 2 channels, I and Q, not {channels}: is this audio?")
+    if channels not in (1, 2):
+        raise ValueError(f"a WAV file needs 2 channels, I and Q, or 1 of audio, not {channels}")
     if (encoding, bits) not in _DATATYPES:
         raise ValueError(
             "a WAV file must hold integers of 8, 16, 24 or 32 bits or floats of 32 or 64, "
             f"not {bits} bits in encoding {encoding}"
         )
-    return SampleFormat(_DATATYPES[encoding, bits]), float(rate) or None
+    kind = "c" if channels == 2 else "r"
+    return SampleFormat(kind + _DATATYPES[encoding, bits][1:]), float(rate) or None
 
 
 def _data_end(header: WavHeader, read_at: ReadAt, file_bytes: int) -> int:
