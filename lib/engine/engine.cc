@@ -74,7 +74,8 @@ bool Engine::correct(Fault fault)
 {
     Corrections& corrections = d_received.corrections;
     if (fault == Fault::late_window) // a synchroniser has seen to that
-        return !d_config.is_timed && !d_statistics.is_given() && d_survey.choose_other_aliases();
+        return !d_config.is_timed && !d_statistics.is_given() &&
+               d_survey.choose_other_aliases(d_received.shape());
     if (fault == Fault::coupled_noise) {
         std::vector<Coupling> round = find_couplings(d_runs, is_swamped());
         if (round.empty())

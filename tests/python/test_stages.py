@@ -79,6 +79,13 @@ def test_the_data_tell_a_late_window_where_the_pilots_cannot(samples):
     assert link.ber(in_stages(grid, y)) < 4e-3
 
 
+def test_paths_stay_inside_the_prefix_where_the_data_cannot_tell_either():
+    """A delay of 32 samples turns these cells by right angles."""
+    grid = fastfade.comb_grid(128, 32, guard=8)
+    sent, y = clocked_link(grid, 192, 0, 22, seed=9000)
+    assert np.mean(in_stages(grid, y).bits != sent) < 0.01
+
+
 @pytest.mark.parametrize(("ppm", "early"), [(20, 6), (-20, 0)])
 def test_a_clock_offset_is_followed_to_the_end_of_the_prefix(ppm, early):
     grid = fastfade.comb_grid(guard=8)

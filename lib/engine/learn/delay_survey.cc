@@ -36,6 +36,16 @@ DelaySearch search_within(DelayWindow delays, double period)
     return {delays, {first, std::min(delays.last, first + resolved_share * period)}};
 }
 
+bool maps_onto_itself(const Constellation& constellation, cf32 turn)
+{
+    const float rounding = 1e-3F * constellation.amplitude();
+    return std::ranges::all_of(constellation.points(), [&](cf32 point) {
+        return std::ranges::any_of(constellation.points(), [&](cf32 other) {
+            return std::abs(point * turn - other) < rounding;
+        });
+    });
+}
+
 /// How far a delay lies outside a window.
 double outside(DelayWindow window, double delay)
 {
@@ -63,10 +73,14 @@ DelaySearch DelaySurvey::expected_search() const
     return {d_config.delays.hull(likely), likely};
 }
 
-bool DelaySurvey::choose_other_aliases()
+bool DelaySurvey::choose_other_aliases(const RunShape& shape)
 {
     constexpr double lead = 1.0 / 8; // of the period: room for weaker paths before the strongest
     if (d_profile.empty() || d_config.delays.width() <= resolved_share * d_period)
+        return false;
+    // An alias turns the data between two pilots by steps of a cycle over their spacing.
+    const cf32 turn = phasor(1 / std::round(shape.fft_len / d_period));
+    if (maps_onto_itself(shape.layouts.back()->constellation(), turn))
         return false;
     const auto half = static_cast<int>(d_period / 2);
     int strongest = 0;

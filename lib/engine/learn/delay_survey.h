@@ -32,7 +32,7 @@ public:
     /// Sparse pilots take a path that comes before the window for a late one, and only the data
     /// tell which it is. This expects the strongest path early from now on where it can be, and
     /// else the usual delays. Returns whether that is a change.
-    bool choose_other_aliases();
+    bool choose_other_aliases(const RunShape& shape);
     void undo_choice() { d_earliest = d_earliest_before; }
     void forget_choice() { d_earliest.reset(); }
 
