@@ -109,7 +109,8 @@ def main():
     args = parser.parse_args()
     print(tables[args.table].__doc__)
     for waveform in args.waveform:
-        print(waveform, tables[args.table](waveform), flush=True)
+        for column, value in tables[args.table](waveform).items():
+            print(f"| {waveform} | {column} | {value} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -181,7 +181,7 @@ def main():
     )
     add(speed)
     command = add(limit)
-    command.add_argument("--snr", type=float, nargs="+", default=[12, 16, 20, 25, 30])
+    command.add_argument("--snr", type=float, nargs="+", default=[12, 16, 20, 30])
     command.add_argument("--curve", nargs="+", choices=LOWEST_HZ, default=LOWEST_HZ)
     command = add(plot)
     command.add_argument("rows", type=argparse.FileType())

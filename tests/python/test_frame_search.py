@@ -62,6 +62,12 @@ def test_four_antennas_find_what_one_cannot(waveform, snr_db):
     assert delivered(rows[0], waveform) <= 0.4
 
 
+def test_four_antennas_in_fast_fading_need_one_pass():
+    frames = fastfade.demodulate(on_link("comb128", 25, 4))
+    assert good_payloads(frames) == SHORT
+    assert np.mean([frame.iterations for frame in frames]) < 1.1
+
+
 @pytest.mark.parametrize("waveform", LINKS)
 @pytest.mark.parametrize("fault", ANTENNA_FAULTS)
 def test_two_antennas_under_a_fault(fault, waveform):

@@ -130,7 +130,8 @@ void DelaySurvey::add_periodogram(const SymbolLayout& layout, const cf32* cells,
 }
 
 /// What noise alone passes at one delay in 100,000. Its level is that of the lower quartile.
-float DelaySurvey::threshold(int snapshots)
+/// More antennas do not lower it: the ICI of known cells peaks at the same delays in all of them.
+float DelaySurvey::threshold(int symbols, int antennas)
 {
     constexpr double quartile_deviations = -0.675;
     constexpr double deviations = 4.3;
@@ -140,8 +141,8 @@ float DelaySurvey::threshold(int snapshots)
         d_scratch.push_back(d_profile[bin]);
     const auto quartile = d_scratch.begin() + std::ssize(d_scratch) / 4;
     std::ranges::nth_element(d_scratch, quartile);
-    return static_cast<float>(*quartile * mean_power_quantile(snapshots, deviations) /
-                              mean_power_quantile(snapshots, quartile_deviations));
+    return static_cast<float>(*quartile * mean_power_quantile(symbols, deviations) /
+                              mean_power_quantile(symbols * antennas, quartile_deviations));
 }
 
 void DelaySurvey::survey(AntennaRuns runs)
@@ -154,8 +155,9 @@ void DelaySurvey::survey(AntennaRuns runs)
     for (const AntennaRun& run : runs)
         for (const int n : d_symbols)
             add_periodogram(*shape.layouts[n], run.received[n], d_profile);
-    const float least = std::max(threshold(static_cast<int>(d_symbols.size() * runs.size())),
-                                 weakest_share * std::ranges::max(d_profile));
+    const float least =
+        std::max(threshold(static_cast<int>(d_symbols.size()), static_cast<int>(runs.size())),
+                 weakest_share * std::ranges::max(d_profile));
 
     const DelayWindow expected = expected_search().likely;
     // An echo is likelier than a path that comes long before the window.

@@ -40,7 +40,7 @@ private:
     DelaySearch expected_search() const;
     void choose_symbols(const RunShape& shape);
     void add_periodogram(const SymbolLayout& layout, const cf32* cells, std::vector<float>& sums);
-    float threshold(int snapshots);
+    float threshold(int symbols, int antennas);
     void clean(const RunShape& shape, DelayWindow expected, float least);
     int bin_of(int delay) const { return (delay + 2 * d_fft.size()) % d_fft.size(); }
 

@@ -70,6 +70,7 @@ class Status:
         self._antenna_snr_sums_db: Any = 0.0  # over the good frames
         self._latest = ""
         self._shown = receiver.counters()
+        self._interference: list[str] = []
         self._receiver = receiver
         self._sample_rate = sample_rate
         self._monitor = monitor
@@ -111,7 +112,9 @@ class Status:
         if self._monitor:
             gaps = self._monitor.loss() or f"{self._receiver.gaps()} gaps"
             parts += [gaps, self._monitor.level(), self._latest]
-        parts += self._present_interference()
+        if self._receiver.counters().samples > self._shown.samples:
+            self._interference = self._present_interference()
+        parts += self._interference
         self._bar.set_postfix_str(", ".join(filter(None, parts)), refresh=False)
         self._bar.update(self._receiver.counters().samples - self._bar.n)
 
