@@ -1,5 +1,5 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-if(ENABLE_SANITIZERS AND NOT ENABLE_PYTHON)
+if((ENABLE_SANITIZERS OR ARM_ROOT) AND NOT ENABLE_PYTHON)
     list(FILTER sources EXCLUDE REGEX /lib/blocks/) # only the Python tests run the blocks
 endif()
 add_library(gnuradio-fastfade SHARED ${sources})
@@ -25,9 +25,15 @@ if(ENABLE_SANITIZERS) # the widest vectors are those that can overrun a row
 endif()
 target_compile_definitions(gnuradio-fastfade PUBLIC
     "$<BUILD_INTERFACE:HWY_DISABLED_TARGETS=(${disabled})>")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+    # Every such processor has NEON. To choose at run time, Highway 1.0 would compile for AES too,
+    # which some boards lack, and GCC then refuses arrays of vectors. This switches that choice off.
+    target_compile_definitions(gnuradio-fastfade PUBLIC $<BUILD_INTERFACE:TOOLCHAIN_MISS_SYS_AUXV_H>)
+endif()
 # Input is cleared of NaN and infinity on entry, so complex products need not check for them.
 target_compile_options(gnuradio-fastfade PRIVATE
     -Wall -Wextra -ffp-contract=fast -fno-math-errno
+    $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},aarch64>:-Wno-unused-variable> # FlushDenormals is empty there
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition>)
 set_target_properties(gnuradio-fastfade PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

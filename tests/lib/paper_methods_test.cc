@@ -72,6 +72,7 @@ TEST(PaperMethods, RecoverTheDataOfAFrameWithAPreamble)
                 std::vector<uint8_t> bits(grid.symbol(n).bit_count());
                 std::ranges::generate(bits, [&] { return random() & 1U; });
                 sent.insert(sent.end(), bits.begin(), bits.end());
+                sent.resize((n + 1) * grid.symbol(1).bit_count()); // rows are padded to the longest
                 grid.symbol(n).fill(bits, row);
                 for (int k = 0; k < fft_len; ++k) {
                     const cf64 echo = 0.4 * turn(-2 * (k - fft_len / 2.0) / fft_len);
