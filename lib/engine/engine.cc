@@ -9,25 +9,11 @@
 #include <utility>
 
 namespace gr::fastfade {
-namespace {
-
-/// Before anything is measured. A start that takes too little noise trusts its first estimate.
-constexpr double guessed_noise = 0.1;
-
-/// Steps of conjugate gradients. A later pass starts near the answer, and a thorough start wants
-/// all that the pilots have.
-constexpr Descent no_step{0};
-constexpr Descent one_step{1};
-constexpr Descent from_statistics{3};
-constexpr Descent thorough{20};
-constexpr Descent across_gaps{8}; ///< empty columns couple the modes
-
-} // namespace
-
 Engine::Engine(EngineConfig config)
     : d_config(std::move(config)), d_received(d_config), d_statistics(d_config),
       d_ici(d_config.fft_len), d_leaks(d_config.fft_len), d_survey(d_config),
-      d_doppler(d_config.is_centred), d_estimator(d_ici), d_detector(d_config.fft_len, d_ici)
+      d_lines(d_config.fft_len), d_doppler(d_config.is_centred), d_estimator(d_ici),
+      d_detector(d_config.fft_len, d_ici)
 {
 }
 
@@ -76,6 +62,12 @@ bool Engine::correct(Fault fault)
     if (fault == Fault::late_window) // a synchroniser has seen to that
         return !d_config.is_timed && !d_statistics.is_given() &&
                d_survey.choose_other_aliases(d_received.shape());
+    if (fault == Fault::doppler_lines) {
+        const double most_shift = needs_tracking() ? 0.3 : 1.6; // that either way can follow
+        d_received.restore();
+        d_found_lines = d_lines.survey(d_runs, d_statistics.search().possible, most_shift, d_ici);
+        return d_found_lines.has_value();
+    }
     if (fault == Fault::coupled_noise) {
         std::vector<Coupling> round = find_couplings(d_runs, is_swamped());
         if (round.empty())
@@ -98,204 +90,8 @@ void Engine::drop_correction(Fault fault)
         d_survey.undo_choice();
     else if (fault == Fault::coupled_noise)
         d_received.corrections.couplings.pop_back();
-    else
+    else if (fault == Fault::gain_step)
         d_received.corrections.gain_steps.clear();
-}
-
-void Engine::first_pass(const Start& start)
-{
-    const InStage stage(Stage::estimate);
-    d_is_thorough = start.is_thorough;
-    d_received.restore();
-    if (start.from != Start::From::last_run) {
-        d_statistics.centre = 0;
-        for (const AntennaRun& run : d_runs)
-            run.channel.column_noise.assign(run.shape.columns(), 1.0F);
-    }
-    if (d_statistics.is_given()) {
-        d_statistics.take_prior(d_received.gains());
-        start_from_statistics(start.follows_phase);
-    } else if (start.measured != nullptr) {
-        start_from_measurement(*start.measured);
-    } else if (start.from == Start::From::pilots || start.from == Start::From::prefix) {
-        start_from_pilots(start);
-    } else if (start.from == Start::From::last_run) {
-        for (int a = 0; a < d_received.antennas(); ++a)
-            d_statistics.delays(a).remember();
-        start_from_statistics(start.follows_phase);
-    } else {
-        d_statistics.spread = start.spread;
-        d_statistics.noise.fill(guessed_noise);
-        start_from_statistics(start.follows_phase);
-    }
-    if (is_swamped() && correct(Fault::coupled_noise)) // no later pass would gain anything
-        first_pass(start);
-}
-
-/// Nothing is known of the channel, or of the data.
-void Engine::clear_estimate()
-{
-    const RunShape& shape = d_received.shape();
-    Detector::forget(shape, d_estimate.cells);
-    for (int a = 0; const AntennaRun& run : d_runs) {
-        SoftChannel& channel = run.channel;
-        channel.terms = 1;
-        channel.response[0].reset(shape.symbols,
-                                  std::max(shape.fft_len, d_statistics.segments().end()));
-        channel.residual.reshape(shape.symbols, shape.fft_len);
-        std::copy_n(run.received.data(), run.received.size(), channel.residual.data());
-        channel.diagonal_error.assign(shape.symbols, 1.0F);
-        channel.ici_error.assign(shape.symbols, 0.0F);
-        set_noise(a, d_statistics.noise[a]);
-        ++a;
-    }
-    d_anchors = find_anchors(shape, d_statistics.unknowns());
-    d_passes = 0;
-}
-
-void Engine::start_from_pilots(const Start& start)
-{
-    d_survey.survey(d_runs);
-    if (start.from == Start::From::prefix)
-        d_survey.drop_paths();
-    d_statistics.seek_delays(d_survey.search(), d_received.antennas());
-    d_statistics.spread = start.spread;
-    d_statistics.noise.fill(guessed_noise);
-    d_learning_noise = std::numeric_limits<double>::infinity();
-    clear_estimate();
-
-    std::vector<AntennaRun> anchored;
-    for (const AntennaRun& run : d_runs)
-        anchored.push_back(run.first(d_anchors.symbols));
-    d_estimator.observe(anchored, d_statistics, 1);
-    const bool is_aliased = learn_delays_from_pilots();
-    const bool has_gaps = d_received.shape().has_gaps();
-    if (has_gaps) { // they blur the sketch, until an estimate stands in for their cells
-        estimate_from_pilots(anchored, 1, across_gaps);
-        d_estimator.observe(anchored, d_statistics, 1);
-        fit_delays(d_anchors.symbols, d_statistics.search().likely);
-    }
-    const bool is_easy = d_statistics.least_noise() < start.ample_noise;
-    const Descent descent = has_gaps                       ? across_gaps
-                            : is_easy && !needs_tracking() ? no_step
-                                                           : one_step;
-    if (needs_tracking()) {
-        // Fewer modes are tracked better, and over this many symbols they repay their fit.
-        constexpr int long_run = 12;
-        if (!d_statistics.is_fitted(d_received.antennas()) &&
-            d_received.shape().symbols >= long_run)
-            fit_delays(d_anchors.symbols, d_statistics.search().likely);
-        estimate_from_pilots(anchored, 1, descent);
-        track(start.follows_phase, true);
-        return;
-    }
-    learn_from_pilots(anchored);
-    estimate_from_pilots(anchored, first_terms(), is_aliased ? thorough : descent);
-
-    constexpr int thorough_rounds = 4; // after which the profile has settled
-    for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {
-        d_estimator.observe(d_runs, d_statistics, 1); // pilots alone hardly show the higher terms
-        fit_delays(d_anchors.symbols, d_statistics.search().likely);
-        learn_from_pilots(d_runs);
-        if (d_anchors.gap == 0) // else it is the likeliest already, and a wider one would alias
-            d_statistics.spread = d_doppler.widen(observations(), d_statistics, d_received.shape());
-        estimate_from_pilots(d_runs, d_statistics.terms_needed(), thorough);
-    }
-    equalise();
-}
-
-void Engine::start_from_measurement(const MeasuredChannel& measured)
-{
-    // The steps are cheap with one term observed, and sparse pilots need many.
-    constexpr int most_steps = 10;
-    constexpr double least_gain_per_pilot = 0.1; // nats
-    const RunShape& shape = d_received.shape();
-    d_statistics.seek_delays({measured.delays, measured.delays}, d_received.antennas());
-    d_statistics.spread = measured.paths.doppler;
-    d_statistics.noise.fill(measured.paths.noise_variance);
-    d_learning_noise = guessed_noise; // poorer decisions make the channel look slower than it is
-    clear_estimate();
-    d_anchors = {shape.symbols, 0};
-    for (int a = 0; a < d_received.antennas(); ++a)
-        d_statistics.delays(a).adopt(measured.paths.delays, measured.paths.powers,
-                                     static_cast<float>(d_statistics.noise[a]));
-    d_estimator.observe(d_runs, d_statistics, 1);
-    d_estimator.project(d_runs, d_statistics);
-    estimate_from_pilots(d_runs, first_terms(),
-                         {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)});
-    equalise();
-}
-
-void Engine::start_from_statistics(bool follows_phase)
-{
-    constexpr double tolerated_rise = 3; // of the noise, while the decisions are still settling
-    d_received.shift_to(d_statistics.centre, d_statistics.least_noise(), d_ici);
-    clear_estimate();
-    d_learning_noise = d_statistics.is_given() ? 0 : tolerated_rise * d_statistics.least_noise();
-    if (needs_tracking()) {
-        track(follows_phase, false);
-        return;
-    }
-    const int terms = d_statistics.terms_needed();
-    for (const AntennaRun& run : d_runs)
-        std::ranges::fill(run.channel.ici_error, terms > 1 ? d_statistics.ici_power() : 0);
-    d_estimator.observe(d_runs, d_statistics, terms);
-    d_estimator.project(d_runs, d_statistics);
-    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, from_statistics);
-    equalise();
-}
-
-bool Engine::learn_delays_from_pilots()
-{
-    const RunShape& shape = d_received.shape();
-    const DelayWindow window = d_statistics.search().likely;
-    const auto resolves = [&](int n) {
-        return static_cast<double>(shape.layouts[n]->pilot_columns().size()) * shape.fft_len >
-               window.width() * shape.width();
-    };
-    int dense = d_anchors.symbols;
-    while (dense > 0 && !resolves(dense - 1))
-        --dense;
-    // Where a preamble alone tells the delays apart, the later pilots would only add their aliases.
-    const bool is_aliased = dense > 0 && dense < d_anchors.symbols && d_anchors.gap == 0;
-    const int symbols = is_aliased ? dense : d_anchors.symbols;
-    for (int a = 0; ModeObservation & observation : d_estimator.observations()) {
-        DelayLearner& learner = d_statistics.delays(a);
-        const float factor = learner.sketch(observation, symbols);
-        observation.scale_noise(factor);
-        d_statistics.noise[a++] *= factor;
-        if (!d_survey.paths().empty())
-            learner.fit(observation, symbols, window);
-        if (is_aliased)
-            observation.project(learner.modes().basis, 1, 0, d_anchors.symbols);
-    }
-    return is_aliased;
-}
-
-void Engine::learn_from_pilots(AntennaRuns anchored)
-{
-    const RunShape& shape = d_received.shape();
-    const int symbols = anchored[0].symbols;
-    adopt(d_anchors.gap == 0 ? d_doppler.learn(observations(), d_statistics, shape, 0, symbols)
-                             : d_doppler.learn_across_gaps(observations(), d_statistics, shape,
-                                                           symbols, d_anchors.gap));
-}
-
-void Engine::estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent)
-{
-    d_estimator.estimate(anchored, d_statistics, d_statistics.spread, terms, descent);
-    for (int a = 0; a < std::ssize(anchored); ++a)
-        set_noise(a, d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]));
-}
-
-int Engine::first_terms() const
-{
-    constexpr double unseen_ici = 0.1; // pilots alone leave more of the ICI than this unexplained
-    return d_is_thorough
-               ? d_statistics.terms_needed()
-               : d_statistics.motions().terms_needed(d_statistics.spread,
-                                                     unseen_ici * d_statistics.ici_power(),
-                                                     d_statistics.terms_needed());
 }
 
 double Engine::soften(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded)
@@ -334,24 +130,30 @@ void Engine::refine()
     // Most frames that need a second pass need no third, nor its finer points.
     constexpr double coupling_spread =
         0.4; // from which the terms' observations are far from independent
-    const bool is_fine =
-        d_is_thorough || d_passes > 1 || d_statistics.spread > coupling_spread || shape.has_gaps();
+    const bool is_fine = d_start.is_thorough || d_passes > 1 ||
+                         d_statistics.spread > coupling_spread || shape.has_gaps();
     const int terms = d_statistics.terms_needed();
     d_estimator.observe(d_runs, d_statistics, terms);
     if (d_statistics.least_noise() < d_learning_noise) {
         fit_delays(shape.symbols, d_statistics.search().possible);
-        adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
-        if (d_anchors.gap > 1)
-            d_statistics.spread =
-                d_doppler.widen_across_gaps(observations(), d_statistics, shape, d_anchors.gap);
-        else if (is_fine)
-            d_statistics.spread = d_doppler.widen(observations(), d_statistics, shape);
+        if (d_start.from != Start::From::lines)
+            learn_doppler(is_fine);
     } else {
         d_estimator.project(d_runs, d_statistics);
     }
-    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms,
-                         is_fine ? one_step : no_step);
+    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, {is_fine ? 1 : 0});
     equalise();
+}
+
+void Engine::learn_doppler(bool is_fine)
+{
+    const RunShape& shape = d_received.shape();
+    adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
+    if (d_anchors.gap > 1)
+        d_statistics.spread =
+            d_doppler.widen_across_gaps(observations(), d_statistics, shape, d_anchors.gap);
+    else if (is_fine)
+        d_statistics.spread = d_doppler.widen(observations(), d_statistics, shape);
 }
 
 void Engine::cancel_leaks()
@@ -421,7 +223,8 @@ void Engine::equalise()
     const double ratio = d_statistics.ici_power() / d_statistics.least_noise();
     const int wanted =
         ratio < least_ratio ? 0 : static_cast<int>(std::ceil(scale * std::pow(ratio, exponent)));
-    const int useful = d_is_thorough && d_passes > 0 ? max_bandwidth : first_bandwidth + d_passes;
+    const int useful =
+        d_start.is_thorough && d_passes > 0 ? max_bandwidth : first_bandwidth + d_passes;
     d_detector.equalise(d_runs,
                         std::min({wanted, useful, d_config.fft_len / 4, d_config.most_bandwidth}),
                         d_estimate.cells);

@@ -5,6 +5,7 @@
 #include "engine/detect/detector.h"
 #include "engine/learn/delay_survey.h"
 #include "engine/learn/doppler_learner.h"
+#include "engine/learn/line_survey.h"
 #include "engine/learn/noise_learner.h"
 #include "engine/model/anchors.h"
 #include "engine/received.h"
@@ -17,13 +18,14 @@ struct MeasuredChannel {
     DelayWindow delays; ///< which holds them
 };
 
-enum class Fault : uint8_t { none, gain_step, coupled_noise, late_window };
+enum class Fault : uint8_t { none, gain_step, coupled_noise, late_window, doppler_lines };
 
 /// How a first pass begins.
 struct Start {
     enum class From : uint8_t {
         pilots,   ///< and nothing else. `spread` is a guess for where they are too few.
         prefix,   ///< the same, with no path where none is expected
+        lines,    ///< the same, with the Doppler lines that were found, which it keeps
         last_run, ///< the statistics that it ended with
         guess,    ///< the last start's delays, and `spread` until the decisions can improve on it
     };
@@ -32,8 +34,7 @@ struct Start {
     /// Learns from the pilots again and again before anything is decided, and saves no work after.
     /// Wrong decisions confirm the estimate that made them, so only a code may undo them.
     bool is_thorough = false;
-    /// With less noise than this, of the received power, a rough first estimate will do.
-    double ample_noise = 0;
+    double code_rate = 0; ///< where known. With noise to spare, a rough first estimate will do.
     bool follows_phase = false;                ///< see Tracker
     const MeasuredChannel* measured = nullptr; ///< with which pilots that alias the delays do
 };
@@ -65,6 +66,9 @@ public:
     /// Whether this run has too few pilots to do without tracking, and whether the last pass did.
     bool needs_tracking() const { return d_anchors.symbols < d_received.shape().symbols; }
     bool is_tracked() const { return d_is_tracked; }
+    /// Whether the last start had a MeasuredChannel, and else whether it saw unexpected paths.
+    bool is_measured() const { return d_start.measured != nullptr; }
+    bool has_stray_paths() const { return !d_survey.paths().empty(); }
 
 private:
     friend class Schedule;
@@ -75,12 +79,6 @@ private:
     void load(const Run& run, int settled);
     /// Whether the last run's statistics suit this one.
     bool can_resume();
-    /// Whether a start from a guessed spread can do better than one from the pilots.
-    bool can_guess_spread() const
-    {
-        return !d_statistics.is_given() && !needs_tracking() && d_config.most_terms > 1;
-    }
-    bool has_stray_paths() const { return !d_statistics.is_given() && !d_survey.paths().empty(); }
     /// Looks for a fault in the last pass, to correct it from the next start on. Returns whether
     /// there is one.
     bool correct(Fault fault);
@@ -105,7 +103,9 @@ private:
     void learn_from_pilots(AntennaRuns anchored);
     void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
     int first_terms() const;
+    bool has_noise_to_spare() const;
     void fit_delays(int symbols, DelayWindow allowed);
+    void learn_doppler(bool is_fine);
     void adopt(Doppler doppler);
     void set_noise(int antenna, double noise);
     void track(bool follows_phase, bool has_estimate);
@@ -123,12 +123,14 @@ private:
     int d_passes = 0;
     bool d_is_tracked = false;
     bool d_is_softened = false; ///< whether the cells have been decided since they were equalised
-    bool d_is_thorough = false;
+    Start d_start;
+    std::optional<DopplerLines> d_found_lines;
     double d_learning_noise = 0; ///< passes with more noise know less than the statistics do
 
     IciOperator d_ici;
     LeakPredictor d_leaks;
     DelaySurvey d_survey;
+    LineSurvey d_lines;
     DopplerLearner d_doppler;
     NoiseLearner d_noise;
     ChannelEstimator d_estimator;

@@ -9,17 +9,16 @@
 
 namespace gr::fastfade {
 
-TurboLoop::End TurboLoop::run(const Start& start, int most_passes)
+TurboLoop::End TurboLoop::run(int most_passes)
 {
-    d_engine.first_pass(start);
     if (d_decoder.has_check())
-        return with_check(start, most_passes);
+        return with_check(most_passes);
     // Decisions that are sure at once may rest on statistics that are yet to be learnt.
-    const int least_passes = start.from == Start::From::last_run ? 2 : 3;
+    const int least_passes = d_engine.d_start.from == Start::From::last_run ? 2 : 3;
     return without_check(d_engine.statistics().is_given() ? 1 : least_passes, most_passes);
 }
 
-TurboLoop::End TurboLoop::with_check(const Start& start, int most_passes)
+TurboLoop::End TurboLoop::with_check(int most_passes)
 {
     // Early LLRs may understate what they hold, but not by more than this.
     constexpr double understated = 0.88;
@@ -32,8 +31,10 @@ TurboLoop::End TurboLoop::with_check(const Start& start, int most_passes)
     constexpr int tracked_passes = 6;    // a lock that these do not find is lost
     if (d_engine.needs_tracking())
         most_passes = std::min(most_passes, tracked_passes);
+    constexpr int settling_passes = 5; // in which a guess that was too sure may yet lose some
     const double rate = d_decoder.rate();
     End end;
+    double earlier_information = 0; // two passes ago, for where it swings to and fro
     for (int failures = 0;;) {
         const std::span<const float> llrs = d_engine.llrs();
         const double before = std::exchange(end.information, mutual_information(llrs));
@@ -41,8 +42,11 @@ TurboLoop::End TurboLoop::with_check(const Start& start, int most_passes)
         end.is_hopeless = end.passes == 1 && d_engine.is_tracked() && rate > 0 &&
                           end.information < std::min(least_margin * rate, ample_information);
         const bool is_last = end.passes >= most_passes || end.is_hopeless;
-        const bool is_steady = !d_engine.needs_tracking() && !d_was_partial &&
-                               std::abs(end.information - before) < least_gain;
+        const bool is_steady =
+            !d_engine.needs_tracking() && !d_was_partial &&
+            (std::abs(end.information - before) < least_gain ||
+             (end.passes > settling_passes && end.information < earlier_information + least_gain));
+        earlier_information = before;
         d_extrinsic.clear();
         d_is_decoded.clear();
         if (is_last || is_steady ||
@@ -55,11 +59,11 @@ TurboLoop::End TurboLoop::with_check(const Start& start, int most_passes)
             d_decoder.feed_back(llrs, d_extrinsic);
             d_decoder.mark_decoded(d_is_decoded);
         }
-        next_pass(start, end.passes);
+        next_pass(end.passes);
     }
 }
 
-void TurboLoop::next_pass(const Start& start, int passes)
+void TurboLoop::next_pass(int passes)
 {
     // Where few symbols are left, the equaliser alone mostly clears them.
     d_was_partial =
@@ -71,7 +75,7 @@ void TurboLoop::next_pass(const Start& start, int passes)
     d_engine.soften(d_extrinsic, d_is_decoded);
     // Smoothing mends a fade, but a slipped lock only tracking does, with the decoder's help.
     if (d_engine.needs_tracking() && (d_extrinsic.empty() ? passes % 3 == 0 : passes % 2 == 1))
-        d_engine.track(start.follows_phase, true);
+        d_engine.track(d_engine.d_start.follows_phase, true);
     else
         d_engine.refine();
 }

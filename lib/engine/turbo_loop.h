@@ -6,7 +6,7 @@
 
 namespace gr::fastfade {
 
-/// The passes from one start, until the check holds or more of them would not help.
+/// The passes that follow an engine's first, until the check holds or more of them would not help.
 class TurboLoop
 {
 public:
@@ -18,12 +18,12 @@ public:
         double information = 0;   ///< in each of the last LLRs, where there is a check
         bool is_hopeless = false; ///< whether the noise is too strong even for the true channel
     };
-    End run(const Start& start, int most_passes);
+    End run(int most_passes);
 
 private:
-    End with_check(const Start& start, int most_passes);
+    End with_check(int most_passes);
     End without_check(int least_passes, int most_passes);
-    void next_pass(const Start& start, int passes);
+    void next_pass(int passes);
 
     Engine& d_engine;
     Decoder& d_decoder;

@@ -13,6 +13,8 @@ namespace {
 constexpr double two_pi = 2 * std::numbers::pi;
 /// J0 has no later extreme this large, so a correlation above it cannot be an alias.
 constexpr float surely_slow = 0.55F;
+/// Without higher terms, nothing faster shows.
+constexpr double aliased_spread = 0.4;
 /// A shift of fewer cycles than this in a whole run does not show.
 constexpr double unresolved_cycles = 0.1;
 
@@ -116,7 +118,8 @@ Doppler DopplerLearner::learn(Observations observations, const Statistics& stati
     if (end - first < 2 || !weigh(observations, statistics, first, end))
         return {0, statistics.spread};
     const cf32 first_lag = correlation(1);
-    if ((d_is_centred ? first_lag.real() : std::abs(first_lag)) > surely_slow)
+    const bool may_be_alias = d_terms > 1 && statistics.spread > aliased_spread; // of lines
+    if (!may_be_alias && (d_is_centred ? first_lag.real() : std::abs(first_lag)) > surely_slow)
         return from_lags(first_lag);
     if (d_terms > 1)
         return from_terms(statistics, shape.window_share());
@@ -164,7 +167,6 @@ double DopplerLearner::widen(Observations observations, const Statistics& statis
 {
     constexpr double step = 1.4;
     constexpr double most_factor = 3;
-    constexpr double aliased_spread = 0.4; // without higher terms, nothing faster shows
 
     double spread = statistics.spread;
     const double unresolved = unresolved_cycles / shape.symbols;

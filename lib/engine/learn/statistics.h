@@ -24,8 +24,9 @@ class Statistics
 public:
     explicit Statistics(const EngineConfig& config);
 
-    double spread = 0;          ///< of the Doppler spectrum, in cycles per symbol
-    double centre = 0;          ///< and its middle
+    double spread = 0; ///< of the Doppler spectrum, in cycles per symbol
+    double centre = 0; ///< and its middle
+    Spectrum spectrum = Spectrum::jakes;
     PerAntenna<double> noise{}; ///< and what the estimate cannot explain, of the received power
 
     /// Forgets the delays, and learns them within `search` from now on.
@@ -42,10 +43,13 @@ public:
     const Segments& segments() const { return modes(0).basis.segments(); }
     /// The values that a symbol's pilots have to show before anything is learnt.
     int unknowns() const;
-    const MotionTable& motions() const { return d_motions; }
+    const MotionTable& motions() const
+    {
+        return spectrum == Spectrum::jakes ? d_motions : d_line_motions;
+    }
     /// That of the best antenna, which decides how fine the model has to be.
     double least_noise() const;
-    double ici_power() const { return d_motions.ici_power(spread); }
+    double ici_power() const { return motions().ici_power(spread); }
     /// Enough that the power of the rest is well below the noise.
     int terms_needed() const;
 
@@ -57,6 +61,7 @@ private:
 
     const EngineConfig& d_config;
     MotionTable d_motions;
+    MotionTable d_line_motions;
     int d_antennas = 1;
     std::list<Learners> d_learners; ///< the one in use, and earlier ones, which are dear to make
     ModeBasis d_prior_basis;

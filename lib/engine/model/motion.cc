@@ -7,8 +7,8 @@
 
 namespace gr::fastfade {
 
-MotionTable::MotionTable(int fft_len, int cp_len, double skirt)
-    : d_fft_len(fft_len), d_cp_len(cp_len), d_skirt(skirt)
+MotionTable::MotionTable(int fft_len, int cp_len, double skirt, Spectrum shape)
+    : d_fft_len(fft_len), d_cp_len(cp_len), d_skirt(skirt), d_shape(shape)
 {
 }
 
@@ -18,6 +18,7 @@ const Motion& MotionTable::at(double spread, int size, int cp_len) const
     constexpr int lines = 24;
     constexpr double loading = 1e-7; // float resolves no less
     constexpr double skirt_width = 1.6;
+    constexpr double line_width = 0.15; // for the steps of this table, and a survey's error
     const long index =
         std::lround(std::log(std::clamp(spread, least_spread, most_spread)) / std::log(step));
     Motion& motion = d_motions[{index, size, cp_len}];
@@ -27,9 +28,18 @@ const Motion& MotionTable::at(double spread, int size, int cp_len) const
     const double symbol_len = d_fft_len + cp_len;
     const double own_spread = std::pow(step, index) * symbol_len / (d_fft_len + d_cp_len);
     DopplerSpectrum spectrum;
-    for (const auto& [width, share] : {std::pair{1.0, 1 - d_skirt}, {skirt_width, d_skirt}})
-        for (const DopplerLine& line : jakes_spectrum(width * own_spread, 0, lines))
+    const auto add = [&](double middle, double width, double share) {
+        for (const DopplerLine& line :
+             jakes_spectrum(width * own_spread, middle * own_spread, lines))
             spectrum.push_back({line.shift, share * line.power});
+    };
+    if (d_shape == Spectrum::jakes) {
+        add(0, 1, 1 - d_skirt);
+    } else {
+        add(-1, line_width, (1 - d_skirt) / 2);
+        add(1, line_width, (1 - d_skirt) / 2);
+    }
+    add(0, skirt_width, d_skirt);
     const Dynamics dynamics = fit_dynamics(polynomial_basis(size, samples),
                                            samples * symbol_len / d_fft_len, spectrum, 1, loading);
     motion.size = size;

@@ -23,7 +23,10 @@ struct Motion {
     float variance(int term) const { return covariance[term][term]; }
 };
 
-/// The Motion for a Jakes spectrum of any spread, on a logarithmic grid and made on first use.
+/// The shape of a Doppler spectrum. Its spread is the distance of either end from the middle.
+enum class Spectrum : uint8_t { jakes, two_lines };
+
+/// The Motion for a spectrum of any spread, on a logarithmic grid and made on first use.
 class MotionTable
 {
 public:
@@ -34,7 +37,7 @@ public:
 
     /// \param skirt the share of the power that lies in a wider spectrum. A learnt spectrum may be
     ///              lopsided, and a filter cannot follow what its model leaves out.
-    MotionTable(int fft_len, int cp_len, double skirt);
+    MotionTable(int fft_len, int cp_len, double skirt, Spectrum shape = Spectrum::jakes);
 
     const Motion& at(double spread, int size = max_terms) const
     {
@@ -51,6 +54,7 @@ private:
     int d_fft_len;
     int d_cp_len;
     double d_skirt;
+    Spectrum d_shape;
     mutable std::map<std::tuple<long, int, int>, Motion> d_motions;
 };
 
