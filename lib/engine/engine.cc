@@ -125,8 +125,10 @@ void Engine::refine()
     for (const AntennaRun& run : d_runs)
         update_residual(run, d_ici, 0, shape.symbols);
     cancel_leaks();
-    for (int a = 0; a < d_received.antennas(); ++a)
+    for (int a = 0; a < d_received.antennas(); ++a) {
         d_statistics.noise[a] = d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a]);
+        ignore_silence(a);
+    }
     // Most frames that need a second pass need no third, nor its finer points.
     constexpr double coupling_spread =
         0.4; // from which the terms' observations are far from independent
@@ -197,6 +199,14 @@ void Engine::set_noise(int antenna, double noise)
     d_statistics.noise[antenna] = std::clamp(noise, NoiseLearner::least, NoiseLearner::most);
     d_estimate.channels[antenna].symbol_noise.assign(
         d_received.shape().symbols, static_cast<float>(d_statistics.noise[antenna]));
+    ignore_silence(antenna);
+}
+
+void Engine::ignore_silence(int antenna)
+{
+    constexpr float overwhelming = 1e3F; // of the received power
+    for (const int symbol : d_received.silent_symbols(antenna))
+        d_estimate.channels[antenna].symbol_noise[symbol] = overwhelming;
 }
 
 void Engine::track(bool follows_phase, bool has_estimate)

@@ -108,6 +108,7 @@ private:
     void learn_doppler(bool is_fine);
     void adopt(Doppler doppler);
     void set_noise(int antenna, double noise);
+    void ignore_silence(int antenna);
     void track(bool follows_phase, bool has_estimate);
     void cancel_leaks();
     void equalise();

@@ -41,15 +41,15 @@ void Engine::first_pass(const Start& start)
         start_from_statistics(start.follows_phase);
     } else if (start.measured != nullptr) {
         start_from_measurement(*start.measured);
-    } else if (start.from != Start::From::last_run && start.from != Start::From::guess) {
-        start_from_pilots(start);
     } else if (start.from == Start::From::last_run) {
         for (int a = 0; a < d_received.antennas(); ++a)
             d_statistics.delays(a).remember();
         start_from_statistics(start.follows_phase);
-    } else {
+    } else if (start.from == Start::From::guess) {
         d_statistics.noise.fill(guessed_noise);
         start_from_statistics(start.follows_phase);
+    } else {
+        start_from_pilots(start);
     }
 }
 
@@ -96,10 +96,7 @@ void Engine::start_from_pilots(const Start& start)
         d_estimator.observe(anchored, d_statistics, 1);
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
     }
-    const bool is_easy = has_noise_to_spare();
-    const Descent descent = has_gaps                       ? across_gaps
-                            : is_easy && !needs_tracking() ? no_step
-                                                           : one_step;
+    const Descent descent = has_gaps ? across_gaps : one_step;
     if (needs_tracking()) {
         // Fewer modes are tracked better, and over this many symbols they repay their fit.
         constexpr int long_run = 12;
@@ -116,7 +113,8 @@ void Engine::start_from_pilots(const Start& start)
         return;
     }
     learn_from_pilots(anchored);
-    estimate_from_pilots(anchored, first_terms(), is_aliased ? thorough : descent);
+    const Descent least = has_noise_to_spare() && !has_gaps ? no_step : descent;
+    estimate_from_pilots(anchored, first_terms(), is_aliased ? thorough : least);
 
     constexpr int thorough_rounds = 4; // after which the profile has settled
     for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {

@@ -70,8 +70,14 @@ void Received::load(const Run& run, int settled)
     d_gains.clear();
     for (int a = 0; a < run.antennas; ++a) {
         double received = 0;
-        for (int n = 0; n < d_shape.symbols; ++n)
-            received += sure_energy(d_shape, n, run.row(n, a));
+        std::vector<int>& silent = d_silent[d_gains.size()];
+        silent.clear();
+        for (int n = 0; n < d_shape.symbols; ++n) {
+            const double energy = sure_energy(d_shape, n, run.row(n, a));
+            received += energy;
+            if (energy == 0 && run.antennas > 1)
+                silent.push_back(n);
+        }
         if (const double gain = std::sqrt(d_sent_energy / received);
             gain > 1 / most_gain && gain < most_gain) {
             d_sources[d_gains.size()] = a;

@@ -44,6 +44,8 @@ public:
     const Plane<cf32>& cells(int antenna) const { return d_cells[antenna]; }
     /// By which each antenna's cells were multiplied.
     std::span<const float> gains() const { return d_gains; }
+    /// The symbols in which it gave only zeros, where it is one of several.
+    std::span<const int> silent_symbols(int antenna) const { return d_silent[antenna]; }
     /// Its number in the run.
     int source(int antenna) const { return d_sources[antenna]; }
     /// Those in force, in their order, between the run's own antennas and on its scale.
@@ -64,6 +66,7 @@ private:
     std::vector<float> d_gains;
     PerAntenna<int> d_sources{};
     std::vector<Coupling> d_couplings;
+    PerAntenna<std::vector<int>> d_silent;
     PerAntenna<Plane<cf32>> d_cells;
     PerAntenna<Plane<cf32>> d_leaks; ///< with no rows where none has been subtracted
     double d_centre = 0;
