@@ -48,15 +48,16 @@ std::pair<int, float> best_stretch(const float* taps, int count, int length)
 
 /// A path leaks in proportion to its power, and to how far it lies outside the prefix. This is
 /// where the prefix begins for the least sum.
-int least_leaking(std::span<const float> taps, int cp_len)
+int least_leaking(std::span<const float> taps, int cp_len, int fft_len)
 {
     const auto is_path = [](float power) { return power > 0; };
     const auto first = static_cast<int>(std::ranges::find_if(taps, is_path) - taps.begin());
     const auto last =
         static_cast<int>(taps.rend() - std::find_if(taps.rbegin(), taps.rend(), is_path)) - 1;
-    // Paths that are too weak to see are more likely late than early.
+    // Paths that are too weak to see are more likely late than early. A prefix beyond a quarter
+    // of the FFT adds no room before them: few or gapped carriers resolve only short delays.
     if (const int spare = cp_len - (last - first); spare >= 0)
-        return first - (spare + 2) / 4;
+        return first - (std::min(spare, fft_len / 4) + 2) / 4;
     int begin = first;
     float early = taps[begin];
     float late = std::reduce(taps.begin() + begin + cp_len + 1, taps.end());
@@ -250,7 +251,7 @@ DelayProfiles::Paths DelayProfiles::paths(const Fit& fit)
     const float strong = strong_share * std::ranges::max(taps);
     const auto first_strong =
         std::ranges::find_if(taps, [&](float power) { return power >= strong; });
-    return {first_tap + least_leaking(taps, d_cp_len),
+    return {first_tap + least_leaking(taps, d_cp_len, d_fft_len),
             first_tap + static_cast<int>(first_strong - taps.begin())};
 }
 

@@ -19,6 +19,7 @@ HARD = {
     "FFT 16": layout(16, 4, band(-6, 6), (-3, 3), bps_payload=2),
     "a long last symbol with few carriers": layout(512, 512, band(-124, 124), bps_payload=2),
 }
+FEW_CARRIERS_AND_A_LONG_PREFIX = (6122, 6223, 7166)  # seeds
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -30,8 +31,8 @@ def test_hard_layouts_deliver_everything(name, seed):
 
 def test_random_layouts():
     by_stock = 0
-    for seed in range(1000, 1040):
+    for seed in *range(1000, 1040), *FEW_CARRIERS_AND_A_LONG_PREFIX:
         stock, ours, sent = deliveries(random_layout(seed), seed)
         assert stock <= ours <= sent, (seed, random_layout(seed))
         by_stock += len(stock)
-    assert by_stock > 150  # of 320
+    assert by_stock > 150  # of 344
