@@ -62,9 +62,10 @@ HWY_INLINE uint64_t to_bits(const std::array<hn::Mask<MetricTag>, 2 * vectors>& 
 #if HWY_TARGET == HWY_AVX2 // two at a time
     for (int v = 0; v < 2 * vectors; v += 2) {
         const __m256i packed = _mm256_packs_epi16(masks[v].raw, masks[v + 1].raw);
-        const uint32_t part = _mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0b11'01'10'00));
-        bits |= uint64_t{part} << (v * width);
+        bits |= uint64_t{static_cast<uint32_t>(_mm256_movemask_epi8(packed))} << (v * width);
     }
+    const uint64_t swapped = (bits ^ bits >> 8) & 0x0000'ff00'0000'ff00; // which packing crosses
+    bits ^= swapped | swapped << 8;
 #else
     for (int v = 0; v < 2 * vectors; ++v) {
         uint64_t part = 0;

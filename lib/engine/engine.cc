@@ -9,6 +9,12 @@
 #include <utility>
 
 namespace gr::fastfade {
+namespace {
+
+/// From this spread on, the observations of a symbol's terms are far from independent.
+constexpr double coupling_spread = 0.4;
+
+} // namespace
 Engine::Engine(EngineConfig config)
     : d_config(std::move(config)), d_received(d_config), d_statistics(d_config),
       d_ici(d_config.fft_len), d_leaks(d_config.fft_len), d_survey(d_config),
@@ -130,8 +136,6 @@ void Engine::refine()
         ignore_silence(a);
     }
     // Most frames that need a second pass need no third, nor its finer points.
-    constexpr double coupling_spread =
-        0.4; // from which the terms' observations are far from independent
     const bool is_fine = d_start.is_thorough || d_passes > 1 ||
                          d_statistics.spread > coupling_spread || shape.has_gaps();
     const int terms = d_statistics.terms_needed();
@@ -143,8 +147,17 @@ void Engine::refine()
     } else {
         d_estimator.project(d_runs, d_statistics);
     }
-    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, {is_fine ? 1 : 0});
+    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms,
+                         {is_fine && needs_descent() ? 1 : 0});
     equalise();
+}
+
+/// A band's edges couple the modes, and a wide band's segments mostly have none.
+bool Engine::needs_descent() const
+{
+    constexpr int many_segments = 8;
+    return d_start.is_thorough || d_statistics.spread > coupling_spread ||
+           d_statistics.segments().count < many_segments;
 }
 
 void Engine::learn_doppler(bool is_fine)

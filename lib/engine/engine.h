@@ -105,6 +105,7 @@ private:
     int first_terms() const;
     bool has_noise_to_spare() const;
     void fit_delays(int symbols, DelayWindow allowed);
+    bool needs_descent() const;
     void learn_doppler(bool is_fine);
     void adopt(Doppler doppler);
     void set_noise(int antenna, double noise);
