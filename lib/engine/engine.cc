@@ -225,10 +225,20 @@ void Engine::ignore_silence(int antenna)
 void Engine::track(bool follows_phase, bool has_estimate)
 {
     const int estimated = has_estimate && d_received.shape().has_gaps() ? d_anchors.symbols : 0;
-    Tracker{d_runs, d_statistics, d_estimator, d_detector, d_estimate.cells}.track(
+    Tracker{d_runs, d_statistics, d_estimator, d_detector, d_estimate.cells, stride()}.track(
         follows_phase ? &d_received : nullptr, estimated);
     ++d_passes;
-    d_is_tracked = d_is_softened = !drop_runaway_estimate();
+    d_is_tracked = !drop_runaway_estimate();
+    d_is_softened = d_is_tracked && stride() == 1;
+}
+
+int Engine::stride() const
+{
+    constexpr int longest = 6;
+    constexpr int fewest_strides = 5; // from which the Doppler can be reported
+    const RunShape& shape = d_received.shape();
+    const int most = d_start.from == Start::From::head && shape.known > 0 ? longest : 1;
+    return std::clamp((shape.symbols - shape.known) / fewest_strides, 1, most);
 }
 
 void Engine::equalise()

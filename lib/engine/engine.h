@@ -26,6 +26,7 @@ struct Start {
         pilots,   ///< and nothing else. `spread` is a guess for where they are too few.
         prefix,   ///< the same, with no path where none is expected
         lines,    ///< the same, with the Doppler lines that were found, which it keeps
+        head,     ///< the known symbols at the start, which it tracks on from in long strides
         last_run, ///< the statistics that it ended with
         guess,    ///< the last start's delays, and `spread` until the decisions can improve on it
     };
@@ -66,6 +67,8 @@ public:
     /// Whether this run has too few pilots to do without tracking, and whether the last pass did.
     bool needs_tracking() const { return d_anchors.symbols < d_received.shape().symbols; }
     bool is_tracked() const { return d_is_tracked; }
+    /// See Tracker.
+    int stride() const;
     /// Whether the last start had a MeasuredChannel, and else whether it saw unexpected paths.
     bool is_measured() const { return d_start.measured != nullptr; }
     bool has_stray_paths() const { return !d_survey.paths().empty(); }

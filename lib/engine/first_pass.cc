@@ -85,6 +85,9 @@ void Engine::start_from_pilots(const Start& start)
     d_learning_noise = std::numeric_limits<double>::infinity();
     clear_estimate();
 
+    if (start.from == Start::From::head)
+        d_anchors = {std::max(d_received.shape().known, 1), 0};
+
     std::vector<AntennaRun> anchored;
     for (const AntennaRun& run : d_runs)
         anchored.push_back(run.first(d_anchors.symbols));
@@ -100,7 +103,7 @@ void Engine::start_from_pilots(const Start& start)
     if (needs_tracking()) {
         // Fewer modes are tracked better, and over this many symbols they repay their fit.
         constexpr int long_run = 12;
-        if (!d_statistics.is_fitted(d_received.antennas()) &&
+        if (!d_statistics.is_fitted(d_received.antennas()) && stride() == 1 &&
             d_received.shape().symbols >= long_run)
             fit_delays(d_anchors.symbols, d_statistics.search().likely);
         estimate_from_pilots(anchored, 1, descent);

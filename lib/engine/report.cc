@@ -145,14 +145,17 @@ ChannelReport ChannelMeter::measure(const Engine& engine)
 {
     const FlushDenormals flush;
     const InStage stage(Stage::estimate);
-    const double spread = measure_spread(engine);
+    const auto [centre, spread] = measure_doppler(engine);
     const PerAntenna<double> noise = measure_noise(engine, spread);
     const bool is_rough = engine.passes() == 1 && !engine.is_tracked() && !d_runs.empty();
-    return report_with(engine, is_rough ? d_runs : engine.runs(), spread, noise);
+    ChannelReport report = report_with(engine, is_rough ? d_runs : engine.runs(), spread, noise);
+    report.doppler_centre +=
+        engine.is_tracked() ? centre : 0; // which a tracker leaves in the cells
+    return report;
 }
 
 /// A first pass observes the preamble with other errors than the rest, and that looks like motion.
-double ChannelMeter::measure_spread(const Engine& engine)
+Doppler ChannelMeter::measure_doppler(const Engine& engine)
 {
     constexpr int fewest_symbols = 6;
     constexpr int enough_symbols = 128;
@@ -161,15 +164,16 @@ double ChannelMeter::measure_spread(const Engine& engine)
     const bool is_slow_first_pass = engine.passes() == 1 && statistics.spread < slow_spread;
     if (statistics.is_given() || engine.passes() == 0 ||
         (!engine.is_tracked() && !is_slow_first_pass))
-        return statistics.spread;
+        return {0, statistics.spread};
     const int end = std::min(shape.symbols, enough_symbols);
     if (engine.is_tracked())
-        return d_doppler.learn(engine.observations(), statistics, shape, 1, end).spread;
+        return d_doppler.learn(engine.observations(), statistics, shape,
+                               engine.stride() > 1 ? shape.known - 1 : 1, end, engine.stride());
     if (shape.symbols - shape.known >= fewest_symbols)
-        return d_doppler.learn(engine.observations(), statistics, shape, shape.known, end).spread;
+        return d_doppler.learn(engine.observations(), statistics, shape, shape.known, end);
     d_estimator.observe(engine.runs(), statistics, 1);
     d_estimator.project(engine.runs(), statistics);
-    return d_doppler.learn(d_estimator.observations(), statistics, shape, 0, end).spread;
+    return d_doppler.learn(d_estimator.observations(), statistics, shape, 0, end);
 }
 
 PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spread)

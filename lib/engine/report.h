@@ -31,7 +31,7 @@ public:
     ChannelReport measure(const Engine& engine);
 
 private:
-    double measure_spread(const Engine& engine);
+    Doppler measure_doppler(const Engine& engine);
     /// Fits the known symbols at the run's start closely.
     PerAntenna<double> measure_noise(const Engine& engine, double spread);
 

@@ -9,13 +9,14 @@
 namespace gr::fastfade {
 
 struct Signs : Symptoms {
-    bool is_warm = false, is_cold = true, is_worse = false;
+    bool is_warm = false, is_still = false, is_cold = true, is_worse = false;
 };
 
 namespace {
 
 using enum Start::From;
 constexpr double usual_spread = 0.025; ///< a tracker's guess: a car's, for 802.11p
+constexpr double still_spread = 0.002; ///< a stride then turns a path by under 5 degrees
 
 struct Attempt {
     bool Signs::*when;
@@ -25,8 +26,9 @@ struct Attempt {
     bool flips_phase_noise = false;
 };
 /// In order, until one succeeds.
-constexpr std::array<Attempt, 15> attempts{{
+constexpr std::array<Attempt, 16> attempts{{
     {&Signs::is_warm, last_run},
+    {&Signs::is_still, head}, // a cheap try, of one pass
     {&Signs::is_cold, pilots},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise}, // now that the signal shows
@@ -62,11 +64,14 @@ public:
         constexpr double locked_noise = 0.5; // of the received power
         engine.load(task.run, task.settled);
         is_warm = task.settled > 0 && experience.noise_variance > 0 && engine.can_resume();
+        is_still = experience.was_easy && experience.spread < still_spread &&
+                   !experience.has_phase_noise && task.effort.total > 1;
         for (const Attempt& attempt : attempts)
             if (!is_over && outcome.passes < task.effort.total && this->*attempt.when &&
                 (attempt.corrects == Fault::none || engine.correct(attempt.corrects)))
                 make(attempt);
         experience.noise_variance = noise() < locked_noise ? noise_variance(engine) : 0;
+        experience.was_easy = outcome.passed && outcome.passes == 1 && engine.has_noise_to_spare();
         if (outcome.passed || !decoder.has_check()) {
             experience.spread = engine.statistics().spread;
             experience.has_phase_noise = start.follows_phase;
@@ -90,7 +95,8 @@ public:
             engine.first_pass(start);
         while (engine.is_swamped() && engine.correct(Fault::coupled_noise));
         const int passes = std::min(task.effort.per_start, task.effort.total - outcome.passes);
-        const TurboLoop::End end = TurboLoop(engine, decoder).run(passes);
+        const TurboLoop::End end =
+            TurboLoop(engine, decoder).run(attempt.from == head ? 1 : passes);
         outcome = {end.verdict.failures == 0, outcome.passes + end.passes};
         is_over = outcome.passed || end.verdict.is_final;
         if (!is_over)

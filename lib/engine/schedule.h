@@ -25,6 +25,7 @@ struct Task {
 struct Experience {
     double spread = 0; ///< 0 where there is none
     bool has_phase_noise = false;
+    bool was_easy = false;     ///< whether it passed at once, with noise to spare
     double noise_variance = 0; ///< of a stream that is locked; else 0
     unsigned poor_runs = 0;    ///< since faster fading last explained one
 };

@@ -18,6 +18,10 @@ void Tracker::track(Received* turned, int estimated)
     }
     cf32 turn = 1;
     for (int n = 0; n < shape.symbols; ++n) {
+        if (n >= shape.known && (n + 1 - shape.known) % stride != 0) {
+            hold(n);
+            continue;
+        }
         const bool keeps_estimate = n >= shape.settled && n < std::min(estimated, shape.known);
         estimator.predict(runs, statistics, n, keeps_estimate);
         if (turned != nullptr && n > 0 && n >= shape.settled) { // by the pilots, then by all cells
@@ -33,6 +37,17 @@ void Tracker::track(Received* turned, int estimated)
     }
     for (ModeObservation& observation : estimator.observations()) // for whoever learns from them
         observation.scale_noise(1 / noise_share);
+}
+
+void Tracker::hold(int symbol)
+{
+    for (const AntennaRun& run : runs) {
+        SoftChannel& channel = run.channel;
+        std::copy_n(channel.response[0][symbol - 1], run.shape.columns(),
+                    channel.response[0][symbol]);
+        channel.diagonal_error[symbol] = channel.diagonal_error[symbol - 1];
+    }
+    detector.equalise_alone(runs, symbol, cells);
 }
 
 /// Turns the received symbol towards what the channel makes of its cells, and returns the turn.

@@ -15,6 +15,8 @@ struct Tracker {
     ChannelEstimator& estimator;
     Detector& detector;
     SoftCells& cells;
+    /// After the known symbols it observes one in so many, and holds the channel for the rest.
+    int stride = 1;
 
     /// \param turned where given, each of its symbols is first turned to fit the prediction. An
     ///               oscillator's phase noise needs that, but it disturbs a fast fade's tracking.
@@ -24,6 +26,7 @@ struct Tracker {
     void track(Received* turned, int estimated);
 
 private:
+    void hold(int symbol);
     cf32 align_phase(int symbol, Received& received);
 };
 

@@ -46,6 +46,10 @@ void SymbolReader::read(const cf32* samples, int symbols, const Impairments& imp
         const cf32 turn = gain * phasor(-impairments.carrier_offset * static_cast<double>(start));
         cf32* const out = &cells[static_cast<size_t>(n) * size];
         row.mix(samples + start, impairments.dc_offset, turn, mixer, d_work[1], size);
+        if (impairments.clock_offset == 0 && size % max_lanes == 0) { // `out` is then aligned
+            d_fft.forward(d_work[1], out);
+            continue;
+        }
         d_fft.forward(d_work[1], d_work[2]);
         if (impairments.clock_offset == 0) {
             std::copy_n(d_work[2], size, out);

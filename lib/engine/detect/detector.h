@@ -18,6 +18,11 @@ public:
     void equalise(AntennaRuns runs, int bandwidth, SoftCells& cells);
     /// Makes soft decisions on the equalised cells, and returns their mean variance.
     double soften(const RunShape& shape, SoftCells& cells);
+    /// For one symbol of which nothing is decided yet, with its ICI as noise.
+    void equalise_alone(AntennaRuns runs, int symbol, SoftCells& cells)
+    {
+        d_equaliser.equalise_diagonal(runs, d_ici, symbol, cells);
+    }
     /// Both, for one symbol alone, with its ICI as noise.
     void decide(AntennaRuns runs, int symbol, SoftCells& cells);
     void demap(const RunShape& shape, const SoftCells& cells, std::vector<float>& llrs);

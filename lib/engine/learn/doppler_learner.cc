@@ -55,7 +55,7 @@ double jakes_spread(double correlation)
 }
 
 bool DopplerLearner::weigh(Observations observations, const Statistics& statistics, int first,
-                           int end)
+                           int end, int stride)
 {
     constexpr float clear_of_noise = 30; // the SNR from which modes count alike
     constexpr int most_terms = 3;        // the higher ones are too noisy to help
@@ -65,7 +65,7 @@ bool DopplerLearner::weigh(Observations observations, const Statistics& statisti
     const Elementwise& row = elementwise();
     const int segments = statistics.segments().count;
     d_terms = std::min(observations[0].terms(), most_terms);
-    d_symbols = end - first;
+    d_symbols = (end - first + stride - 1) / stride;
     int columns = 0;
     for (const ModeObservation& observation : observations)
         columns += observation.coefficients()[0].stride();
@@ -79,7 +79,7 @@ bool DopplerLearner::weigh(Observations observations, const Statistics& statisti
         const auto& [basis, powers] = statistics.modes(a);
         const int count = observation.coefficients()[0].stride();
         float precision = 0;
-        for (int n = first; n < end; ++n)
+        for (int n = first; n < end; n += stride)
             precision +=
                 observation.precision(d_terms - 1, n, segments / 2) / static_cast<float>(d_symbols);
         d_weights.assign(count, 0.0F);
@@ -94,11 +94,11 @@ bool DopplerLearner::weigh(Observations observations, const Statistics& statisti
         for (int q = 0; q < d_terms; ++q) {
             for (int n = 0; n < d_symbols; ++n) {
                 cf32* const weighted = d_coefficients[q][n] + column;
-                row.weigh(observation.coefficients()[q][first + n], d_weights.data(), weighted,
-                          count);
+                row.weigh(observation.coefficients()[q][first + n * stride], d_weights.data(),
+                          weighted, count);
                 double noise = 0;
                 for (int segment = 0; segment < segments; ++segment)
-                    noise += noise_gain / observation.precision(q, first + n, segment);
+                    noise += noise_gain / observation.precision(q, first + n * stride, segment);
                 const double energy = row.energy(weighted, count);
                 if (q == 0)
                     d_energy[n + 1] += std::max(energy - noise, least_signal_share * energy);
@@ -112,12 +112,16 @@ bool DopplerLearner::weigh(Observations observations, const Statistics& statisti
 }
 
 Doppler DopplerLearner::learn(Observations observations, const Statistics& statistics,
-                              const RunShape& shape, int first, int end)
+                              const RunShape& shape, int first, int end, int stride)
 {
     constexpr float clear_phase = 0.2F; // a weaker correlation's phase is mostly chance
-    if (end - first < 2 || !weigh(observations, statistics, first, end))
+    if (end - first < 2 || !weigh(observations, statistics, first, end, stride))
         return {0, statistics.spread};
     const cf32 first_lag = correlation(1);
+    if (stride > 1) { // which only a slow channel bears
+        const auto [centre, spread] = from_lags(first_lag);
+        return {centre / stride, spread / stride};
+    }
     const bool may_be_alias = d_terms > 1 && statistics.spread > aliased_spread; // of lines
     if (!may_be_alias && (d_is_centred ? first_lag.real() : std::abs(first_lag)) > surely_slow)
         return from_lags(first_lag);

@@ -28,9 +28,10 @@ public:
     /// \param is_centred whether the centre is known to be within a quarter of a cycle
     explicit DopplerLearner(bool is_centred) : d_is_centred(is_centred) {}
 
-    /// From symbols `first` up to `end`. The present belief stands where they say nothing.
+    /// From symbols `first` up to `end`, one in `stride`. The present belief stands where they say
+    /// nothing.
     Doppler learn(Observations observations, const Statistics& statistics, const RunShape& shape,
-                  int first, int end);
+                  int first, int end, int stride = 1);
     /// The same where only some of the first `end` symbols show the channel, `gap` apart at best.
     Doppler learn_across_gaps(Observations observations, const Statistics& statistics,
                               const RunShape& shape, int end, int gap);
@@ -45,7 +46,8 @@ public:
 
 private:
     /// Fills the members below, and returns whether there is any signal.
-    bool weigh(Observations observations, const Statistics& statistics, int first, int end);
+    bool weigh(Observations observations, const Statistics& statistics, int first, int end,
+               int stride = 1);
     double likelihood(Observations observations, const Statistics& statistics,
                       const RunShape& shape, int symbols, double spread);
     /// The correlation coefficient of the first term, less noise.
