@@ -35,7 +35,8 @@ struct Start {
     /// Learns from the pilots again and again before anything is decided, and saves no work after.
     /// Wrong decisions confirm the estimate that made them, so only a code may undo them.
     bool is_thorough = false;
-    double code_rate = 0; ///< where known. With noise to spare, a rough first estimate will do.
+    double code_rate =
+        0; ///< where a pass may follow: with noise to spare, a rough one will do first
     bool follows_phase = false;                ///< see Tracker
     const MeasuredChannel* measured = nullptr; ///< with which pilots that alias the delays do
 };

@@ -85,8 +85,8 @@ void Engine::start_from_pilots(const Start& start)
     d_learning_noise = std::numeric_limits<double>::infinity();
     clear_estimate();
 
-    if (start.from == Start::From::head)
-        d_anchors = {std::max(d_received.shape().known, 1), 0};
+    if (start.from == Start::From::head && d_received.shape().known > 0)
+        d_anchors = {d_received.shape().known, 0};
 
     std::vector<AntennaRun> anchored;
     for (const AntennaRun& run : d_runs)

@@ -64,8 +64,9 @@ public:
         constexpr double locked_noise = 0.5; // of the received power
         engine.load(task.run, task.settled);
         is_warm = task.settled > 0 && experience.noise_variance > 0 && engine.can_resume();
-        is_still = experience.was_easy && experience.spread < still_spread &&
-                   !experience.has_phase_noise && task.effort.total > 1;
+        is_still = task.settled == 0 && task.measured == nullptr && experience.was_easy &&
+                   experience.spread < still_spread && !experience.has_phase_noise &&
+                   task.effort.total > 1;
         for (const Attempt& attempt : attempts)
             if (!is_over && outcome.passes < task.effort.total && this->*attempt.when &&
                 (attempt.corrects == Fault::none || engine.correct(attempt.corrects)))
@@ -87,7 +88,7 @@ public:
         start = {.from = attempt.from,
                  .spread = attempt.spread > 0 ? attempt.spread : expected,
                  .is_thorough = !decoder.has_check(),
-                 .code_rate = decoder.rate(),
+                 .code_rate = task.effort.total > 1 ? decoder.rate() : 0,
                  .follows_phase =
                      experience.has_phase_noise ? attempt.spread == 0 : attempt.flips_phase_noise,
                  .measured = task.measured};

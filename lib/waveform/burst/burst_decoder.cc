@@ -17,7 +17,7 @@ namespace {
 
 /// One start may take a third of them. A header is too short to gain from more passes.
 constexpr int usual_most_passes = 30;
-constexpr Effort header_effort{5, 25};
+constexpr Effort header_effort{3, 18};
 
 bool is_engine(const std::string& method)
 {

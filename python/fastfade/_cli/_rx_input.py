@@ -91,7 +91,7 @@ def open_files(args: argparse.Namespace) -> Recording:
 def _first_with_samples(excerpts: Iterable[Excerpt]) -> Excerpt:
     """Of the antennas' excerpts: a dead antenna is not why the others gave no frame."""
     for excerpt in excerpts:
-        if np.any(np.isfinite(excerpt.samples) & (excerpt.samples != 0)):
+        if excerpt.samples[np.isfinite(excerpt.samples)].any():
             break
     return excerpt
 
