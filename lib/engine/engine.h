@@ -24,6 +24,7 @@ enum class Fault : uint8_t { none, gain_step, coupled_noise, late_window, dopple
 struct Start {
     enum class From : uint8_t {
         pilots,   ///< and nothing else. `spread` is a guess for where they are too few.
+        sketch,   ///< the same, but a tracker keeps every mode: a path may have been in a fade
         prefix,   ///< the same, with no path where none is expected
         lines,    ///< the same, with the Doppler lines that were found, which it keeps
         head,     ///< the known symbols at the start, which it tracks on from in long strides
@@ -107,7 +108,9 @@ private:
     void learn_from_pilots(AntennaRuns anchored);
     void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
     int first_terms() const;
-    bool has_noise_to_spare() const;
+    /// Whether the SNR is `margin` times the least at which the cells can hold their code's bits.
+    bool has_margin(double margin) const;
+    bool has_noise_to_spare() const { return has_margin(5); } // 7 dB
     void fit_delays(int symbols, DelayWindow allowed);
     bool needs_descent() const;
     void learn_doppler(bool is_fine);

@@ -104,7 +104,7 @@ void Engine::start_from_pilots(const Start& start)
         // Fewer modes are tracked better, and over this many symbols they repay their fit.
         constexpr int long_run = 12;
         if (!d_statistics.is_fitted(d_received.antennas()) && stride() == 1 &&
-            d_received.shape().symbols >= long_run)
+            start.from != Start::From::sketch && d_received.shape().symbols >= long_run)
             fit_delays(d_anchors.symbols, d_statistics.search().likely);
         estimate_from_pilots(anchored, 1, descent);
         track(start.follows_phase, true);
@@ -215,11 +215,10 @@ void Engine::estimate_from_pilots(AntennaRuns anchored, int terms, Descent desce
         set_noise(a, d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]));
 }
 
-bool Engine::has_noise_to_spare() const
+bool Engine::has_margin(double margin) const
 {
-    constexpr double margin = 5; // 7 dB, over the SNR at which the cells are full (Shannon)
     const int bits = d_received.shape().layouts.back()->constellation().bits();
-    const double least_snr = std::exp2(d_start.code_rate * bits) - 1;
+    const double least_snr = std::exp2(d_start.code_rate * bits) - 1; // Shannon's
     return least_snr > 0 && margin * least_snr * d_statistics.least_noise() < 1;
 }
 

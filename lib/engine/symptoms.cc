@@ -16,11 +16,12 @@ Symptoms find_symptoms(const Engine& engine, const TurboLoop::End& end, bool has
     constexpr double poor_noise = 0.2;   // of the received power: the ICI at fdT 0.4
     const Statistics& statistics = engine.statistics();
     const RunShape& shape = engine.received().shape();
-    if (end.is_hopeless)
-        return {};
     const bool learns = !statistics.is_given() && !engine.is_measured();
+    const bool has_strays = has_check && learns && !is_locked(end) && engine.has_stray_paths();
+    if (end.is_hopeless)
+        return {.has_strays = has_strays};
     const bool learns_ici = learns && engine.config().most_terms > 1;
-    return {.has_strays = has_check && learns && !is_locked(end) && engine.has_stray_paths(),
+    return {.has_strays = has_strays,
             .may_be_lines = has_check && learns_ici,
             .may_be_fast = learns_ici && !engine.needs_tracking() &&
                            (statistics.spread >= fast_spread || shape.symbols < short_run) &&

@@ -22,8 +22,8 @@ TurboLoop::End TurboLoop::with_check(int most_passes)
 {
     // Early LLRs may understate what they hold, but not by more than this.
     constexpr double understated = 0.88;
-    // A tracker's overstate it by 3 dB or more, locked or not, and so bound what any pass can
-    // reach.
+    // A tracker's mostly overstate it, locked or not. Where the noise agrees, no pass will do.
+    constexpr double least_snr_margin = 2; // 3 dB
     constexpr double least_margin = 1.3;
     constexpr double ample_information = 0.85;
     constexpr double least_gain = 0.003; // bits: a pass that gains less is among the last that do
@@ -40,6 +40,7 @@ TurboLoop::End TurboLoop::with_check(int most_passes)
         const double before = std::exchange(end.information, mutual_information(llrs));
         ++end.passes;
         end.is_hopeless = end.passes == 1 && d_engine.is_tracked() && rate > 0 &&
+                          !d_engine.has_margin(least_snr_margin) &&
                           end.information < std::min(least_margin * rate, ample_information);
         const bool is_last = end.passes >= most_passes || end.is_hopeless;
         const bool is_steady =

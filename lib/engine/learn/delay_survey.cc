@@ -129,12 +129,15 @@ void DelaySurvey::add_periodogram(const SymbolLayout& layout, const cf32* cells,
     row.add_power(d_work[1], 1, sums.data(), d_fft.size());
 }
 
-/// What noise alone passes at one delay in 100,000. Its level is that of the lower quartile.
+/// What noise alone passes in about one survey of 1,000. Its level is that of the lower quartile.
 /// More antennas do not lower it: the ICI of known cells peaks at the same delays in all of them.
 float DelaySurvey::threshold(int symbols, int antennas)
 {
     constexpr double quartile_deviations = -0.675;
-    constexpr double deviations = 4.3;
+    constexpr double deviations_at_64 = 4.3;
+    constexpr double per_doubling = 0.2; // of the delays, each of which is one more chance
+    const double deviations =
+        deviations_at_64 + per_doubling * std::max(0.0, std::log2(d_fft.size() / 64.0));
     constexpr int enough_bins = 256;
     d_scratch.clear();
     for (int bin = 0; bin < d_fft.size(); bin += 1 + d_fft.size() / enough_bins)
