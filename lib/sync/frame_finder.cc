@@ -92,10 +92,10 @@ std::optional<FrameTiming> FrameFinder::next(Histories antennas)
     const Histories streams = d_streams.empty() ? antennas : decorrelated(antennas);
     while (const auto found = d_search.next(streams, streams.front().end() - lookahead())) {
         auto timing = verify(streams, *found);
-        if (timing)
-            measure_cables(antennas, *found, *timing);
-        if (timing && !(d_taken && std::abs(timing->start - *d_taken) < d_preamble.fft_len / 4))
-            return timing;
+        if (!timing || (d_taken && std::abs(timing->start - *d_taken) < d_preamble.fft_len / 4))
+            continue;
+        measure_cables(antennas, *found, *timing);
+        return timing;
     }
     return std::nullopt;
 }

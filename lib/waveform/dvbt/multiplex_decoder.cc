@@ -45,7 +45,7 @@ void MultiplexDecoder::start(const Demodulator& demodulator)
     if (!follows)
         d_short_locks.clear();
     // The in-depth interleaver needs the place in the frame, and the others only the pilots' phase.
-    d_is_reading = !(follows && d_was_decoding && !d_signalling->coding.in_depth);
+    d_is_reading = !follows || !d_was_decoding || d_signalling->coding.in_depth;
 }
 
 int MultiplexDecoder::unread_symbols() const
