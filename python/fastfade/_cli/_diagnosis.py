@@ -105,8 +105,8 @@ def diagnose(
                 flags = f"{flag} {changed.flags_from(settings)}".strip()
                 return f"{cause}: it decodes with {flags}"
     name = "any known waveform" if any_waveform else settings.waveform
-    if cause := _wrong_format(excerpt) or _clipping(samples):
-        return cause
+    if flaw := _wrong_format(excerpt) or _clipping(samples):
+        return flaw
     cause = (
         _failed_frames(statuses)
         or _wrong_description(settings, band)
