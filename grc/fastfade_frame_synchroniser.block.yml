@@ -40,7 +40,7 @@ outputs:
 
 asserts:
 - ${ isinstance(waveform, fastfade.Waveform) }
-- ${ sample_rate == 0 or sample_rate >= 0.99 * waveform.sample_rate }
+- ${ sample_rate >= 0 }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
 - ${ 1 <= antennas <= 4 }
 

@@ -105,7 +105,7 @@ outputs:
 asserts:
 - ${ sample_rate >= 0 and bandwidth >= 0 }
 - ${ waveform != 'described' or isinstance(description, fastfade.Waveform) }
-- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or (waveform == 'described' and description.sample_rate) or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
+- ${ sample_rate == 0 or waveform == 'described' or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
 - ${ max_iterations >= 0 and threads >= 1 }
 - ${ 1 <= antennas <= 4 }

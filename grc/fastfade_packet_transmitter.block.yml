@@ -88,7 +88,7 @@ outputs:
 asserts:
 - ${ sample_rate >= 0 and bandwidth >= 0 and gap >= 0 and lead >= 0 }
 - ${ waveform != 'described' or isinstance(description, fastfade.Waveform) }
-- ${ sample_rate == 0 or sample_rate >= 0.99 * (bandwidth or (waveform == 'described' and description.sample_rate) or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
+- ${ sample_rate == 0 or waveform == 'described' or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
 - ${ waveform == 'described' or modulation in (('bpsk', 'qpsk', '8psk') if waveform == 'gr-ofdm' else ('bpsk', 'qpsk', '16qam', '64qam', '256qam')) }
 - ${ waveform == 'described' or code == 'convolutional' or (code == 'ldpc' and 'comb' in waveform) }

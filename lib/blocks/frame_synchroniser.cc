@@ -32,7 +32,7 @@ public:
     {
         const std::scoped_lock lock(d_given_mutex);
         const Tuning tuning{d_given.waveform_rate, d_given.occupied_bandwidth, sample_rate,
-                            frequency_offset_hz};
+                            frequency_offset_hz, d_given.least_oversampling};
         tuning.validate();
         d_given = tuning;
     }
@@ -148,8 +148,8 @@ frame_synchroniser::sptr frame_synchroniser::make(const Description& description
 {
     require_range("antennas", antennas, 1, max_antennas);
     const WaveformInfo info = waveform_info(description);
-    const Tuning tuning{info.sample_rate, info.occupied_bandwidth, sample_rate,
-                        frequency_offset_hz};
+    const Tuning tuning{info.sample_rate, info.occupied_bandwidth, sample_rate, frequency_offset_hz,
+                        FramePlan(description).least_oversampling()};
     return gnuradio::make_block_sptr<frame_synchroniser_impl>(description, tuning, start_tag,
                                                               antennas);
 }

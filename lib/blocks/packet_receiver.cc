@@ -140,7 +140,7 @@ private:
         const double rate = d_inputs.clock().rate();
         Tuning tuning = d_receiver.tuning();
         // Below the waveform's usual rate, the waveform itself must be running slower.
-        tuning.sample_rate = rate < 0.99 * tuning.waveform_rate ? 0 : rate;
+        tuning.sample_rate = rate < tuning.least_oversampling * tuning.waveform_rate ? 0 : rate;
         try {
             deliver(d_receiver.retune(tuning));
         } catch (const std::invalid_argument& error) {
@@ -157,7 +157,7 @@ private:
             return;
         if (tuning->sample_rate != 0)
             d_inputs.set_rate(tuning->sample_rate);
-        else if (d_inputs.clock().rate() >= tuning->waveform_rate)
+        else if (d_inputs.clock().rate() >= tuning->least_oversampling * tuning->waveform_rate)
             tuning->sample_rate = d_inputs.clock().rate();
         try {
             deliver(d_receiver.retune(*tuning));

@@ -11,7 +11,8 @@ Downconverter::Downconverter(const Tuning& tuning)
     if (tuning.frequency_offset_hz != 0)
         d_balancer.emplace();
     if (tuning.oversampling() != 1)
-        d_resampler.emplace(tuning.oversampling(), tuning.occupied_bandwidth);
+        d_resampler.emplace(tuning.oversampling(),
+                            tuning.occupied_bandwidth / std::min(tuning.oversampling(), 1.0));
 }
 
 uint64_t Downconverter::push(std::span<const cf32> samples, std::vector<cf32>& out)

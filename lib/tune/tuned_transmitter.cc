@@ -18,7 +18,8 @@ public:
                                      tuning.stream_rate()))
     {
         if (tuning.oversampling() != 1)
-            d_resampler.emplace(1 / tuning.oversampling(), tuning.occupied_bandwidth);
+            d_resampler.emplace(1 / tuning.oversampling(),
+                                tuning.occupied_bandwidth / std::min(tuning.oversampling(), 1.0));
     }
 
     bool is_continuous() const override { return d_transmitter->is_continuous(); }

@@ -17,8 +17,11 @@ void Tuning::validate() const
 {
     require_range("the waveform's rate", waveform_rate, 1.0, 1e12);
     require_range("occupied_bandwidth", occupied_bandwidth, 0.0, 1.0);
-    // A radio may round its rate down a little.
-    require(oversampling() >= 0.99 && oversampling() <= 1000,
+    require_range("least_oversampling", least_oversampling, 1e-6, 1.0);
+    require(least_oversampling >= 0.99 || oversampling() >= least_oversampling,
+            "sample_rate must be at least the width of the waveform's carriers, ",
+            least_oversampling * waveform_rate, " Hz, not ", sample_rate);
+    require(oversampling() >= least_oversampling && oversampling() <= 1000,
             "sample_rate must be from the waveform's ", waveform_rate / 1e6,
             " MS/s to 1000 times that, not ", sample_rate / 1e6,
             " MS/s; for a narrower signal, set its bandwidth");

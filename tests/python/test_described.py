@@ -67,6 +67,7 @@ def test_random_descriptions(seed, tmp_path):
         ("drone_id", "filter"),
         ("drone_id", "neighbour"),
         ("drone_id", "one_frame"),
+        ("drone_id", "low_rate"),
     ],
 )
 def test_what_real_captures_have(shape, fault):
@@ -164,3 +165,8 @@ def test_memory_stays_constant_on_a_continuous_signal():
         count += len(receiver.push(piece))
         sizes.append(resident_bytes())
     assert count >= 40 * 39 and sizes[-1] - sizes[8] < 2e6
+
+
+def test_a_rate_below_the_carriers_width_is_refused():
+    with pytest.raises(ValueError, match="at least the width of the waveform's carriers, 1055"):
+        fastfade.demodulate(noise(999), "freedv-700d", sample_rate=1000)

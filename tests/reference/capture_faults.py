@@ -121,6 +121,18 @@ class Capture:
         self._receive(-1.5, -30)
         self._arguments = {"sample_rate": self.cells.sample_rate * 12001 / 12000}
 
+    def low_rate(self):
+        """Recorded at just over the width of the carriers."""
+        cells = self.cells
+        used = self._carriers[
+            (cells.data | (cells.known != 0) | np.asarray(cells.opaque, bool)).any(axis=0)
+        ]
+        share = (2.1 * np.abs(used).max() + 6) / cells.fft_len
+        ratio = int(share * len(self.samples)) / len(self.samples)
+        self.samples = signal.resample(self.samples, round(ratio * len(self.samples)))
+        self.starts = self.starts * ratio
+        self._arguments = {"sample_rate": ratio * cells.sample_rate}
+
     def poor_clock(self):
         self._receive(6.5, 150)
 

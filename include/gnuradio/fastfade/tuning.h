@@ -15,6 +15,8 @@ struct Tuning {
     double occupied_bandwidth = 0.85; ///< as a share of waveform_rate
     double sample_rate = 0;           ///< of the stream; 0 means waveform_rate
     double frequency_offset_hz = 0;   ///< of the signal's centre from the stream's
+    /// A radio may round its rate down a little. Less will do where the stream holds every carrier.
+    double least_oversampling = 0.99;
 
     double stream_rate() const { return sample_rate == 0 ? waveform_rate : sample_rate; }
     /// Stream samples per waveform sample: exactly 1 where the rates differ only by rounding.

@@ -87,6 +87,12 @@ int FramePlan::outermost_carrier() const
     return std::max(fft_len() / 2 - d_begin_column, d_end_column - 1 - fft_len() / 2);
 }
 
+double FramePlan::least_oversampling() const
+{
+    constexpr double rounded_down = 0.99; // as any waveform's may be
+    return std::min((2.0 * outermost_carrier() + 1) / fft_len(), rounded_down);
+}
+
 std::vector<int> evenly_chosen(std::span<const int> values, int count)
 {
     if (std::ssize(values) <= count)

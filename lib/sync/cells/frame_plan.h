@@ -36,6 +36,8 @@ public:
     int width() const { return d_end_column - d_begin_column; }
     /// How far from DC the farthest of them is, in carriers.
     int outermost_carrier() const;
+    /// The share of the waveform's rate that a stream needs, to hold them all.
+    double least_oversampling() const;
     /// Of the known cells that are not zero, rising.
     std::span<const int> known_columns(int row) const { return d_known_columns[wrap(row)]; }
     /// The usual distance between a row's neighbouring known cells, or 0 where it has under two.

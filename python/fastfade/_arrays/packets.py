@@ -63,6 +63,7 @@ def tuning(
     bandwidth: float | None = None,
 ) -> Any:
     """Where the waveform lies in a stream. A rate or bandwidth of None or 0 is its usual one."""
+    waveform = as_waveform(waveform)
     info = waveform_info(waveform)
     sample_rate = float(finite_array("sample_rate", sample_rate or 0, float, 0))
     bandwidth = float(finite_array("bandwidth", bandwidth or 0, float, 0))
@@ -73,6 +74,8 @@ def tuning(
     if not bandwidth and is_80211(waveform) and sample_rate in (5e6, 10e6):
         waveform_rate = min(waveform_rate, sample_rate)  # only a narrower channel fits
     result = _native.Tuning(waveform_rate, info.occupied_bandwidth, sample_rate, offset)
+    if isinstance(waveform, Waveform):
+        result.least_oversampling = waveform._least_oversampling
     result.validate()
     return result
 

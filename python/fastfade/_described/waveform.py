@@ -88,6 +88,7 @@ class Waveform(_native.Description):
         }
         self._describe()
         self._info = _native.described_info(self)
+        self._least_oversampling = _native.least_oversampling(self)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Waveform:

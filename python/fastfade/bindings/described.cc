@@ -67,6 +67,9 @@ void bind_described(py::module_& module)
                       double, std::string, std::string, std::string>());
     module.def("searched_offset",
                [](const Description& description) { return FramePlan(description).most_offset(); });
+    module.def("least_oversampling", [](const Description& description) {
+        return FramePlan(description).least_oversampling();
+    });
     module.def("described_info", py::overload_cast<const Description&>(&waveform_info));
 
     py::class_<frame_synchroniser, gr::block, gr::basic_block, frame_synchroniser::sptr>(

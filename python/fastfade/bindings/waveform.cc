@@ -99,6 +99,7 @@ void bind_options(py::module_& module)
 
     py::class_<Tuning>(module, "Tuning")
         .def(py::init<double, double, double, double>())
+        .def_readwrite("least_oversampling", &Tuning::least_oversampling)
         .def_readonly("waveform_rate", &Tuning::waveform_rate)
         .def_readonly("occupied_bandwidth", &Tuning::occupied_bandwidth)
         .def_readonly("frequency_offset_hz", &Tuning::frequency_offset_hz)
