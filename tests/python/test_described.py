@@ -64,6 +64,7 @@ def test_random_descriptions(seed, tmp_path):
         ("lte_wide_broadcast", "no_traffic"),
         ("dab_control", "phase_noise"),
         ("isdbt", "poor_clock"),
+        ("dvbt2", "poor_clock"),
         ("drone_id", "filter"),
         ("drone_id", "neighbour"),
         ("drone_id", "one_frame"),
@@ -72,7 +73,7 @@ def test_random_descriptions(seed, tmp_path):
 )
 def test_what_real_captures_have(shape, fault):
     cells = SHAPES[shape](np.random.default_rng(21))
-    capture = Capture(cells, 3 if cells.frame_len > 50_000 else 6, 21, snr_db=18, reach=0.8)
+    capture = Capture(cells, 2 if cells.frame_len > 50_000 else 6, 21, snr_db=18, reach=0.8)
     getattr(capture, fault)()
     score = capture.score()
     assert (score.missed, score.strays) == (0, 0)

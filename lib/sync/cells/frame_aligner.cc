@@ -80,7 +80,7 @@ const DelayProfile& FrameAligner::probe(const Placement& placement, int frames)
 Alignment FrameAligner::align(const ScanPeak& peak, int frames)
 {
     constexpr double scan_error = 0.12; // in carriers
-    constexpr int most_rounds = 3;
+    constexpr int most_rounds = 4;
     // In carriers. Rows that are summed must not turn by more than a tenth of a cycle.
     const int cycle = d_probe.cycle();
     const double close_shift = cycle > 1 ? 0.1 / cycle : 2 * scan_error;
@@ -99,6 +99,9 @@ Alignment FrameAligner::align(const ScanPeak& peak, int frames)
         found.fit = read(found.placement, frames);
         found.steady_evidence = d_known.steady_evidence();
         take_known_turn(found, Placement(found.placement), 0);
+        if (round == 1 && found.fit.all.evidence() > frame_evidence &&
+            d_probe.residuals(paths.anchor).coherence < true_sign_coherence)
+            seek_clock(found, frames);
 
         // Look again where the offsets blurred the profile, or moved it, by more than a sample.
         const double drift = (found.placement.clock_offset - before.clock_offset) * span;
@@ -107,6 +110,25 @@ Alignment FrameAligner::align(const ScanPeak& peak, int frames)
             std::abs(drift) * d_plan.width() < fft_len && std::abs(shift) < close_shift;
         if (was_close || round == most_rounds)
             return found;
+    }
+}
+
+/// In a long symbol, a clock offset moves the prefix's copy by whole samples, and so hides it.
+void FrameAligner::seek_clock(Alignment& alignment, int frames)
+{
+    constexpr double clear_gain =
+        2; // the first sidelobe of a band's correlation is under a quarter
+    const auto most_samples = std::lrint(most_clock_error * d_plan.fft_len());
+    double best = clear_gain * d_probe.residuals(alignment.paths.anchor).coherence;
+    Placement tried = alignment.placement;
+    for (int step = 1; step <= 2 * most_samples && best < 2 * true_sign_coherence; ++step) {
+        const int samples = step % 2 == 0 ? -step / 2 : (step + 1) / 2;
+        tried.clock_offset = static_cast<double>(samples) / d_plan.fft_len();
+        const Residuals turn = d_probe.residuals(probe(tried, frames).paths().anchor);
+        if (turn.carrier_offset.is_known() && turn.coherence > best) {
+            best = turn.coherence;
+            alignment.placement.clock_offset = tried.clock_offset;
+        }
     }
 }
 

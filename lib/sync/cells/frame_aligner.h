@@ -52,6 +52,7 @@ public:
     void follow_offsets(Alignment& alignment, int delay, double least_variance);
 
 private:
+    void seek_clock(Alignment& alignment, int frames);
     bool take_prefix_turn(Alignment& alignment, int delay, double least_variance);
     bool take_known_turn(Alignment& alignment, const Placement& then, double least_variance);
     void take_best_fit(Alignment& alignment, int frames);
