@@ -166,7 +166,7 @@ void DelayProfile::find_visible(Paths& paths) const
     paths.is_resolved = is_steady;
     const auto reach = [&](double by_one_row) {
         const int prefix = std::max(d_plan->usual_cp_len(), 2);
-        return is_steady ? prefix : std::clamp(static_cast<int>(by_one_row), 0, prefix);
+        return is_steady ? 3 * prefix / 2 : std::clamp(static_cast<int>(by_one_row), 0, prefix);
     };
     const int from = std::max(0, anchor - reach(early_share * alias_period()));
     const int to = std::min(size() - 1, anchor + reach((1 - early_share) * alias_period() - 1));
