@@ -104,8 +104,11 @@ void FrameSearch::examine(ScanPeak peak)
 std::vector<ScanPeak> FrameSearch::rivals_of(const ScanPeak& peak) const
 {
     constexpr float close = 0.8F;
+    // A continuous signal keeps a wrong lock, so its rivals get the benefit of the scores' noise.
+    const float doubt = d_plan.is_continuous() ? 3 * std::sqrt(peak.score) : 0;
     constexpr size_t most_rivals = 32;
     constexpr int most_starts = 5;
+    constexpr int most_steps = 3;
     const auto is_same_time = [&](const ScanPeak& a, const ScanPeak& b) {
         const int64_t apart = std::abs(a.start - b.start);
         return apart <= d_scanner.hop() ||
@@ -113,9 +116,17 @@ std::vector<ScanPeak> FrameSearch::rivals_of(const ScanPeak& peak) const
     };
     std::vector<ScanPeak> near;
     std::ranges::copy_if(d_peaks, std::back_inserter(near), [&](const ScanPeak& other) {
-        return other.score >= close * peak.score && std::abs(other.start - peak.start) < d_overlap;
+        return other.score >= close * peak.score - doubt &&
+               std::abs(other.start - peak.start) < d_overlap;
     });
     std::ranges::stable_sort(near, std::greater(), &ScanPeak::score);
+    // These put pilots on pilots, and a weak scan may have left the true one under its threshold.
+    const int spacing = d_pairs.spacings().front();
+    const int steps = d_plan.is_continuous() && spacing > 1 ? most_steps : 0;
+    for (int step = -steps; step <= steps; ++step)
+        if (const double offset = peak.offset + step * spacing;
+            std::abs(offset) <= d_plan.most_offset() + 0.5)
+            near.push_back({peak.start, offset, 0});
 
     std::vector<ScanPeak> rivals{peak};
     for (const ScanPeak& other : near) {
