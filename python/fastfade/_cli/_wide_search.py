@@ -19,7 +19,9 @@ def far_offsets(settings: Settings, samples: Samples) -> Iterator[Settings]:
     if not isinstance(own := settings.waveform, Waveform):
         return
     where = settings.tuning()
-    wide = Waveform(**own._arguments() | {"max_offset": own.sample_rate / 4})
+    arguments = own._arguments()
+    arguments["max_offset"] = own.sample_rate / 4
+    wide = Waveform(**arguments)
     step_hz = where.waveform_rate / 2
     reach = math.floor(where.stream_rate / 2 / step_hz)
     centres_hz = step_hz * np.arange(-reach, reach + 1)
