@@ -2,9 +2,12 @@
 #include "coding/bits.h"
 #include "coding/convolutional.h"
 #include "coding/crc.h"
+#include "coding/list_decoder.h"
 #include "support.h"
 
 #include <array>
+#include <numeric>
+#include <set>
 
 namespace gr::fastfade {
 namespace {
@@ -20,6 +23,27 @@ std::vector<float> noisy_llrs(std::span<const uint8_t> bits, float noise_level, 
     for (size_t i = 0; i < coded.size(); ++i)
         llrs[i] = (coded[i] != 0 ? 2.0F : -2.0F) + noise_level * values[i].real();
     return llrs;
+}
+
+TEST(ListDecoder, ListsEveryInputOnceFromTheLikeliestDown)
+{
+    constexpr int inputs = 9;
+    const std::vector<float> llrs = noisy_llrs(std::vector<uint8_t>(inputs + code_memory), 4, 1);
+    ListDecoder list;
+    list.load(llrs);
+    std::set<std::vector<uint8_t>> listed;
+    float last_metric = 1e9F;
+    for (auto input = list.next(); !input.empty(); input = list.next()) {
+        std::vector<uint8_t> bits(input.begin(), input.end());
+        ASSERT_TRUE(listed.insert(bits).second);
+        bits.resize(inputs + code_memory);
+        std::vector<uint8_t> coded;
+        convolve(bits, coded);
+        const float metric = std::inner_product(coded.begin(), coded.end(), llrs.begin(), 0.0F);
+        EXPECT_LE(metric, last_metric + 1e-3);
+        last_metric = metric;
+    }
+    EXPECT_EQ(listed.size(), 1 << inputs);
 }
 
 /// The decoders round each LLR to a sixtieth of the mean, hence the tolerances.

@@ -100,6 +100,12 @@ def test_delivers_where_the_convolutional_code_does_not(modulation, size, fdt, s
     assert len(good_payloads(fastfade.demodulate(old))) <= 0.7 * len(packets)
 
 
+def test_the_head_holds_where_the_strongest_payload_gives_up():
+    packets = random_packets(20, 300, 3)
+    frames = fastfade.demodulate(link(packets, -3.6, modulation="bpsk"))
+    assert len(frames) >= 17 and len(good_payloads(frames)) <= 10
+
+
 def test_256qam_delivers_at_speed():
     packets = random_packets(20, 1000, 3)
     received = link(packets, 30, 0.1, modulation="256qam", code_rate="3/4")
