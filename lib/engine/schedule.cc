@@ -88,7 +88,7 @@ public:
         start = {.from = attempt.from,
                  .spread = attempt.spread > 0 ? attempt.spread : expected,
                  .is_thorough = !decoder.has_check(),
-                 .code_rate = task.effort.total > 1 ? decoder.rate() : 0,
+                 .code_rate = task.effort.total > 1 && !task.is_shown ? decoder.rate() : 0,
                  .follows_phase =
                      experience.has_phase_noise ? attempt.spread == 0 : attempt.flips_phase_noise,
                  .measured = task.measured};

@@ -19,6 +19,8 @@ struct Task {
     /// Its first symbols that are the last ones of the engine's previous run. See StreamReceiver.
     int settled = 0;
     const MeasuredChannel* measured = nullptr;
+    /// Whether its cells and its noise go to the user as they are, so that no pass may be rough.
+    bool is_shown = false;
 };
 
 /// What one run suggests for a later one of the same link.

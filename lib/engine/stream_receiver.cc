@@ -13,7 +13,7 @@ Outcome StreamReceiver::receive(const Run& block, Decoder& decoder, const Measur
 {
     const int settled = extend_window(block);
     const Run window{d_layouts, d_cells, block.antennas, d_cp_lens};
-    return fastfade::receive(d_engine, {window, {d_passes, most_passes}, settled, measured},
+    return fastfade::receive(d_engine, {window, {d_passes, most_passes}, settled, measured, true},
                              decoder, d_experience);
 }
 

@@ -43,8 +43,7 @@ ClockReading read_clock()
 
 double snr_of_noise_share(double share)
 {
-    constexpr double least = 1e-6;
-    return std::max(1 - share, least) / std::max(share, least);
+    return std::clamp(1 / share - 1, 1e-3, 1e6);
 }
 
 /// Several times what a busy computer keeps a thread waiting, or a pass over a window of DVB-T

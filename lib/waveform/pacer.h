@@ -23,7 +23,7 @@ struct Demand {
     int passes = 0; ///< the most that it gets where time is no object
 };
 
-/// The SNR where the noise is that share of the received power, within +-60 dB.
+/// The SNR where the noise is that share of the received power, from -30 to 60 dB.
 double snr_of_noise_share(double share);
 
 /// Knows how far a live receiver lags behind its signal, and decides what it sheds. The more

@@ -133,6 +133,11 @@ def test_a_description_may_name_it_with_256qam(code_rate):
     ]
 
 
+def test_an_easy_described_frame_has_its_snr_measured():
+    frames = through_description(described("ldpc"), random_packets(3, 100, 8), "awgn", 20)
+    assert [frame.snr_db for frame in frames] == pytest.approx([20] * 3, abs=3)
+
+
 def test_a_description_gains_by_it_too():
     packets = random_packets(20, 250, 8)
     old, new = (
