@@ -20,6 +20,7 @@ from reference.packet_link import doppler_hz, good_payloads, random_packets, thr
 
 CODES = {"convolutional": "Convolutional", "ldpc": "LDPC"}
 DRAW_PACKETS = 50
+LEAST_DRAWS = 4  # fewer do not show their scatter
 STEP_DB = 0.5
 
 
@@ -56,7 +57,7 @@ class Link:
         lost = []
         for seed in seeds:
             lost.append(self.draw(snr_db, seed)[0])
-            if len(lost) > 1 and sum(lost) >= enough_errors:
+            if len(lost) >= LEAST_DRAWS and sum(lost) >= enough_errors:
                 break
         return error_rate(lost, DRAW_PACKETS)
 
@@ -139,7 +140,7 @@ def main():
     parser.add_argument("job", choices=["gain", "floor", "plot"])
     parser.add_argument("--seed", type=int, default=1000)
     parser.add_argument("--packets", type=int, help="at each SNR")
-    parser.add_argument("--snr", type=float, default=3.2, help="for floor")
+    parser.add_argument("--snr", type=float, default=2.9, help="for floor")
     parser.add_argument("--antennas", type=int, nargs="+", default=[1, 2], help="for plot")
     parser.add_argument("--output", type=Path, default="docs/images/packet-error-rate.png")
     args = parser.parse_args()
