@@ -39,7 +39,7 @@ constexpr std::array<Attempt, 16> attempts{{
     {&Signs::may_be_fast, guess, 0.95},
     {&Signs::may_be_fast, guess, 1.5},
     {&Signs::is_cold, pilots, 0, Fault::gain_step}, // which such fading can pass for
-    {&Signs::may_be_lost, sketch, 2 * usual_spread},
+    {&Signs::may_be_lost, sketch, 3 * usual_spread},
     {&Signs::may_be_lost, sketch, 0.6 * usual_spread, Fault::none, true},
     {&Signs::may_be_lost, pilots, 0.4 * usual_spread},
     {&Signs::is_worse, pilots}, // with no check, the last start's result is the run's

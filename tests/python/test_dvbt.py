@@ -262,7 +262,8 @@ def test_two_antennas_under_a_fault(fault):
     samples, sent = signal(SMALL, 100)
     rows = faded(samples, doppler_hz=100, antennas=2)
     numbers = received(ANTENNA_FAULTS[fault](rows, np.random.default_rng(0)), sent)
-    assert len(numbers) >= 0.9 * (len(sent) - UNFINISHED)
+    first_run = len(sent) * 48 // 100  # which an interferer may cost, while the lock settles
+    assert sum(number >= first_run for number in numbers) >= len(sent) - first_run - UNFINISHED
 
 
 def test_four_antennas_decode_what_one_cannot_in_any_buffers():

@@ -107,14 +107,14 @@ def diagnose(
     name = "any known waveform" if any_waveform else settings.waveform
     if flaw := _wrong_format(excerpt) or _clipping(samples):
         return flaw
-    cause = (
+    symptom = (
         _failed_frames(statuses)
         or _wrong_description(settings, band)
         or _wrong_band(settings, None if _is_tones(band, found, settings) else band, any_waveform)
         or f"nothing like {name} stands out of the noise: "
         "check the frequency, the gain and the antenna"
     )
-    return "; ".join(filter(None, [cause, removal_words(found)]))
+    return "; ".join(filter(None, [symptom, removal_words(found)]))
 
 
 def _is_tones(band: Band | None, found: Any, settings: Settings) -> bool:

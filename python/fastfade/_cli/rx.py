@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recordings",
         metavar="RECORDING",
         nargs="*",
+        default=[],
         help="raw samples, WAV, SigMF or a SigMF archive; - for standard input. Several are one "
         "antenna each",
     )

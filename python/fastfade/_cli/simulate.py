@@ -235,7 +235,7 @@ def _links(args: Namespace) -> list[Link]:
         number_within("--snr", snr, -100, 300) for snr in _flatten(args.snr or [_values("10:5:30")])
     ]
     axes: list[Sequence[Any]] = [_receivers(args), _faults(args), dopplers, snrs]
-    count = math.prod(map(len, axes))
+    count = math.prod(len(axis) for axis in axes)
     number_within("the number of points", count, 1, _MAX_POINTS)
 
     links: list[Link] = []
