@@ -100,8 +100,9 @@ std::optional<FrameTiming> FrameFinder::next(Histories antennas)
     return std::nullopt;
 }
 
-std::optional<FrameTiming> FrameFinder::verify(Histories streams, const Repetition& found)
+std::optional<FrameTiming> FrameFinder::verify(Histories streams, const Repetition& rough)
 {
+    Repetition found = d_search.sharpened(streams, rough, rough.start);
     const int fft_len = d_preamble.fft_len;
     const int cp_len = d_preamble.cp_len;
     const int known_start = d_preamble.reference_symbol * d_preamble.symbol_len() + cp_len;
@@ -119,6 +120,7 @@ std::optional<FrameTiming> FrameFinder::verify(Histories streams, const Repetiti
     if (paths.first_strong_tap < 0 || paths.first_strong_tap > cp_len ||
         std::abs(paths.prefix_tap) > cp_len) { // the window took in other symbols
         window += std::clamp(paths.prefix_tap, -fft_len / 2, fft_len / 2);
+        found = d_search.sharpened(streams, found, window + cp_len - known_start);
         measure(streams, found, window);
         fit = d_profiles.fit(fit.guess);
         surprise = d_profiles.surprise(fit);

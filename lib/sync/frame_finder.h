@@ -47,7 +47,7 @@ private:
     using Fit = DelayProfiles::Fit;
 
     Histories decorrelated(Histories antennas);
-    std::optional<FrameTiming> verify(Histories streams, const Repetition& found);
+    std::optional<FrameTiming> verify(Histories streams, const Repetition& rough);
     void read(const SampleHistory& stream, const Repetition& found, int64_t window, int symbols,
               double carrier_offset);
     void measure(Histories streams, const Repetition& found, int64_t window);

@@ -41,11 +41,9 @@ void RepetitionSearch::restart()
                                            : std::numeric_limits<int64_t>::max();
 }
 
-inline RepetitionSearch::Correlation RepetitionSearch::correlate(const SampleHistory& history,
-                                                                 int64_t block) const
+inline RepetitionSearch::Correlation RepetitionSearch::correlate(const SampleSums& sums) const
 {
     constexpr float rounding = 1e-5F;
-    const SampleSums sums = history.sums(block, d_window_blocks);
     // Each window loses its own mean: the preamble's share of the two is not the same.
     const float share = 1 / static_cast<float>(d_window_blocks * d_block_len);
     const cf32 correlation = sums.correlation - share * sums.sum * std::conj(sums.lagged_sum);
@@ -54,6 +52,12 @@ inline RepetitionSearch::Correlation RepetitionSearch::correlate(const SampleHis
     if (energy <= rounding * sums.energy + std::numeric_limits<float>::min())
         return {};
     return {correlation * (1 / energy), energy};
+}
+
+inline RepetitionSearch::Correlation RepetitionSearch::correlate(const SampleHistory& history,
+                                                                 int64_t block) const
+{
+    return correlate(history.sums(block, d_window_blocks));
 }
 
 /// 0 where the samples do not repeat. It grows with the power, which sharpens its peak.
@@ -129,8 +133,58 @@ std::optional<Repetition> RepetitionSearch::describe(Histories histories) const
         return std::nullopt;
     for (float& weight : found.weights)
         weight /= worth;
-    found.carrier_offset =
-        std::arg(d_preamble.alternates ? -sum : sum) / (2 * std::numbers::pi * d_preamble.period);
+    found.carrier_offset = carrier_offset(sum);
+    return found;
+}
+
+double RepetitionSearch::carrier_offset(cf32 correlation) const
+{
+    return std::arg(d_preamble.alternates ? -correlation : correlation) /
+           (2 * std::numbers::pi * d_preamble.period);
+}
+
+void RepetitionSearch::add_sample(const cf32* sample, float sign, SampleSums& sums) const
+{
+    const cf32 lagged = sample[-d_preamble.period];
+    sums.sum += sign * *sample;
+    sums.lagged_sum += sign * lagged;
+    sums.correlation += sign * std::conj(lagged) * *sample;
+    sums.energy += sign * std::norm(*sample);
+    sums.lagged_energy += sign * std::norm(lagged);
+}
+
+/// Of the window that repeats best in a frame that begins at `start`.
+SampleSums RepetitionSearch::window_sums(const SampleHistory& history, int64_t start) const
+{
+    SampleSums sums{};
+    for (int back = d_window_blocks * d_block_len; back > 0; --back)
+        add_sample(history.at(start + d_peak_delay - back), 1, sums);
+    return sums;
+}
+
+Repetition RepetitionSearch::sharpened(Histories histories, Repetition found, int64_t near) const
+{
+    if (d_preamble.cp_len >= d_block_len || !found.is_plain()) // a faint one's peak is the noise's
+        return found;
+    const SampleHistory& best =
+        histories[std::ranges::max_element(found.weights) - found.weights.begin()];
+    SampleSums sums = window_sums(best, near - d_block_len);
+    float most = 0;
+    for (int64_t start = near - d_block_len; start < near + d_block_len; ++start) {
+        if (const float here = std::norm(correlate(sums).coefficient); here > most) {
+            most = here;
+            found.start = start;
+        }
+        const cf32* const next = best.at(start + d_peak_delay);
+        add_sample(next, 1, sums);
+        add_sample(next - ptrdiff_t{d_window_blocks} * d_block_len, -1, sums);
+    }
+    cf32 sum;
+    for (size_t a = 0; a < histories.size(); ++a)
+        sum += found.weights.at(a) * correlate(window_sums(histories[a], found.start)).coefficient;
+    // Of the offsets that look alike, the one that keeps the known symbol's shift.
+    found.carrier_offset +=
+        std::remainder(carrier_offset(sum) - found.carrier_offset, 1.0 / d_preamble.period);
     return found;
 }
 

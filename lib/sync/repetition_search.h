@@ -34,6 +34,9 @@ public:
     int delay() const { return d_peak_delay; }
     /// The next one that starts by `last_start`, as far as the histories show.
     std::optional<Repetition> next(Histories histories, int64_t last_start);
+    /// The search steps by blocks, and may step over a prefix that is shorter than one. There this
+    /// gives the start within a block of `near` that repeats best, and the carrier offset at it.
+    Repetition sharpened(Histories histories, Repetition found, int64_t near) const;
     /// Starts a new stream, at position 0.
     void restart();
     /// Before `position`, only a plain one counts.
@@ -48,7 +51,11 @@ private:
         float energy = 0; ///< 0 where there is nothing but a constant
     };
 
+    Correlation correlate(const SampleSums& sums) const;
     Correlation correlate(const SampleHistory& history, int64_t block) const;
+    void add_sample(const cf32* sample, float sign, SampleSums& sums) const;
+    SampleSums window_sums(const SampleHistory& history, int64_t start) const;
+    double carrier_offset(cf32 correlation) const;
     double score(Histories histories, int64_t block) const;
     bool is_tone(const SampleHistory& history) const;
     std::optional<Repetition> describe(Histories histories) const;

@@ -20,6 +20,15 @@ HARD = {
     "a long last symbol with few carriers": layout(512, 512, band(-124, 124), bps_payload=2),
 }
 FEW_CARRIERS_AND_A_LONG_PREFIX = (6122, 6223, 7166)  # seeds
+HARD_SEEDS = {
+    8045: "a late window takes in the peak that starts a QPSK header",
+    8067: "the same on a wide band",
+    8316: "the same at FFT 32",
+    8002: "a repetition just before the true one has another carrier offset",
+    8492: "the same, more than a block before it",
+    8092: "an echo later than evenly spread carriers would resolve, on two islands",
+    8407: "the first sync word's alias lies in the prefix",
+}
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -27,6 +36,12 @@ FEW_CARRIERS_AND_A_LONG_PREFIX = (6122, 6223, 7166)  # seeds
 def test_hard_layouts_deliver_everything(name, seed):
     stock, ours, sent = deliveries(HARD[name], seed)
     assert stock and ours == sent
+
+
+@pytest.mark.parametrize("seed", HARD_SEEDS)
+def test_hard_seeds_deliver_everything(seed):
+    stock, ours, sent = deliveries(random_layout(seed), seed)
+    assert stock and ours == sent, HARD_SEEDS[seed]
 
 
 def test_random_layouts():

@@ -23,6 +23,22 @@ int pilot_span(const SymbolLayout& layout)
     return columns.empty() ? 0 : std::ranges::max(columns) - std::ranges::min(columns);
 }
 
+/// The columns over which so many pilots are spread. An empty stretch that is wider than their
+/// mean spacing, as between two islands of carriers, gives a path sidelobes but no nearer alias.
+int sampled_width(const RunShape& shape, int pilots)
+{
+    int width = shape.width();
+    if (!shape.has_gaps())
+        return width;
+    for (int column = shape.begin, empty = 0; column < shape.end; ++column) {
+        if (shape.used[column] == 0)
+            ++empty;
+        else if (const int stretch = std::exchange(empty, 0); stretch * pilots > shape.width())
+            width -= stretch;
+    }
+    return width;
+}
+
 /// The share of their aliases' period within which pilots tell delays apart well.
 constexpr double resolved_share = 0.85;
 
@@ -115,8 +131,8 @@ void DelaySurvey::choose_symbols(const RunShape& shape)
             d_symbols[i] = d_symbols[i * count / enough_symbols];
         d_symbols.resize(enough_symbols);
     }
-    d_period =
-        1.0 * std::max(live_pilots(*shape.layouts[densest]), 1) * shape.fft_len / shape.width();
+    const int live = std::max(live_pilots(*shape.layouts[densest]), 1);
+    d_period = 1.0 * live * shape.fft_len / sampled_width(shape, live);
 }
 
 void DelaySurvey::add_periodogram(const SymbolLayout& layout, const cf32* cells,

@@ -26,8 +26,10 @@ struct FrameShape {
     Preamble preamble;
     /// The symbols before the payload: known ones, and then the header's.
     std::vector<const SymbolLayout*> head;
-    int unsettled_symbols = 0; ///< at the start, where a radio's gain may still be changing
-    int begin_column = 0;      ///< the band that any symbol may use
+    /// At the start, and not used for the channel: a radio's gain may still be changing, or their
+    /// carriers are too sparse for the prefix.
+    int unsettled_symbols = 0;
+    int begin_column = 0; ///< the band that any symbol may use
     int end_column = 0;
     size_t max_payload_bytes = 0;
     float amplitude = 1; ///< of the sent samples, relative to a unitary transform of the cells

@@ -96,6 +96,10 @@ public:
             .most_offset =
                 std::clamp(std::max(d_shape.begin_column, fft_len - d_shape.end_column), 2, 32),
             .may_be_faint = false};
+        // The first sync word shows each path again half an FFT later. Where the prefix reaches
+        // that far, the second word lacks a path that the first had, which looks like fast fading.
+        if (d_sync.size() > 1 && 2 * frame.cp_len >= fft_len)
+            d_shape.unsettled_symbols = 1;
         d_shape.max_payload_bytes = field_limit - 1 - crc32_bytes;
         d_shape.amplitude = 0.14F;
         d_shape.is_scrambled = false; // its padding never is
