@@ -89,11 +89,11 @@ void CoefficientReader::append_uncoupled(const Engine& engine, std::vector<cf32>
     size_t first = coefficients.size();
     append(engine, coefficients, nullptr);
     for (; first < coefficients.size(); first += symbol_len)
-        for (auto coupling = couplings.rbegin(); coupling != couplings.rend(); ++coupling)
+        for (size_t c = couplings.size(); c-- > 0;)
             for (size_t i = 0; i < antenna_len; ++i)
-                coefficients[first + coupling->to * antenna_len + i] +=
-                    coupling->factors[i % d_fft_len] *
-                    coefficients[first + coupling->from * antenna_len + i];
+                coefficients[first + couplings[c].to * antenna_len + i] +=
+                    couplings[c].factors[i % d_fft_len] *
+                    coefficients[first + couplings[c].from * antenna_len + i];
 }
 
 void CoefficientReader::append_corrections(const Engine& engine, std::vector<cf32>& corrections)

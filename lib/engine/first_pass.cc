@@ -89,6 +89,7 @@ void Engine::start_from_pilots(const Start& start)
         d_anchors = {d_received.shape().known, 0};
 
     std::vector<AntennaRun> anchored;
+    anchored.reserve(d_runs.size());
     for (const AntennaRun& run : d_runs)
         anchored.push_back(run.first(d_anchors.symbols));
     d_estimator.observe(anchored, d_statistics, 1);

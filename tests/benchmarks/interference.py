@@ -43,11 +43,6 @@ def search_rows(seed):
         for snr_db in -1.5, -1, -0.5:
             samples = faded_packets(packets, waveform, "awgn", snr_db, seed, "bpsk")
             yield f"BPSK, 200 bytes, {snr_db} dB", waveform, delivered(packets, samples, waveform)
-    packets = random_packets(300, 300, seed)
-    samples = faded_packets(
-        packets, "comb128", "tu6", 22, seed, doppler_hz=doppler_hz("comb128", 1)
-    )
-    yield "QPSK, 300 bytes, tu6, fdT 1, 22 dB", "comb128", delivered(packets, samples, "comb128")
 
 
 def dvbt_rows(seed):

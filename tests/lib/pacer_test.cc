@@ -96,7 +96,7 @@ TEST(Pacer, ThenShedsTheLeastPromisingFramesAndNoMoreThanItMust)
     link.run(rounds);
     EXPECT_EQ(link.stations[0].delivered, rounds);
     EXPECT_EQ(link.stations[2].delivered, rounds);
-    EXPECT_NEAR(link.stations[1].shed, rounds / 2, 0.05 * rounds); // (3 * 0.9 - 3 * 0.77) / 0.77
+    EXPECT_NEAR(link.stations[1].shed, rounds / 2.0, 0.05 * rounds); // (3 * 0.9 - 3 * 0.77) / 0.77
     EXPECT_LT(link.worst_backlog_s, Pacer::most_lag_s(radio_rate));
 }
 

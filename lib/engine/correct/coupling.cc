@@ -30,7 +30,9 @@ std::optional<AlignedVector<cf32>> fit_coupling(const RunShape& shape, const Pla
         return row.dot(ramp.data(), cross.data(), size);
     };
     double delay = 0;
-    for (double reach = longest_cable, step = 0.5; step > finest_step; reach = step, step /= 4) {
+    double reach = longest_cable;
+    double step = 0.5;
+    while (step > finest_step) {
         const double middle = delay;
         float best = std::norm(match(delay));
         for (int i = -static_cast<int>(reach / step); i * step <= reach; ++i) {
@@ -39,6 +41,8 @@ std::optional<AlignedVector<cf32>> fit_coupling(const RunShape& shape, const Pla
                 delay = middle + i * step;
             }
         }
+        reach = step;
+        step /= 4;
     }
     const cf32 correlation = match(delay);
     const float energy = row.energy(from.data(), static_cast<int>(from.size()));

@@ -261,7 +261,7 @@ Batch allocate(Batch batch, EpEqualiser::Work& work)
     auto* const storage = reinterpret_cast<Real*>(work.lanes.data());
     int next = 0;
     const auto take = [&]<typename T>(T*& array, int count, int before = 0, int after = 0) {
-        constexpr int size = sizeof(T) / sizeof(Real);
+        constexpr int size = sizeof(T) / (lanes * sizeof(float));
         std::fill_n(storage + next, before * size, splat(0.0F));
         array = reinterpret_cast<T*>(storage + next) + before;
         next += (before + count + after) * size;

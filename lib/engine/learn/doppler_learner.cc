@@ -141,12 +141,14 @@ Doppler DopplerLearner::learn_across_gaps(Observations observations, const Stati
         return {0, statistics.spread};
     Doppler best;
     double most = -std::numeric_limits<double>::infinity();
-    for (double spread = 0.5 / gap; spread > unresolved_cycles / end; spread /= step) {
+    double spread = 0.5 / gap;
+    while (spread > unresolved_cycles / end) {
         const double found = likelihood(observations, statistics, shape, end, spread);
         if (found < most)
             break;
         most = found;
         best.spread = spread;
+        spread /= step;
     }
     // That spread has to hold the centre too. Without it, it is the next round's to narrow.
     if (const cf32 across = correlation(gap); std::abs(across) > surely_slow)
@@ -197,8 +199,9 @@ double DopplerLearner::widen_across_gaps(Observations observations, const Statis
     const double least_gain = clear_gain(observations, statistics, shape);
     double spread = statistics.spread;
     double best = likelihood(observations, statistics, shape, shape.symbols, spread);
-    for (double wider = step * std::max(spread, unresolved_cycles / shape.symbols);
-         wider < 0.5 / gap; wider *= step) {
+    double wider = std::max(spread, unresolved_cycles / shape.symbols);
+    while (step * wider < 0.5 / gap) {
+        wider *= step;
         const double found = likelihood(observations, statistics, shape, shape.symbols, wider);
         if (!(found > best))
             break;

@@ -91,7 +91,8 @@ void RowReader::undo_stretch()
     const double reach = std::abs(turn) * d_plan.outermost_carrier() / 2;
     cf32 quarter_turns = 1;
     double bound = reach;
-    for (int term = 1; bound > negligible; bound *= reach / ++term) {
+    for (int term = 1; bound > negligible; ++term) {
+        bound *= reach / (term + 1);
         if (term == 1)
             std::ranges::fill(d_weights, 1.0F);
         const auto factor = static_cast<float>(turn / term);

@@ -48,7 +48,7 @@ std::optional<Placement> Synchroniser::next()
     while (!d_frames.empty() || advance()) {
         if (d_frames.empty())
             continue;
-        const Placement frame = d_frames.front();
+        Placement frame = d_frames.front();
         d_frames.pop_front();
         // The stream may begin inside the first prefix, but no later.
         const double first_window = frame.position(d_plan.window_start(0)) + frame.first_delay;
