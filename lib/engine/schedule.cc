@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Which start to try next, and when to give up. No other file decides that.
+// Which start to try next, and when to give up, for frames, streams and DVB-T alike.
 #include "engine/schedule.h"
 
 #include "dsp/denormals.h"

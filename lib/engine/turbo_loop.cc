@@ -8,6 +8,12 @@
 #include <utility>
 
 namespace gr::fastfade {
+namespace {
+
+/// LLRs that hold this much are worth decoding at any rate: a CRC alone may repair a few bits.
+constexpr double ample_information = 0.85;
+
+} // namespace
 
 TurboLoop::End TurboLoop::run(int most_passes)
 {
@@ -18,44 +24,54 @@ TurboLoop::End TurboLoop::run(int most_passes)
     return without_check(d_engine.statistics().is_given() ? 1 : least_passes, most_passes);
 }
 
+/// A tracker's first LLRs mostly overstate what they hold, locked or not. Where even they hold too
+/// little, and the noise agrees, no pass will do.
+bool TurboLoop::is_hopeless(double first_information) const
+{
+    constexpr double least_snr_margin = 2; // 3 dB
+    constexpr double least_margin = 1.3;   // over the rate: the convolutional code needs 1.2 to 1.4
+    const double rate = d_decoder.rate();
+    return d_engine.is_tracked() && rate > 0 && !d_engine.has_margin(least_snr_margin) &&
+           first_information < std::min(least_margin * rate, ample_information);
+}
+
+/// A tracker's passes do not show their progress, and a partial one makes little.
+bool TurboLoop::is_steady(std::span<const double> information) const
+{
+    constexpr double least_gain = 0.003;  // bits: a pass that gains less is among the last that do
+    constexpr size_t settling_passes = 5; // in which a guess that was too sure may yet lose some
+    const size_t passes = information.size();
+    const auto gain_over = [&](size_t back) {
+        return information.back() - (back < passes ? information[passes - 1 - back] : 0);
+    };
+    const bool swings = passes > settling_passes && gain_over(2) < least_gain;
+    return !d_engine.needs_tracking() && !d_was_partial &&
+           (std::abs(gain_over(1)) < least_gain || swings);
+}
+
 TurboLoop::End TurboLoop::with_check(int most_passes)
 {
-    // Early LLRs may understate what they hold, but not by more than this.
-    constexpr double understated = 0.88;
-    // A tracker's mostly overstate it, locked or not. Where the noise agrees, no pass will do.
-    constexpr double least_snr_margin = 2; // 3 dB
-    constexpr double least_margin = 1.3;
-    constexpr double ample_information = 0.85;
-    constexpr double least_gain = 0.003; // bits: a pass that gains less is among the last that do
-    constexpr double least_share = 0.05; // or of the failures, where a run has many checks
+    constexpr double understated = 0.88; // early LLRs may hold more than they claim, by this much
+    constexpr double least_share = 0.05; // of many failures, that a steady pass has to clear
     constexpr int tracked_passes = 6;    // a lock that these do not find is lost
     if (d_engine.needs_tracking())
         most_passes = std::min(most_passes, tracked_passes);
-    constexpr int settling_passes = 5; // in which a guess that was too sure may yet lose some
-    const double rate = d_decoder.rate();
+    const double decodable = understated * std::min(d_decoder.rate(), ample_information);
+    std::vector<double> information; // after each pass
     End end;
-    double earlier_information = 0; // two passes ago, for where it swings to and fro
     for (int failures = 0;;) {
         const std::span<const float> llrs = d_engine.llrs();
-        const double before = std::exchange(end.information, mutual_information(llrs));
-        ++end.passes;
-        end.is_hopeless = end.passes == 1 && d_engine.is_tracked() && rate > 0 &&
-                          !d_engine.has_margin(least_snr_margin) &&
-                          end.information < std::min(least_margin * rate, ample_information);
+        end.information = information.emplace_back(mutual_information(llrs));
+        end.is_hopeless = ++end.passes == 1 && is_hopeless(end.information);
         const bool is_last = end.passes >= most_passes || end.is_hopeless;
-        const bool is_steady =
-            !d_engine.needs_tracking() && !d_was_partial &&
-            (std::abs(end.information - before) < least_gain ||
-             (end.passes > settling_passes && end.information < earlier_information + least_gain));
-        earlier_information = before;
+        const bool has_stalled = is_steady(information);
         d_extrinsic.clear();
         d_is_decoded.clear();
-        if (is_last || is_steady ||
-            end.information > understated * std::min(rate, ample_information)) {
+        if (is_last || has_stalled || end.information > decodable) {
             end.verdict = d_decoder.decode(llrs);
             const int earlier = std::exchange(failures, end.verdict.failures);
             if (failures == 0 || end.verdict.is_final || is_last ||
-                (is_steady && failures > (1 - least_share) * earlier))
+                (has_stalled && failures > (1 - least_share) * earlier))
                 return end;
             d_decoder.feed_back(llrs, d_extrinsic);
             d_decoder.mark_decoded(d_is_decoded);
@@ -92,10 +108,10 @@ TurboLoop::End TurboLoop::without_check(int least_passes, int most_passes)
         const double noise = d_engine.statistics().least_noise();
         // Where most cells are in doubt, a slower fall may still end in lock.
         const double share = std::min(least_step, least_step / (10 * std::sqrt(variance)));
-        const bool is_steady =
+        const bool has_stalled =
             variance < sure || (std::abs(variance - last_variance) <= share * variance &&
                                 std::abs(noise - last_noise) < least_step * noise);
-        if (pass >= most_passes || (is_steady && pass >= least_passes))
+        if (pass >= most_passes || (has_stalled && pass >= least_passes))
             return {{1}, pass};
         last_variance = variance;
         last_noise = noise;
