@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """GNU Radio's own OFDM transmitter and receiver, on arrays."""
 
+import threading
+import time
+
 import numpy as np
 import pmt
 from gnuradio import blocks, digital, gr
@@ -27,12 +30,24 @@ def transmit(packets, **arguments):
     return np.array(sink.data(), np.complex64)
 
 
+def run_until_idle(graph):
+    """In GNU Radio 3.10.12 the stock receiver's demultiplexer may end alone, and the rest wait."""
+    graph.start()
+    waiter = threading.Thread(target=graph.wait)
+    waiter.start()
+    while waiter.is_alive():
+        before = time.process_time()
+        waiter.join(2)
+        if waiter.is_alive() and time.process_time() - before < 0.1:
+            graph.stop()
+
+
 def receive(samples, receiver):
     """The packets that a block with the ports of `digital.ofdm_rx` delivers, and its tags."""
     graph, sink = gr.top_block(), blocks.vector_sink_b()
     padded = np.concatenate([samples, np.zeros(4000)])  # the stock receiver holds the last frame
     graph.connect(blocks.vector_source_c(padded), receiver, sink)
-    graph.run()
+    run_until_idle(graph)
     data, tags = bytes(sink.data()), [gr.tag_to_python(tag) for tag in sink.tags()]
     lengths = [tag for tag in tags if tag.key == LENGTH_KEY]
     return [data[tag.offset : tag.offset + tag.value] for tag in lengths], tags
