@@ -249,7 +249,11 @@ void Engine::equalise()
     constexpr double least_ratio = 0.15;
     constexpr double scale = 1.3;
     constexpr double exponent = 0.4;
-    constexpr int first_bandwidth = 2; // the first estimate is too rough for more
+    // The first estimate is too rough for more than 2, and a code that nearly bears the ICI
+    // needs 1.
+    constexpr double nearly = 4;
+    const int first_bandwidth =
+        d_passes == 0 && has_margin(nearly, d_statistics.ici_power()) ? 1 : 2;
     d_is_tracked = d_is_softened = false;
     if (drop_runaway_estimate())
         return;

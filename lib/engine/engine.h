@@ -109,8 +109,8 @@ private:
     void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
     int first_terms() const;
     /// Whether the SNR is `margin` times the least at which the cells can hold their code's bits.
-    bool has_margin(double margin) const;
-    bool has_noise_to_spare() const { return has_margin(5); } // 7 dB
+    bool has_margin(double margin, double ici_power = 0) const;
+    bool has_noise_to_spare() const { return has_margin(4); } // 6 dB
     void fit_delays(int symbols, DelayWindow allowed);
     bool needs_descent() const;
     void learn_doppler(bool is_fine);

@@ -216,11 +216,12 @@ void Engine::estimate_from_pilots(AntennaRuns anchored, int terms, Descent desce
         set_noise(a, d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]));
 }
 
-bool Engine::has_margin(double margin) const
+bool Engine::has_margin(double margin, double ici_power) const
 {
     const int bits = d_received.shape().layouts.back()->constellation().bits();
     const double least_snr = std::exp2(d_start.code_rate * bits) - 1; // Shannon's
-    return least_snr > 0 && margin * least_snr * d_statistics.least_noise() < 1;
+    return least_snr > 0 &&
+           margin * least_snr * std::max(d_statistics.least_noise(), ici_power) < 1;
 }
 
 int Engine::first_terms() const
