@@ -107,6 +107,11 @@ void Engine::start_from_pilots(const Start& start)
         if (!d_statistics.is_fitted(d_received.antennas()) && stride() == 1 &&
             start.from != Start::From::sketch && d_received.shape().symbols >= long_run)
             fit_delays(d_anchors.symbols, d_statistics.search().likely);
+        if (stride() > 1) { // which would multiply a carrier offset
+            const RunShape& shape = d_received.shape();
+            adopt({d_doppler.learn(observations(), d_statistics, shape, 0, shape.known).centre, 0});
+            d_statistics.spread = start.spread;
+        }
         estimate_from_pilots(anchored, 1, descent);
         track(start.follows_phase, true);
         return;

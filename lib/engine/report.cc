@@ -178,7 +178,7 @@ Doppler ChannelMeter::measure_doppler(const Engine& engine)
 
 PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spread)
 {
-    constexpr double sought_share = 0.03; // of the present noise: as low as the fit has to see
+    constexpr double sought_share = 0.015; // of the present noise: as low as the fit has to see
     const Statistics& statistics = engine.statistics();
     const RunShape& shape = engine.received().shape();
     PerAntenna<double> noise = statistics.noise;
@@ -209,7 +209,7 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
         engine.config().most_terms);
     d_estimator.observe(d_runs, statistics, terms);
     d_estimator.project(d_runs, statistics);
-    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 0 : 1});
+    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 1 : 2});
     for (size_t a = 0; a < d_runs.size(); ++a)
         noise[a] = d_noise.when_known(d_runs[a]);
     return noise;

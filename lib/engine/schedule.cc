@@ -28,7 +28,7 @@ struct Attempt {
 /// In order, until one succeeds.
 constexpr std::array<Attempt, 16> attempts{{
     {&Signs::is_warm, last_run},
-    {&Signs::is_still, head, 0.05}, // one cheap pass, whose strides multiply a carrier offset
+    {&Signs::is_still, head, 0.05}, // one cheap pass; the spread is per stride
     {&Signs::is_cold, pilots},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise}, // now that the signal shows

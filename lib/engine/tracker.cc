@@ -45,6 +45,7 @@ void Tracker::hold(int symbol)
         SoftChannel& channel = run.channel;
         std::copy_n(channel.response[0][symbol - 1], run.shape.columns(),
                     channel.response[0][symbol]);
+        std::copy_n(run.received[symbol], run.shape.columns(), channel.residual[symbol]);
         channel.diagonal_error[symbol] = channel.diagonal_error[symbol - 1];
     }
     detector.equalise_alone(runs, symbol, cells);
