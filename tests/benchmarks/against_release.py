@@ -59,7 +59,7 @@ def receive(waveform, samples, sent):
     seconds = time.process_time() - start
     stream = b"".join(frame.payload for frame in frames if frame.ok)
     got = set(map(bytes, np.frombuffer(stream, "u1").reshape(-1, len(sent[0]))))
-    passes = statistics.fmean(frame.iterations for frame in frames)
+    passes = statistics.fmean([frame.iterations for frame in frames] or [0])
     return len(samples) / seconds / 1e6, len(got & set(sent)) / len(sent), passes
 
 
