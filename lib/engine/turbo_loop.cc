@@ -53,6 +53,7 @@ TurboLoop::End TurboLoop::with_check(int most_passes)
 {
     constexpr double understated = 0.88; // early LLRs may hold more than they claim, by this much
     constexpr double least_share = 0.05; // of many failures, that a steady pass has to clear
+    constexpr int early_passes = 5;      // in which many checks may still clear in fits and starts
     constexpr int tracked_passes = 6;    // a lock that these do not find is lost
     if (d_engine.needs_tracking())
         most_passes = std::min(most_passes, tracked_passes);
@@ -70,8 +71,9 @@ TurboLoop::End TurboLoop::with_check(int most_passes)
         if (is_last || has_stalled || end.information > decodable) {
             end.verdict = d_decoder.decode(llrs);
             const int earlier = std::exchange(failures, end.verdict.failures);
-            if (failures == 0 || end.verdict.is_final || is_last ||
-                (has_stalled && failures > (1 - least_share) * earlier))
+            const bool is_idle = has_stalled && failures > (1 - least_share) * earlier;
+            const bool may_wake = failures > 1 && end.passes <= early_passes;
+            if (failures == 0 || end.verdict.is_final || is_last || (is_idle && !may_wake))
                 return end;
             d_decoder.feed_back(llrs, d_extrinsic);
             d_decoder.mark_decoded(d_is_decoded);
