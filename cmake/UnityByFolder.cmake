@@ -1,6 +1,6 @@
-# With CMAKE_UNITY_BUILD, which ./run sets, the files of each folder compile as one. That halves a
-# clean build, which mostly reads the same headers over and over. For it, a name that is local to a
-# file must be unique in its folder.
+# With CMAKE_UNITY_BUILD, the default, the files of each folder compile as one. That halves a clean
+# build, which mostly reads the same headers over and over. For it, a name that is local to a file
+# must be unique in its folder.
 function(unity_by_folder target)
     set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
     get_target_property(sources ${target} SOURCES)

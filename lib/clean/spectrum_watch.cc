@@ -2,6 +2,7 @@
 #include "clean/spectrum_watch.h"
 
 #include "dsp/elementwise.h"
+#include "dsp/sample_kernels.h"
 
 #include <limits>
 
