@@ -38,9 +38,12 @@ HWY_INLINE Real load(const float* from)
 {
     return hn::LoadU(Tag(), from);
 }
+/// As floats. Highway's own stores may alias anything, so that a loop would read every pointer and
+/// size again after each.
 HWY_INLINE void store(Real value, float* to)
 {
-    hn::StoreU(value, Tag(), to);
+    using Floats [[gnu::vector_size(sizeof(Real)), gnu::aligned(alignof(float))]] = float;
+    *reinterpret_cast<Floats*>(to) = __builtin_bit_cast(Floats, value);
 }
 HWY_INLINE Cx load(const cf32* from)
 {
@@ -59,7 +62,14 @@ HWY_INLINE Cx load(const cf32* from)
 }
 HWY_INLINE void store(Cx value, cf32* to)
 {
+#if HWY_TARGET == HWY_AVX2
+    const Real low = hn::InterleaveLower(Tag(), value.re, value.im);
+    const Real high = hn::InterleaveUpper(Tag(), value.re, value.im);
+    store(hn::ConcatLowerLower(Tag(), high, low), parts(to));
+    store(hn::ConcatUpperUpper(Tag(), high, low), parts(to) + lanes);
+#else
     hn::StoreInterleaved2(value.re, value.im, Tag(), parts(to));
+#endif
 }
 
 /// The rows of a square become its columns.
