@@ -120,6 +120,44 @@ void run_pieces(const int16_t* soft, int steps, int16_t* storage, int16_t* out)
     }
 }
 
+/// From pieces that begin `apart` to a row for each of their `rows` values.
+void deal_pieces(const float* llrs, ptrdiff_t apart, ptrdiff_t rows, float scale, int16_t* soft)
+{
+    const hn::Rebind<int16_t, Tag> narrow;
+    const Real largest = splat(Bcjr::largest_soft);
+    for (ptrdiff_t piece = 0; piece < Bcjr::pieces; piece += lanes) {
+        for (ptrdiff_t row = 0; row < rows; row += lanes) {
+            std::array<Real, lanes> square;
+            for (int i = 0; i < lanes; ++i)
+                square[i] = hn::Clamp(load(llrs + (piece + i) * apart + row) * splat(scale),
+                                      hn::Neg(largest), largest);
+            transpose(square);
+            for (int i = 0; i < lanes; ++i)
+                hn::StoreU(hn::DemoteTo(narrow, hn::NearestInt(square[i])), narrow,
+                           soft + (row + i) * Bcjr::pieces + piece);
+        }
+    }
+}
+
+/// And back, to one piece after the other.
+void join_pieces(const int16_t* soft, ptrdiff_t rows, float scale, float* llrs)
+{
+    const hn::Rebind<int16_t, Tag> narrow;
+    const hn::RebindToSigned<Tag> wide;
+    for (ptrdiff_t piece = 0; piece < Bcjr::pieces; piece += lanes) {
+        for (ptrdiff_t row = 0; row < rows; row += lanes) {
+            std::array<Real, lanes> square;
+            for (int i = 0; i < lanes; ++i)
+                square[i] = hn::ConvertTo(
+                    Tag(), hn::PromoteTo(
+                               wide, hn::LoadU(narrow, soft + (row + i) * Bcjr::pieces + piece)));
+            transpose(square);
+            for (int i = 0; i < lanes; ++i)
+                store(square[i] * splat(scale), llrs + (piece + i) * rows + row);
+        }
+    }
+}
+
 } // namespace gr::fastfade::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -127,36 +165,31 @@ HWY_AFTER_NAMESPACE();
 namespace gr::fastfade {
 
 HWY_EXPORT(run_pieces);
+HWY_EXPORT(deal_pieces);
+HWY_EXPORT(join_pieces);
 
-void Bcjr::run(std::span<const int16_t> soft, const TrellisEnds& ends, float unit, float* out)
+void Bcjr::run(std::span<const float> llrs, float scale, const TrellisEnds& ends,
+               std::vector<float>& out)
 {
-    const auto count = static_cast<int>(soft.size());
-    const int steps = std::max(1, (count / 2 + pieces - 1) / pieces);
-    const int rows = 2 * (steps + 2 * run_in);
-    d_soft.resize(static_cast<size_t>(rows) * pieces);
-    d_extrinsic.resize(size_t{2} * steps * pieces);
+    constexpr ptrdiff_t lead = ptrdiff_t{2} * run_in;
+    const ptrdiff_t own = padded(std::max(1, static_cast<int>(llrs.size() + pieces - 1) / pieces));
+    const ptrdiff_t rows = own + 2 * lead;
+    d_soft.resize(rows * pieces);
+    d_extrinsic.resize(own * pieces);
     d_metrics.resize(size_t{stretch + 1} * trellis::states * pieces);
 
     // Beyond an end that is in the zero state, the code surely sends zeros.
-    const auto beyond = [](bool is_known) {
-        return static_cast<int16_t>(is_known ? -trellis::largest_soft : 0);
-    };
-    for (int piece = 0; piece < pieces; ++piece) {
-        const int first = 2 * (piece * steps - run_in);
-        int16_t* const column = &d_soft[piece];
-        int row = 0;
-        for (; row < -first; ++row)
-            column[row * pieces] = beyond(ends.start);
-        for (const int end = std::min(rows, count - first); row < end; ++row)
-            column[row * pieces] = soft[first + row];
-        for (; row < rows; ++row)
-            column[row * pieces] = beyond(ends.end);
-    }
-    const int16_t* const start = &d_soft[size_t{2} * run_in * pieces];
-    HWY_DYNAMIC_DISPATCH(run_pieces)(start, steps, d_metrics.data(), d_extrinsic.data());
-    for (int piece = 0, first = 0; first < count; ++piece, first += 2 * steps)
-        for (int row = 0; row < std::min(2 * steps, count - first); ++row)
-            out[first + row] = unit / 2 * static_cast<float>(d_extrinsic[row * pieces + piece]);
+    const auto beyond = [&](bool is_known) { return is_known ? -largest_soft / scale : 0; };
+    d_llrs.assign(lead, beyond(ends.start));
+    d_llrs.insert(d_llrs.end(), llrs.begin(), llrs.end());
+    d_llrs.resize(own * pieces + 2 * lead, beyond(ends.end));
+    HWY_DYNAMIC_DISPATCH(deal_pieces)(d_llrs.data(), own, rows, scale, d_soft.data());
+    const auto run_all = HWY_DYNAMIC_DISPATCH(run_pieces);
+    run_all(&d_soft[lead * pieces], static_cast<int>(own / 2), d_metrics.data(),
+            d_extrinsic.data());
+    out.resize(d_extrinsic.size());
+    HWY_DYNAMIC_DISPATCH(join_pieces)(d_extrinsic.data(), own, 0.5F / scale, out.data());
+    out.resize(llrs.size());
 }
 
 } // namespace gr::fastfade

@@ -16,20 +16,19 @@ public:
         const size_t coded_bits = coding.coded_bits(input_bits);
         for (uint32_t& place : order)
             place = coding.rate.source(place % coded_bits);
-        d_block.sources = std::move(order);
-        d_block.decoded_bits = input_bits + code_memory;
+        d_block.arrange(order, input_bits + code_memory);
     }
 
     void encode(std::span<const uint8_t> bits, std::vector<uint8_t>& sent) override
     {
         d_bits.assign(bits.begin(), bits.end());
-        d_bits.resize(d_block.decoded_bits);
+        d_bits.resize(d_block.decoded_bits());
         d_block.encode(d_bits, sent);
     }
 
     std::span<const uint8_t> decode(std::span<const float> llrs) override
     {
-        return d_block.decode(llrs).first(d_block.decoded_bits - code_memory);
+        return d_block.decode(llrs).first(d_block.decoded_bits() - code_memory);
     }
 
     void extrinsic(std::span<const float> llrs, std::vector<float>& out) override

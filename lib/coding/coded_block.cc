@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/coded_block.h"
 
+#include "dsp/elementwise.h"
 #include "dsp/require.h"
 
 #include <array>
+#include <utility>
 
 namespace gr::fastfade {
 
@@ -28,34 +30,52 @@ size_t CodeRate::source(size_t index) const
     return index / period * 2 * inputs + kept[index % period];
 }
 
+void CodedBlock::arrange(std::span<const uint32_t> sources, size_t decoded_bits)
+{
+    d_sources.assign(sources.begin(), sources.end());
+    d_senders.assign(2 * decoded_bits, 0);
+    d_is_sent.assign(2 * decoded_bits, 0.0F);
+    d_repeats.clear();
+    for (int32_t sent = 0; sent < std::ssize(sources); ++sent) {
+        const uint32_t source = sources[sent];
+        if (source >= d_senders.size())
+            continue;
+        if (std::exchange(d_is_sent[source], 1.0F) == 0)
+            d_senders[source] = sent;
+        else
+            d_repeats.push_back(sent);
+    }
+}
+
 void CodedBlock::encode(std::span<const uint8_t> bits, std::vector<uint8_t>& sent)
 {
     convolve(bits, d_bits);
-    for (const uint32_t source : sources)
+    for (const uint32_t source : d_sources)
         sent.push_back(d_bits[source]);
 }
 
 std::span<const uint8_t> CodedBlock::decode(std::span<const float> llrs)
 {
-    const auto padding = static_cast<uint32_t>(2 * decoded_bits);
-    d_combined.assign(padding + 1, 0.0F);
-    float* const combined = d_combined.data();
-    for (const float* llr = llrs.data(); const uint32_t source : sources)
-        combined[std::min(source, padding)] += *llr++;
-    d_decoder.decode(std::span(d_combined).first(padding), d_bits);
+    d_combined.resize(d_senders.size());
+    elementwise().gather(llrs.data(), d_senders.data(), d_is_sent.data(), d_combined.data(),
+                         static_cast<int>(d_combined.size()));
+    for (const int32_t sent : d_repeats)
+        d_combined[d_sources[sent]] += llrs[sent];
+    d_decoder.decode(d_combined, d_bits);
     return d_bits;
 }
 
 void CodedBlock::extrinsic(std::span<const float> llrs, std::vector<float>& out)
 {
     constexpr float trust = 0.7F; // max-log overstates
-    const size_t padding = 2 * decoded_bits;
-    d_decoder.extrinsic(std::span(d_combined).first(padding), d_extrinsic);
-    out.resize(sources.size());
-    for (size_t i = 0; i < sources.size(); ++i) {
-        const size_t source = sources[i];
-        out[i] = source < padding ? trust * d_extrinsic[source] + d_combined[source] - llrs[i] : 0;
-    }
+    d_decoder.extrinsic(d_combined, d_extrinsic);
+    const auto count = static_cast<int>(d_combined.size());
+    float* const posterior = d_extrinsic.data();
+    elementwise().add_multiple(d_combined.data(), posterior, trust, posterior, count);
+    out.resize(d_sources.size());
+    std::transform(
+        d_sources.begin(), d_sources.end(), llrs.begin(), out.begin(),
+        [&](int source, float own) { return source < count ? posterior[source] - own : 0; });
 }
 
 } // namespace gr::fastfade

@@ -29,9 +29,11 @@ struct CodeRate {
 class CodedBlock
 {
 public:
-    std::vector<uint32_t> sources;
-    /// The input bits up to the end of the tail. Any later ones are padding, and are not decoded.
-    size_t decoded_bits = 0;
+    /// \param decoded_bits the input bits up to the end of the tail. Any later ones are padding,
+    ///                     and are not decoded.
+    void arrange(std::span<const uint32_t> sources, size_t decoded_bits);
+    size_t sent_bits() const { return d_sources.size(); }
+    size_t decoded_bits() const { return d_senders.size() / 2; }
 
     /// Appends the sent bits for `bits`, which include tail and padding.
     void encode(std::span<const uint8_t> bits, std::vector<uint8_t>& sent);
@@ -41,9 +43,14 @@ public:
     void extrinsic(std::span<const float> llrs, std::vector<float>& out);
 
 private:
+    std::vector<uint32_t> d_sources;
+    std::vector<int32_t> d_senders; ///< for each bit of the unpunctured output, the first sent one
+    std::vector<float> d_is_sent;   ///< 0 where there is none, and else 1
+    std::vector<int32_t> d_repeats; ///< the sent bits that are not the first
+
     ConvolutionalDecoder d_decoder;
     std::vector<uint8_t> d_bits;
-    std::vector<float> d_combined; ///< with one more at the end, for all the padding
+    std::vector<float> d_combined;
     std::vector<float> d_extrinsic;
 };
 

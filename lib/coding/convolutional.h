@@ -2,6 +2,7 @@
 #pragma once
 
 #include "coding/bcjr.h"
+#include "coding/viterbi.h"
 
 #include <cstdint>
 #include <span>
@@ -23,7 +24,7 @@ struct TrellisEnds {
     bool end = true;
 };
 
-/// Soft-decision decoders with 16-bit metrics. `llrs` has two values for each input bit, and 0
+/// Soft-decision decoders. `llrs` has two values for each input bit, and 0
 /// where a bit was punctured.
 class ConvolutionalDecoder
 {
@@ -34,11 +35,7 @@ public:
     void extrinsic(std::span<const float> llrs, std::vector<float>& out, TrellisEnds ends = {});
 
 private:
-    /// Returns the factor by which it scaled them.
-    float quantise(std::span<const float> llrs);
-
-    AlignedVector<int16_t> d_soft;
-    std::vector<uint64_t> d_decisions;
+    Viterbi d_viterbi;
     Bcjr d_bcjr;
 };
 

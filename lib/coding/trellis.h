@@ -16,11 +16,6 @@ constexpr int states = 1 << code_memory;
 constexpr int half = states / 2;
 constexpr std::array<unsigned, 2> generators{0133, 0171};
 
-// With these no metric leaves 15 bits: any two states differ by at most the ten bits of the free
-// distance, 8,000, and all drift by at most 6,400.
-constexpr int16_t largest_soft = 400;
-constexpr int steps_between_rescaling = 8;
-
 constexpr int output(unsigned shift_register, int generator)
 {
     return std::popcount(shift_register & generators[generator]) & 1;

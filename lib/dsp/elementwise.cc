@@ -135,6 +135,16 @@ void mix(const cf32* a, cf32 offset, cf32 gain, const cf32* b, cf32* out, int co
     transform(out, count, mixed, a, b);
 }
 
+void gather(const float* a, const int32_t* places, const float* gains, float* out, int count)
+{
+    const hn::RebindToSigned<Tag> tag;
+    int i = 0;
+    for (; i + lanes <= count; i += lanes)
+        store(hn::GatherIndex(Tag(), a, hn::LoadU(tag, places + i)) * load(gains + i), out + i);
+    for (; i < count; ++i)
+        out[i] = a[places[i]] * gains[i];
+}
+
 } // namespace row
 
 const Elementwise* elementwise_kernels()
@@ -142,7 +152,7 @@ const Elementwise* elementwise_kernels()
     using namespace row;
     static const Elementwise kernels{energy,       sum,          inner,    dot,           scale,
                                      add_scaled,   add_multiple, multiply, multiply_conj, weigh,
-                                     add_weighted, add_power,    mix};
+                                     add_weighted, add_power,    mix, gather};
     return &kernels;
 }
 

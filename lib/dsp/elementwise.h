@@ -3,6 +3,8 @@
 
 #include "dsp/plane.h"
 
+#include <cstdint>
+
 namespace gr::fastfade {
 
 /// Element-wise kernels. They take any count and any alignment, and `out` may be an input.
@@ -33,6 +35,8 @@ struct Elementwise {
     void (*add_power)(const cf32* a, float gain, float* sums, int count);
     /// out = (a - offset) gain b
     void (*mix)(const cf32* a, cf32 offset, cf32 gain, const cf32* b, cf32* out, int count);
+    /// out = gains a[places], which may not be `a`
+    void (*gather)(const float* a, const int32_t* places, const float* gains, float* out, int count);
 };
 
 /// The kernels for this processor.

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "waveform/dvbt/inner_decoder.h"
 
+#include "dsp/elementwise.h"
+
 #include <bit>
 
 namespace gr::fastfade::dvbt {
@@ -109,10 +111,8 @@ void InnerDecoder::load(std::span<const float> llrs, bool first_is_odd,
         const Route& route = route_of(static_cast<int>(block));
         // A block that is read in order first is in the cache for the scattered reads.
         std::copy_n(&llrs[block * d_block_llrs], d_block_llrs, d_block.begin());
-        const float* const source = d_block.data();
-        std::transform(route.sources.begin(), route.sources.end(), route.signs.begin(),
-                       &d_pairs[block * 2 * d_block_bits],
-                       [&](int from, float sign) { return sign * source[from]; });
+        elementwise().gather(d_block.data(), route.sources.data(), route.signs.data(),
+                             &d_pairs[block * 2 * d_block_bits], static_cast<int>(2 * d_block_bits));
     }
 }
 

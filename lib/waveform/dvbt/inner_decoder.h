@@ -23,7 +23,7 @@ public:
 private:
     /// Where each bit of the unpunctured code is among a block's LLRs.
     struct Route {
-        std::vector<int> sources;
+        std::vector<int32_t> sources;
         std::vector<float> signs; ///< 0 where it is punctured
     };
 

@@ -72,18 +72,19 @@ SymbolLayout training_layout(std::string_view signs, int step, cf32 gain, int de
 }
 
 /// 17.3.5.7: the two permutations of each symbol's bits.
-void interleave(CodedBlock& block, CodeRate rate, size_t symbols, size_t symbol_bits)
+std::vector<uint32_t> interleave(CodeRate rate, size_t symbols, size_t symbol_bits)
 {
     const size_t group = std::max<size_t>(symbol_bits / data_cells / 2, 1);
     const size_t symbol_sources = rate.source(symbol_bits);
-    block.sources.resize(symbols * symbol_bits);
+    std::vector<uint32_t> sources(symbols * symbol_bits);
     for (size_t k = 0; k < symbol_bits; ++k) {
         const size_t i = symbol_bits / 16 * (k % 16) + k / 16;
         const size_t j = i / group * group + (i + symbol_bits - 16 * i / symbol_bits) % group;
-        block.sources[j] = rate.source(k);
+        sources[j] = rate.source(k);
     }
-    for (size_t i = symbol_bits; i < block.sources.size(); ++i)
-        block.sources[i] = block.sources[i - symbol_bits] + symbol_sources;
+    for (size_t i = symbol_bits; i < sources.size(); ++i)
+        sources[i] = sources[i - symbol_bits] + symbol_sources;
+    return sources;
 }
 
 class Ieee80211Format : public FrameFormat
@@ -112,8 +113,7 @@ public:
         scramble(polarities, 0x7f);
         append_bits(polarities, d_polarities);
 
-        interleave(d_signal_code, {}, 1, data_cells);
-        d_signal_code.decoded_bits = signal_bits;
+        d_signal_code.arrange(interleave({}, 1, data_cells), signal_bits);
         const SymbolLayout* const training = d_preamble.data();
         d_shape.head = {training, training, training + 1, training + 2,
                         &layout(Modulation::bpsk, 0)};
@@ -176,13 +176,13 @@ public:
                         std::vector<uint8_t>& sent) override
     {
         CodedBlock& code = payload_code(header);
-        const size_t padded_bits = header.code_rate->source(code.sources.size()) / 2;
+        const size_t padded_bits = header.code_rate->source(code.sent_bits()) / 2;
         d_bytes.assign(padded_bits / 8 + 1, 0);
         std::ranges::copy(block, d_bytes.begin() + service_bytes);
         scramble(d_bytes, header.scrambler_state);
         d_bits.clear();
         append_bits(d_bytes, d_bits);
-        std::fill_n(&d_bits[code.decoded_bits - code_memory], code_memory, 0);
+        std::fill_n(&d_bits[code.decoded_bits() - code_memory], code_memory, 0);
         code.encode(d_bits, sent);
     }
 
@@ -239,9 +239,8 @@ private:
     {
         const std::pair key(find_rate(header.modulation, *header.code_rate), header.block_bytes);
         if (key != d_payload_key) {
-            interleave(d_payload_code, *header.code_rate, payload_symbols(header),
-                       layout(header.modulation, 0).bit_count());
-            d_payload_code.decoded_bits = input_bits(header);
+            d_payload_code.arrange(interleave(*header.code_rate, payload_symbols(header),
+                       layout(header.modulation, 0).bit_count()), input_bits(header));
             d_payload_key = key;
         }
         return d_payload_code;
