@@ -3,8 +3,6 @@
 
 #include "dsp/plane.h"
 
-struct fftwf_plan_s;
-
 namespace gr::fastfade {
 
 /// An unnormalised DFT. Plans are shared and made once per size, so this is cheap to construct
@@ -20,9 +18,11 @@ public:
     void inverse(const cf32* in, cf32* out) const;
 
 private:
+    class Plan;
+
     int d_size;
-    fftwf_plan_s* d_forward;
-    fftwf_plan_s* d_inverse;
+    const Plan* d_forward;
+    const Plan* d_inverse;
 };
 
 } // namespace gr::fastfade
