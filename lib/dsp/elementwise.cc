@@ -152,7 +152,7 @@ const Elementwise* elementwise_kernels()
     using namespace row;
     static const Elementwise kernels{energy,       sum,          inner,    dot,           scale,
                                      add_scaled,   add_multiple, multiply, multiply_conj, weigh,
-                                     add_weighted, add_power,    mix, gather};
+                                     add_weighted, add_power,    mix,      gather};
     return &kernels;
 }
 

@@ -36,7 +36,8 @@ struct Elementwise {
     /// out = (a - offset) gain b
     void (*mix)(const cf32* a, cf32 offset, cf32 gain, const cf32* b, cf32* out, int count);
     /// out = gains a[places], which may not be `a`
-    void (*gather)(const float* a, const int32_t* places, const float* gains, float* out, int count);
+    void (*gather)(const float* a, const int32_t* places, const float* gains, float* out,
+                   int count);
 };
 
 /// The kernels for this processor.

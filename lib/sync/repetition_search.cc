@@ -44,14 +44,11 @@ void RepetitionSearch::restart()
 inline RepetitionSearch::Correlation RepetitionSearch::correlate(const SampleSums& sums) const
 {
     constexpr float rounding = 1e-5F;
-    // Each window loses its own mean: the preamble's share of the two is not the same.
     const float share = 1 / static_cast<float>(d_window_blocks * d_block_len);
-    const cf32 correlation = sums.correlation - share * sums.sum * std::conj(sums.lagged_sum);
-    const float energy = 0.5F * (sums.energy + sums.lagged_energy -
-                                 share * (std::norm(sums.sum) + std::norm(sums.lagged_sum)));
+    const float energy = sums.centred_energy(share);
     if (energy <= rounding * sums.energy + std::numeric_limits<float>::min())
         return {};
-    return {correlation * (1 / energy), energy};
+    return {sums.centred_correlation(share) * (1 / energy), energy};
 }
 
 inline RepetitionSearch::Correlation RepetitionSearch::correlate(const SampleHistory& history,
@@ -84,18 +81,31 @@ inline double RepetitionSearch::score(Histories histories, int64_t block) const
     return std::norm(sum) * (live > 1 ? std::pow(energies, 1.0 / live) : energies);
 }
 
+/// The first block before `end` at which any antenna repeats enough for a score; or `end`.
+int64_t RepetitionSearch::next_candidate(Histories histories, int64_t end) const
+{
+    constexpr float rounding = 0.999F;
+    const float faint =
+        std::min(d_faint_coherence / std::sqrt(static_cast<float>(histories.size())),
+                 Repetition::plain_coherence);
+    const auto scan = [&](int64_t first, int64_t last, float least) {
+        for (const SampleHistory& history : histories)
+            last = history.first_coherent(first, last, d_window_blocks, rounding * least);
+        return last;
+    };
+    const auto start_of = [&](int64_t block) { return block * d_block_len - d_peak_delay; };
+    const int64_t faint_from =
+        (std::clamp(d_faint_from, start_of(d_block), start_of(end)) + d_peak_delay) / d_block_len;
+    const int64_t plain = scan(d_block, faint_from, Repetition::plain_coherence);
+    return plain < faint_from ? plain : scan(faint_from, end, faint);
+}
+
 std::optional<Repetition> RepetitionSearch::next(Histories histories, int64_t last_start)
 {
     const int reach = std::max(1, d_window_blocks / 2);
     const int64_t end =
         std::min(histories.front().end_block() - reach, (last_start + d_peak_delay) / d_block_len);
-    for (; d_block <= end; ++d_block) {
-        // What can drown a strong frame repeats plainly for most of a window.
-        if (reach > 2 && d_preamble.may_be_faint && start() < d_faint_from &&
-            score(histories, d_block + 1) == 0) {
-            ++d_block;
-            continue;
-        }
+    for (; d_block <= end && (d_block = next_candidate(histories, end + 1)) <= end; ++d_block) {
         const double here = score(histories, d_block);
         if (here == 0)
             continue;

@@ -57,6 +57,7 @@ private:
     SampleSums window_sums(const SampleHistory& history, int64_t start) const;
     double carrier_offset(cf32 correlation) const;
     double score(Histories histories, int64_t block) const;
+    int64_t next_candidate(Histories histories, int64_t end) const;
     bool is_tone(const SampleHistory& history) const;
     std::optional<Repetition> describe(Histories histories) const;
 

@@ -30,8 +30,9 @@ void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, s
             correlation = add_conj_product(correlation, before, now);
             energies = energies + Cx{norm(now), norm(before)};
         }
-        sums[block] = {total(sum), total(lagged_sum), total(correlation), total(energies.re),
-                       total(energies.im)};
+        store_totals({sum.re, sum.im, lagged_sum.re, lagged_sum.im, correlation.re, correlation.im,
+                      energies.re, energies.im},
+                     reinterpret_cast<float*>(sums + block));
         for (SampleSums& rest = sums[block]; t < block_len; ++t) { // the blocks of a small FFT
             rest.sum += samples[t];
             rest.lagged_sum += samples[t - lag];
@@ -42,6 +43,33 @@ void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, s
     }
 }
 
+/// See SampleHistory::first_coherent(). The first window begins at `sums`.
+int64_t count_incoherent(const SampleSums* sums, int window, int64_t count, float share,
+                         float least)
+{
+    constexpr int batch = 16;
+    constexpr int floats = sizeof(SampleSums) / sizeof(float);
+    const hn::CappedTag<float, floats> tag;
+    std::array<SampleSums, batch> totals;
+    for (int64_t first = 0; first < count; first += batch) {
+        const auto size = static_cast<int>(std::min<int64_t>(batch, count - first));
+        const auto* const from = reinterpret_cast<const float*>(sums + first);
+        for (size_t i = 0; i < size_t{floats} * size; i += hn::Lanes(tag)) {
+            auto total = hn::LoadU(tag, from + i);
+            for (size_t block = 1; block < static_cast<size_t>(window); ++block)
+                total += hn::LoadU(tag, from + i + block * floats);
+            hn::StoreU(total, tag, reinterpret_cast<float*>(totals.data()) + i);
+        }
+        for (int i = 0; i < size; ++i) {
+            const double bound = least * totals[i].centred_energy(share);
+            if (std::norm(std::complex<double>(totals[i].centred_correlation(share))) >
+                bound * bound)
+                return first + i;
+        }
+    }
+    return count;
+}
+
 } // namespace gr::fastfade::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -49,6 +77,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::fastfade {
 
 HWY_EXPORT(sum_blocks);
+HWY_EXPORT(count_incoherent);
 
 constexpr int dc_memory = 8192; ///< samples before a frame that help to find its DC offset
 
@@ -90,6 +119,13 @@ void SampleHistory::release(int64_t position)
 {
     d_samples.release(position);
     d_sums.release(position / d_block_len);
+}
+
+int64_t SampleHistory::first_coherent(int64_t first, int64_t end, int window, float least) const
+{
+    const float share = 1 / static_cast<float>(window * d_block_len);
+    return first + HWY_DYNAMIC_DISPATCH(count_incoherent)(d_sums.at(first - window), window,
+                                                          end - first, share, least);
 }
 
 cf32 SampleHistory::dc_offset(int64_t first, int64_t last) const

@@ -17,6 +17,17 @@ struct alignas(32) SampleSums {
     cf32 correlation; ///< of x[t] conj(x[t - lag])
     float energy = 0;
     float lagged_energy = 0;
+
+    /// With each window's own mean taken out: a preamble's share of the two is not the same.
+    /// \param share one over the number of samples
+    cf32 centred_correlation(float share) const
+    {
+        return correlation - share * sum * std::conj(lagged_sum);
+    }
+    float centred_energy(float share) const
+    {
+        return 0.5F * (energy + lagged_energy - share * (std::norm(sum) + std::norm(lagged_sum)));
+    }
 };
 
 /// The recent part of a stream, by absolute position, with its sums over each block of samples.
@@ -48,6 +59,10 @@ public:
             std::ranges::transform(total, std::bit_cast<Floats>(block), total.begin(), std::plus());
         return std::bit_cast<SampleSums>(total);
     }
+
+    /// The first block from `first` up to `end` before which `window` blocks have a correlation
+    /// coefficient above `least`; or `end`.
+    int64_t first_coherent(int64_t first, int64_t end, int window, float least) const;
 
     /// The constant that a radio has added to the samples from `first` up to `last`, or 0 where
     /// their mean could be the signal's own.
