@@ -20,12 +20,11 @@ cf64 mean_product(const std::vector<cf64>& a, const std::vector<cf64>& b)
 std::vector<cf64> Basis::tone(double frequency) const
 {
     const cf64 step = std::polar(1.0, 2 * std::numbers::pi * frequency);
-    std::vector<cf64> samples(length(), 1.0);
-    for (int t = 1; t < length(); ++t)
-        samples[t] = samples[t - 1] * step;
     std::vector<cf64> coefficients(size());
-    for (int q = 0; q < size(); ++q)
-        coefficients[q] = mean_product(functions[q], samples);
+    cf64 sample = 1.0 / length();
+    for (int t = 0; t < length(); ++t, sample *= step)
+        for (int q = 0; q < size(); ++q)
+            coefficients[q] += std::conj(functions[q][t]) * sample;
     return coefficients;
 }
 

@@ -14,8 +14,7 @@ MotionTable::MotionTable(int fft_len, int cp_len, double skirt, Spectrum shape)
 
 const Motion& MotionTable::at(double spread, int size, int cp_len) const
 {
-    constexpr int samples = 64; // the coefficients hardly depend on how finely time is sampled
-    constexpr int lines = 24;
+    constexpr int samples = 64;      // the coefficients hardly depend on how finely time is sampled
     constexpr double loading = 1e-7; // float resolves no less
     constexpr double skirt_width = 1.6;
     constexpr double line_width = 0.15; // for the steps of this table, and a survey's error
@@ -29,6 +28,8 @@ const Motion& MotionTable::at(double spread, int size, int cp_len) const
     const double own_spread = std::pow(step, index) * symbol_len / (d_fft_len + d_cp_len);
     DopplerSpectrum spectrum;
     const auto add = [&](double middle, double width, double share) {
+        // So many give the correlation over two symbols to ten digits.
+        const int lines = 9 + static_cast<int>(10 * width * own_spread);
         for (const DopplerLine& line :
              jakes_spectrum(width * own_spread, middle * own_spread, lines))
             spectrum.push_back({line.shift, share * line.power});

@@ -112,7 +112,8 @@ void InnerDecoder::load(std::span<const float> llrs, bool first_is_odd,
         // A block that is read in order first is in the cache for the scattered reads.
         std::copy_n(&llrs[block * d_block_llrs], d_block_llrs, d_block.begin());
         elementwise().gather(d_block.data(), route.sources.data(), route.signs.data(),
-                             &d_pairs[block * 2 * d_block_bits], static_cast<int>(2 * d_block_bits));
+                             &d_pairs[block * 2 * d_block_bits],
+                             static_cast<int>(2 * d_block_bits));
     }
 }
 

@@ -31,7 +31,7 @@ ReedSolomon make_reed_solomon()
 }
 
 /// Divides by the generator a byte at a time. Most packets need no more than this.
-bool is_codeword(std::span<const uint8_t> bytes)
+Remainder remainder_of(std::span<const uint8_t> bytes)
 {
     static const auto parity_of = [] {
         const ReedSolomon code = make_reed_solomon();
@@ -47,11 +47,13 @@ bool is_codeword(std::span<const uint8_t> bytes)
         return table;
     }();
     Remainder rest{};
-    for (const uint8_t byte : bytes) {
+    for (const uint8_t byte : bytes.first(packet_bytes)) {
         const Remainder& parity = parity_of[(rest[0] ^ byte) & 0xFF];
         rest = {(rest[0] >> 8 | rest[1] << 56) ^ parity[0], rest[1] >> 8 ^ parity[1]};
     }
-    return rest == Remainder{};
+    Remainder sent{};
+    std::memcpy(sent.data(), &bytes[packet_bytes], parity_bytes);
+    return {rest[0] ^ sent[0], rest[1] ^ sent[1]};
 }
 
 /// What energy dispersal adds to each byte of a group: 1 + X^14 + X^15, and the inverted sync byte.
@@ -155,14 +157,19 @@ void OuterDecoder::decode_packet(int number, int usual_phase, Packet& packet) co
 
 bool OuterDecoder::correct(Codeword& codeword) const
 {
-    if (is_codeword(codeword))
+    const Remainder rest = remainder_of(codeword);
+    if (rest == Remainder{})
         return true;
-    std::array<uint8_t, full_bytes> word{};
-    std::ranges::copy(codeword, word.begin() + padding);
-    const int corrections = decode_rs_char(d_reed_solomon.get(), word.data(), nullptr, 0);
-    std::copy_n(word.begin() + padding, codeword_bytes, codeword.begin());
+    // The remainder has the same errors, and the decoder is quick over the zeros before it.
+    std::array<uint8_t, full_bytes> errors{};
+    std::memcpy(&errors[full_bytes - parity_bytes], rest.data(), parity_bytes);
+    const int corrections = decode_rs_char(d_reed_solomon.get(), errors.data(), nullptr, 0);
+    if (corrections < 0 || corrections > most_corrections)
+        return false;
+    for (int i = 0; i < packet_bytes; ++i)
+        codeword[i] ^= errors[padding + i];
     // A correction in the padding leaves no codeword of the shortened code.
-    return corrections >= 0 && corrections <= most_corrections && is_codeword(codeword);
+    return std::all_of(errors.begin(), errors.begin() + padding, std::logical_not());
 }
 
 } // namespace gr::fastfade::dvbt

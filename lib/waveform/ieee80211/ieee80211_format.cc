@@ -240,7 +240,8 @@ private:
         const std::pair key(find_rate(header.modulation, *header.code_rate), header.block_bytes);
         if (key != d_payload_key) {
             d_payload_code.arrange(interleave(*header.code_rate, payload_symbols(header),
-                       layout(header.modulation, 0).bit_count()), input_bits(header));
+                                              layout(header.modulation, 0).bit_count()),
+                                   input_bits(header));
             d_payload_key = key;
         }
         return d_payload_code;
