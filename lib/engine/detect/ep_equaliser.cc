@@ -179,15 +179,29 @@ void solve(const Batch& batch, const IciOperator& ici)
         run.operator()<0>();
 }
 
-/// D, in place of the uncertain ICI power.
-HWY_INLINE Real disturbance(const AntennaRun& run, int symbol, int k, Real ici_power)
-{
-    const SoftChannel& channel = run.channel;
-    const Real power =
-        norm(load(run.cells.mean[symbol] + k)) + load(run.cells.variance[symbol] + k);
-    return ici_power + splat(channel.symbol_noise[symbol]) * load(&channel.column_noise[k]) +
-           splat(channel.ici_error[symbol]) + splat(channel.diagonal_error[symbol]) * power;
-}
+/// The D of a symbol.
+struct Disturbance {
+    const cf32* means;
+    const float* variances;
+    const float* column_noise;
+    float noise;
+    float ici_error;
+    float diagonal_error;
+
+    Disturbance(const AntennaRun& run, int symbol)
+        : means(run.cells.mean[symbol]), variances(run.cells.variance[symbol]),
+          column_noise(run.channel.column_noise.data()), noise(run.channel.symbol_noise[symbol]),
+          ici_error(run.channel.ici_error[symbol]),
+          diagonal_error(run.channel.diagonal_error[symbol])
+    {
+    }
+
+    HWY_INLINE Real at(ptrdiff_t k, Real uncertain_ici) const
+    {
+        return uncertain_ici + splat(noise) * load(column_noise + k) + splat(ici_error) +
+               splat(diagonal_error) * (norm(load(means + k)) + load(variances + k));
+    }
+};
 
 void prepare(AntennaRuns runs, IciOperator& ici, int bandwidth, int symbol, EpEqualiser::Work& work)
 {
@@ -197,12 +211,12 @@ void prepare(AntennaRuns runs, IciOperator& ici, int bandwidth, int symbol, EpEq
         cf32* const residual = work.residuals[a];
         float* const weights = work.weights[a++];
         ici.uncertain_power(run, symbol, bandwidth, weights);
-        for (int k = 0; k < shape.columns(); k += lanes) {
-            const Real noise = disturbance(run, symbol, k, load(weights + k));
-            const Real weight = load(&shape.used[k]) / hn::Sqrt(noise);
-            store(weight, weights + k);
-            store(load(run.channel.residual[symbol] + k) * weight, residual + k);
-        }
+        const Disturbance disturbance(run, symbol);
+        for (int k = 0; k < shape.columns(); k += lanes)
+            store(disturbance.at(k, load(weights + k)), weights + k);
+        for (int k = 0; k < shape.columns(); k += lanes)
+            store(load(&shape.used[k]) / hn::Sqrt(load(weights + k)), weights + k);
+        elementwise().weigh(run.channel.residual[symbol], weights, residual, shape.columns());
     }
     for (int k = 0; k < shape.columns(); k += lanes)
         store((load(cells.site_mean[symbol] + k) - load(cells.mean[symbol] + k)) *
@@ -340,22 +354,32 @@ void equalise_banded(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCell
 void equalise_one_tap(AntennaRuns runs, int symbol, const Plane<float>& ici_power, SoftCells& cells)
 {
     constexpr float least_precision = 1e-12F; // a dead carrier gives its mean, with no confidence
-    for (int k = 0; k < runs[0].shape.columns(); k += lanes) {
-        Cx information = splat(cf32());
-        Real precision = splat(least_precision);
-        for (int a = 0; const AntennaRun& run : runs) {
-            const Cx response = load(run.channel.response[0][symbol] + k);
-            const Cx weighted =
-                response *
-                (splat(1.0F) / ep::disturbance(run, symbol, k, load(ici_power[a++] + k)));
-            information =
-                add_conj_product(information, weighted, load(run.channel.residual[symbol] + k));
-            precision += weighted.re * response.re + weighted.im * response.im;
+    const int columns = runs[0].shape.columns();
+    // The sums wait in the outputs, with the parts apart.
+    float* const sums = parts(cells.equalised[symbol]);
+    float* const precisions = cells.precision[symbol];
+    for (int a = 0; a < std::ssize(runs); ++a) {
+        const ep::Disturbance disturbance(runs[a], symbol);
+        const cf32* const responses = runs[a].channel.response[0][symbol];
+        const cf32* const residual = runs[a].channel.residual[symbol];
+        for (ptrdiff_t k = 0; k < columns; k += lanes) {
+            const Real weight = splat(1.0F) / disturbance.at(k, load(ici_power[a] + k));
+            const Cx response = load(responses + k);
+            Cx information = conj(response) * load(residual + k) * weight;
+            Real precision = hn::MulAdd(norm(response), weight, splat(least_precision));
+            if (a > 0) {
+                information = information + Cx{load(sums + 2 * k), load(sums + 2 * k + lanes)};
+                precision += load(precisions + k);
+            }
+            store(information.re, sums + 2 * k);
+            store(information.im, sums + 2 * k + lanes);
+            store(precision, precisions + k);
         }
-        store(load(cells.mean[symbol] + k) + information * (splat(1.0F) / precision),
-              cells.equalised[symbol] + k);
-        store(precision, cells.precision[symbol] + k);
     }
+    for (ptrdiff_t k = 0; k < columns; k += lanes)
+        store(load(cells.mean[symbol] + k) + Cx{load(sums + 2 * k), load(sums + 2 * k + lanes)} *
+                                                 (splat(1.0F) / load(precisions + k)),
+              cells.equalised[symbol] + k);
 }
 
 } // namespace gr::fastfade::HWY_NAMESPACE

@@ -212,34 +212,39 @@ HWY_INLINE void move_site(Cx mean, Real variance, Cx value, Real precision, Real
 
 } // namespace demapper
 
-/// For the cells of the layout's constellation `number`, from 1. The last one finishes the row.
+/// For the cells of the layout's constellation `number`, from 1.
 void soften_row(const SymbolLayout& layout, int number, int symbol, const Plane<float>* priors,
-                float step, SoftCells& cells)
+                SoftCells& cells)
 {
-    const bool moves_sites = step > 0 && number == std::ssize(layout.constellations());
+    const float* const kinds = layout.data_mask();
+    const cf32* const values = cells.equalised[symbol];
+    const float* const precisions = cells.precision[symbol];
+    cf32* const means = cells.mean[symbol];
+    float* const variances = cells.variance[symbol];
     demapper::with_groups(layout.constellations()[number - 1], [&](const auto&... groups) HWY_ATTR {
         for (int k = 0; k < cells.mean.stride(); k += lanes) {
-            const Real kind = load(layout.data_mask() + k);
-            const auto is_own = kind == splat(static_cast<float>(number));
-            const Cx value = load(cells.equalised[symbol] + k);
-            const Real precision = load(cells.precision[symbol] + k);
+            const auto is_own = load(kinds + k) == splat(static_cast<float>(number));
+            if (hn::AllFalse(Tag(), is_own))
+                continue;
             Cx mean = splat(cf32());
             Real variance = splat(0.0F);
-            if (!hn::AllFalse(Tag(), is_own))
-                (groups.soften(value, precision, priors, k, mean, variance), ...);
-
-            mean = demapper::select(is_own, mean, load(cells.mean[symbol] + k));
-            variance = hn::IfThenElse(is_own, hn::ZeroIfNegative(variance),
-                                      load(cells.variance[symbol] + k));
-            store(mean, cells.mean[symbol] + k);
-            store(variance, cells.variance[symbol] + k);
-            if (moves_sites)
-                demapper::move_site(mean, variance, value,
-                                    hn::IfThenElseZero(kind > splat(0.0F), precision),
-                                    load(layout.unknown_power() + k), splat(step),
-                                    cells.site_mean[symbol] + k, cells.site_variance[symbol] + k);
+            (groups.soften(load(values + k), load(precisions + k), priors, k, mean, variance), ...);
+            store(demapper::select(is_own, mean, load(means + k)), means + k);
+            store(hn::IfThenElse(is_own, hn::ZeroIfNegative(variance), load(variances + k)),
+                  variances + k);
         }
     });
+}
+
+void move_sites(const SymbolLayout& layout, int symbol, float step, SoftCells& cells)
+{
+    for (int k = 0; k < cells.mean.stride(); k += lanes)
+        demapper::move_site(load(cells.mean[symbol] + k), load(cells.variance[symbol] + k),
+                            load(cells.equalised[symbol] + k),
+                            hn::IfThenElseZero(load(layout.data_mask() + k) > splat(0.0F),
+                                               load(cells.precision[symbol] + k)),
+                            load(layout.unknown_power() + k), splat(step),
+                            cells.site_mean[symbol] + k, cells.site_variance[symbol] + k);
 }
 
 void demap_row(const SymbolLayout& layout, int number, int symbol, const Plane<float>* priors,
@@ -263,6 +268,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::fastfade {
 
 HWY_EXPORT(soften_row);
+HWY_EXPORT(move_sites);
 HWY_EXPORT(demap_row);
 
 namespace {
@@ -325,7 +331,9 @@ void SoftDemapper::soften(const RunShape& shape, int symbol, float step, SoftCel
     const SymbolLayout& layout = *shape.layouts[symbol];
     const Plane<float>* const given = priors(shape, symbol, cells);
     for (int number = 1; number <= std::ssize(layout.constellations()); ++number)
-        HWY_DYNAMIC_DISPATCH(soften_row)(layout, number, symbol, given, step, cells);
+        HWY_DYNAMIC_DISPATCH(soften_row)(layout, number, symbol, given, cells);
+    if (step > 0 && layout.bit_count() > 0)
+        HWY_DYNAMIC_DISPATCH(move_sites)(layout, symbol, step, cells);
 }
 
 void SoftDemapper::demap(const RunShape& shape, int symbol, const SoftCells& cells,

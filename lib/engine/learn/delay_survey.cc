@@ -174,9 +174,7 @@ void DelaySurvey::survey(AntennaRuns runs)
     for (const AntennaRun& run : runs)
         for (const int n : d_symbols)
             add_periodogram(*shape.layouts[n], run.received[n], d_profile);
-    const float least =
-        std::max(threshold(static_cast<int>(d_symbols.size()), static_cast<int>(runs.size())),
-                 weakest_share * std::ranges::max(d_profile));
+    const float weakest = weakest_share * std::ranges::max(d_profile);
 
     const DelayWindow expected = expected_search().likely;
     // An echo is likelier than a path that comes long before the window.
@@ -185,13 +183,19 @@ void DelaySurvey::survey(AntennaRuns runs)
     d_peaks.clear();
     for (int delay = earliest; delay < earliest + shape.fft_len; ++delay) {
         const float power = d_profile[bin_of(delay)];
-        if (!(power > least))
+        if (!(power > weakest))
             continue;
         if (outside(expected, delay) == 0)
             d_paths.push_back({delay, power});
         else if (power > d_profile[bin_of(delay - 1)] && power >= d_profile[bin_of(delay + 1)])
             d_peaks.push_back({delay, power});
     }
+    if (d_peaks.empty())
+        return d_paths.clear();
+    const float least = std::max(
+        weakest, threshold(static_cast<int>(d_symbols.size()), static_cast<int>(runs.size())));
+    for (std::vector<Path>* found : {&d_paths, &d_peaks})
+        std::erase_if(*found, [&](Path path) { return !(path.power > least); });
     const size_t expected_paths = d_paths.size();
     if (!d_peaks.empty())
         clean(shape, expected, least);
