@@ -61,7 +61,7 @@ void convolve(std::span<const uint8_t> bits, std::vector<uint8_t>& coded)
 void ConvolutionalDecoder::decode(std::span<const float> llrs, std::vector<uint8_t>& bits,
                                   TrellisEnds ends)
 {
-    constexpr float beyond_doubt = 16; // so that no step is coarser than 0.8
+    constexpr float beyond_doubt = 12; // so that every step is finer than 1
     d_viterbi.run(llrs, Viterbi::typical_soft / typical_size(llrs, beyond_doubt), ends, bits);
 }
 

@@ -143,7 +143,7 @@ void forward(const uint32_t* costs, size_t apart, size_t steps, uint8_t* ends, u
 /// A coded bit costs its LLR's size where that speaks against it, and else nothing.
 void viterbi_costs(const cf32* llr_pairs, size_t steps, float scale, uint32_t* costs)
 {
-    constexpr float largest = 100; // so that two fit a byte
+    constexpr float largest = 48; // a metric then holds five bits that are sure and wrong
     const hn::RebindToUnsigned<Tag> tag;
     const auto write = [&](Cx pair, uint32_t* out) HWY_ATTR {
         const auto cost = [&](Real llr, float sign) HWY_ATTR {

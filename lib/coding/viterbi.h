@@ -19,7 +19,7 @@ public:
     void run(std::span<const float> llrs, float scale, const TrellisEnds& ends,
              std::vector<uint8_t>& bits);
 
-    static constexpr float typical_soft = 20;
+    static constexpr float typical_soft = 14;
     static constexpr size_t pieces = 2;
     static constexpr size_t overlap = 128; ///< steps, in which the paths of rate 7/8 merge
 

@@ -105,9 +105,13 @@ double Engine::soften(std::span<const float> prior_llrs, const std::vector<bool>
     SoftCells& cells = d_estimate.cells;
     d_is_softened = true;
     cells.prior_llrs.assign(prior_llrs.begin(), prior_llrs.end());
-    cells.is_decoded.clear();
+    // The decisions of a symbol that was decoded at the last ones too have nothing new to go by.
+    d_is_resting.assign(d_received.shape().symbols, false);
+    for (size_t n = 0; n < std::min(is_decoded.size(), d_was_decoded.size()); ++n)
+        d_is_resting[n] = is_decoded[n] && d_was_decoded[n];
+    cells.is_decoded = d_is_resting;
     const double variance = d_detector.soften(d_received.shape(), cells);
-    cells.is_decoded = is_decoded;
+    cells.is_decoded = d_was_decoded = is_decoded;
     return variance;
 }
 
@@ -129,7 +133,9 @@ void Engine::refine()
     const InStage stage(Stage::estimate);
     const RunShape& shape = d_received.shape();
     for (const AntennaRun& run : d_runs)
-        update_residual(run, d_ici, 0, shape.symbols);
+        for (int n = 0; n < shape.symbols; ++n)
+            if (!d_is_resting[n])
+                update_residual(run, d_ici, n, n + 1);
     cancel_leaks();
     for (int a = 0; a < d_received.antennas(); ++a) {
         d_statistics.noise[a] = d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a]);
@@ -139,16 +145,17 @@ void Engine::refine()
     const bool is_fine = d_start.is_thorough || d_passes > 1 ||
                          d_statistics.spread > coupling_spread || shape.has_gaps();
     const int terms = d_statistics.terms_needed();
-    d_estimator.observe(d_runs, d_statistics, terms);
-    if (d_statistics.least_noise() < d_learning_noise) {
+    const bool descends = is_fine && needs_descent();
+    // The smoother infers the terms that are not observed from how the others move.
+    d_estimator.observe(d_runs, d_statistics, descends ? terms : std::min(terms, is_fine ? 2 : 1));
+    const bool learns = d_statistics.least_noise() < d_learning_noise;
+    if (learns && (is_fine || !d_statistics.is_fitted(d_received.antennas())))
         fit_delays(shape.symbols, d_statistics.search().possible);
-        if (d_start.from != Start::From::lines)
-            learn_doppler(is_fine);
-    } else {
+    else
         d_estimator.project(d_runs, d_statistics);
-    }
-    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms,
-                         {is_fine && needs_descent() ? 1 : 0});
+    if (learns && d_start.from != Start::From::lines)
+        learn_doppler(is_fine);
+    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, {descends ? 1 : 0});
     equalise();
 }
 
@@ -249,11 +256,7 @@ void Engine::equalise()
     constexpr double least_ratio = 0.15;
     constexpr double scale = 1.3;
     constexpr double exponent = 0.4;
-    // The first estimate is too rough for more than 2, and a code that nearly bears the ICI
-    // needs 1.
-    constexpr double nearly = 4;
-    const int first_bandwidth =
-        d_passes == 0 && has_margin(nearly, d_statistics.ici_power()) ? 1 : 2;
+    constexpr int first_bandwidth = 2; // the first estimate is too rough for more
     d_is_tracked = d_is_softened = false;
     if (drop_runaway_estimate())
         return;

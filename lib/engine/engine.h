@@ -110,7 +110,8 @@ private:
     int first_terms() const;
     /// Whether the SNR is `margin` times the least at which the cells can hold their code's bits.
     bool has_margin(double margin, double ici_power = 0) const;
-    bool has_noise_to_spare() const { return has_margin(4); } // 6 dB
+    bool has_noise_to_spare(double ici_power = 0) const { return has_margin(4, ici_power); } // 6 dB
+    bool repays_fit() const;
     void fit_delays(int symbols, DelayWindow allowed);
     bool needs_descent() const;
     void learn_doppler(bool is_fine);
@@ -132,6 +133,8 @@ private:
     int d_passes = 0;
     bool d_is_tracked = false;
     bool d_is_softened = false; ///< whether the cells have been decided since they were equalised
+    std::vector<bool> d_was_decoded; ///< each symbol, at the last soft decisions
+    std::vector<bool> d_is_resting;  ///< whether those left it as it was
     Start d_start;
     std::optional<DopplerLines> d_found_lines;
     double d_learning_noise = 0; ///< passes with more noise know less than the statistics do

@@ -72,6 +72,7 @@ void Engine::clear_estimate()
     }
     d_anchors = find_anchors(shape, d_statistics.unknowns());
     d_passes = 0;
+    d_was_decoded.clear();
 }
 
 void Engine::start_from_pilots(const Start& start)
@@ -100,13 +101,11 @@ void Engine::start_from_pilots(const Start& start)
         d_estimator.observe(anchored, d_statistics, 1);
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
     }
+    const bool fits = !has_gaps && (needs_tracking() || !is_aliased) && repays_fit();
+    if (fits)
+        fit_delays(d_anchors.symbols, d_statistics.search().likely);
     const Descent descent = has_gaps ? across_gaps : one_step;
     if (needs_tracking()) {
-        // Fewer modes are tracked better, and over this many symbols they repay their fit.
-        constexpr int long_run = 12;
-        if (!d_statistics.is_fitted(d_received.antennas()) && stride() == 1 &&
-            start.from != Start::From::sketch && d_received.shape().symbols >= long_run)
-            fit_delays(d_anchors.symbols, d_statistics.search().likely);
         if (stride() > 1) { // which would multiply a carrier offset
             const RunShape& shape = d_received.shape();
             adopt({d_doppler.learn(observations(), d_statistics, shape, 0, shape.known).centre, 0});
@@ -122,7 +121,7 @@ void Engine::start_from_pilots(const Start& start)
         return;
     }
     learn_from_pilots(anchored);
-    const Descent least = has_noise_to_spare() && !has_gaps ? no_step : descent;
+    const Descent least = fits || (has_noise_to_spare() && !has_gaps) ? no_step : descent;
     estimate_from_pilots(anchored, first_terms(), is_aliased ? thorough : least);
 
     constexpr int thorough_rounds = 4; // after which the profile has settled
@@ -135,6 +134,17 @@ void Engine::start_from_pilots(const Start& start)
         estimate_from_pilots(d_runs, d_statistics.terms_needed(), thorough);
     }
     equalise();
+}
+
+/// Whether to fit the sketch to the pilots at once. Fewer modes are estimated better, which saves
+/// more passes than it costs, unless the run is short or would pass anyway.
+bool Engine::repays_fit() const
+{
+    constexpr int long_run = 12;
+    if (d_statistics.is_fitted(d_received.antennas()) || d_received.shape().symbols < long_run)
+        return false;
+    return needs_tracking() ? stride() == 1 && d_start.from != Start::From::sketch
+                            : d_start.code_rate > 0 && !has_noise_to_spare();
 }
 
 void Engine::start_from_measurement(const MeasuredChannel& measured)
@@ -232,6 +242,8 @@ bool Engine::has_margin(double margin, double ici_power) const
 int Engine::first_terms() const
 {
     constexpr double unseen_ici = 0.1; // pilots alone leave more of the ICI than this unexplained
+    if (has_noise_to_spare(d_statistics.ici_power())) // the code bears it as noise
+        return 1;
     return d_start.is_thorough
                ? d_statistics.terms_needed()
                : d_statistics.motions().terms_needed(d_statistics.spread,

@@ -55,6 +55,9 @@ class HeaderDecoder final : public Decoder
 public:
     explicit HeaderDecoder(FrameFormat& format) : d_format(format) {}
 
+    /// The lowest of any format's, so that none is given up early.
+    double rate() const override { return 0.15; }
+
     Verdict decode(std::span<const float> llrs) override
     {
         header = d_format.decode_header(llrs);

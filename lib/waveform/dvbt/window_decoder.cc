@@ -71,7 +71,9 @@ Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& dec
     const MeasuredChannel measured{window.paths, window.delays};
     const Run run{d_window_layouts, window.cells, window.antennas};
     Experience none;
-    return fastfade::receive(*d_engine, {run, {passes, passes}, 0, &measured}, decoder, none);
+    const Task task{
+        .run = run, .effort = {passes, passes}, .measured = &measured, .is_shown = true};
+    return fastfade::receive(*d_engine, task, decoder, none);
 }
 
 void WindowDecoder::append_tps_signs(const Window& window, std::vector<float>& signs)
