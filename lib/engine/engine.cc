@@ -241,7 +241,7 @@ void Engine::track(bool follows_phase, bool has_estimate)
 
 int Engine::stride() const
 {
-    constexpr int longest = 6;
+    constexpr int longest = 10;
     constexpr int fewest_strides = 5; // from which the Doppler can be reported
     const RunShape& shape = d_received.shape();
     const int most = d_start.from == Start::From::head && shape.known > 0 ? longest : 1;

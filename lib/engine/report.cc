@@ -209,7 +209,8 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
         engine.config().most_terms);
     d_estimator.observe(d_runs, statistics, terms);
     d_estimator.project(d_runs, statistics);
-    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 1 : 2});
+    const int steps = d_channels[0].terms > 1 ? 2 : 3; // one tap is further from the answer
+    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 1 : steps});
     for (size_t a = 0; a < d_runs.size(); ++a)
         noise[a] = d_noise.when_known(d_runs[a]);
     return noise;

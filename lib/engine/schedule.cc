@@ -16,7 +16,7 @@ namespace {
 
 using enum Start::From;
 constexpr double usual_spread = 0.025; ///< a tracker's guess: a car's, for 802.11p
-constexpr double still_spread = 0.002; ///< a stride then turns a path by under 5 degrees
+constexpr double still_spread = 0.002; ///< a stride then turns a path by under 8 degrees
 
 struct Attempt {
     bool Signs::*when;

@@ -13,6 +13,8 @@ namespace gr::fastfade::dvbt {
 namespace {
 
 struct FirstPassOnly final : Decoder {
+    /// The TPS has one bit on 17 carriers or more.
+    double rate() const override { return 1.0 / 17; }
     Verdict decode(std::span<const float> /*llrs*/) override { return {}; }
 };
 
@@ -46,7 +48,8 @@ WindowDecoder::WindowDecoder(const ReceiverOptions& options)
             "method must be auto or one-tap for dvbt, not '", options.method, "'");
 }
 
-Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& decoder, int passes)
+Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& decoder, int passes,
+                               bool is_shown)
 {
     const Mode mode = window.mode;
     if (mode != d_mode)
@@ -71,15 +74,14 @@ Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& dec
     const MeasuredChannel measured{window.paths, window.delays};
     const Run run{d_window_layouts, window.cells, window.antennas};
     Experience none;
-    const Task task{
-        .run = run, .effort = {passes, passes}, .measured = &measured, .is_shown = true};
-    return fastfade::receive(*d_engine, task, decoder, none);
+    return fastfade::receive(*d_engine, {run, {passes, passes}, 0, &measured, is_shown}, decoder,
+                             none);
 }
 
 void WindowDecoder::append_tps_signs(const Window& window, std::vector<float>& signs)
 {
     FirstPassOnly stop;
-    receive(window, d_coding, stop); // which does not depend on the constellation
+    receive(window, d_coding, stop, 2, false); // one rough pass, with any constellation
     const std::vector<int> carriers = tps_carriers(d_mode);
     const SoftCells& cells = d_engine->estimate().cells;
     for (int n = 0; n < window.symbols(); ++n)

@@ -41,7 +41,8 @@ public:
 
 private:
     /// \param decoder itself, or one that stops at the first pass
-    Outcome receive(const Window& window, Coding coding, Decoder& decoder, int passes = 1);
+    Outcome receive(const Window& window, Coding coding, Decoder& decoder, int passes = 1,
+                    bool is_shown = true);
     /// The failures are the packets that are still bad. It marks the blocks that they lie in.
     Verdict decode(std::span<const float> llrs) override;
     void feed_back(std::span<const float> llrs, std::vector<float>& extrinsic) override;
