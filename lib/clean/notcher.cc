@@ -32,6 +32,8 @@ int windows_dominated_by(int samples)
 
 Notcher::Notcher(const SignalTraits& traits)
     : d_prominence(traits), d_own_windows(windows_dominated_by(traits.narrow_samples)),
+      d_own_line(d_prominence.least * traits.preamble_boost *
+                 static_cast<float>(d_prominence.smoothing)),
       d_periodogram(window_len, d_prominence), d_spectra(depth, window_len),
       d_bin_powers(depth, window_len), d_slot_powers(depth, Prominence::slots),
       d_slots(Prominence::slots), d_found(2, window_len)
@@ -105,13 +107,13 @@ std::span<const cf32> Notcher::push(const cf32* window)
     const int slot_bins = window_len / slots;
     double rest = std::numeric_limits<float>::epsilon();
     for (int begin = 0, end = 1; begin < slots; begin = end++) {
-        if (!is_notched(begin)) {
-            rest += static_cast<float>(slot_bins) * d_slot_powers[judged][begin];
-            continue;
-        }
-        while (end < slots && is_notched(end))
+        while (end < slots && is_notched(end) == is_notched(begin))
             ++end;
-        rest += notch(judged, begin * slot_bins, end * slot_bins);
+        if (is_notched(begin) && !may_be_own(begin, end))
+            rest += notch(judged, begin * slot_bins, end * slot_bins);
+        else
+            rest += static_cast<float>(slot_bins) *
+                    elementwise().sum(d_slot_powers[judged] + begin, end - begin);
     }
     if (d_interferers.empty())
         return {};
@@ -125,22 +127,40 @@ std::span<const cf32> Notcher::push(const cf32* window)
     return {d_found[1], window_len};
 }
 
+float Notcher::lasting_power(int bin) const
+{
+    const auto rows = static_cast<int>(std::min<int64_t>(d_count, depth));
+    float sum = 0;
+    for (int row = 0; row < rows; ++row)
+        sum += d_bin_powers[row][bin];
+    return sum / static_cast<float>(rows);
+}
+
+/// Whether these slots hold no more than a line of the preambles can, and no tone.
+bool Notcher::may_be_own(int begin, int end) const
+{
+    constexpr float tone_share = 0.25F; // a tone has half its power or more in one bin
+    constexpr int slot_bins = window_len / Prominence::slots;
+    const float power =
+        elementwise().sum(&d_slots[begin], end - begin) - static_cast<float>(end - begin);
+    float peak = 0;
+    for (int bin = begin * slot_bins; bin < end * slot_bins; ++bin)
+        peak = std::max(peak, lasting_power(bin));
+    return power < d_own_line && peak < tone_share * slot_bins * power;
+}
+
 /// Takes the interferer's share of these bins, as a Wiener filter would, and notes it down with its
 /// power as the bins have it. Returns the power that is left.
 double Notcher::notch(int row, int begin, int end)
 {
-    const auto rows = static_cast<int>(std::min<int64_t>(d_count, depth));
-    const float skirt = skirt_share * d_prominence.least * static_cast<float>(rows);
+    const float skirt = skirt_share * d_prominence.least;
     double rest = 0;
     double power = 0;
     double moment = 0;
     double inertia = 0;
     for (int bin = begin; bin < end; ++bin) {
-        float lasting = 0;
-        for (int other = 0; other < rows; ++other)
-            lasting += d_bin_powers[other][bin];
         const float now = d_bin_powers[row][bin];
-        const bool stays = lasting < skirt || now <= 1;
+        const bool stays = lasting_power(bin) < skirt || now <= 1;
         rest += stays ? now : 1;
         if (stays)
             continue;

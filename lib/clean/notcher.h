@@ -34,10 +34,13 @@ private:
 
     void measure(const cf32* window, int row);
     void average_slots(int rows);
+    float lasting_power(int bin) const;
+    bool may_be_own(int begin, int end) const;
     double notch(int row, int begin, int end);
 
     Prominence d_prominence;
     int d_own_windows; ///< that the waveform's own narrow stretch may dominate
+    float d_own_line;  ///< the most that one line of its preambles adds to a run of slots
     Periodogram d_periodogram;
     int64_t d_count = 0;
     // A row for each of the last windows. Powers are relative to that window's reference.

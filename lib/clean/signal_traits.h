@@ -17,8 +17,10 @@ struct SignalTraits {
     bool is_scrambled = true;
     double lowest = -0.5; ///< where it may lie, with any carrier offset, in cycles per sample
     double highest = 0.5;
-    double occupied = 1;          ///< the share of the band that a usual symbol fills
-    float boost = 1;              ///< the strongest carrier's mean power, over the usual one's
+    double occupied = 1; ///< the share of the band that a usual symbol fills
+    float boost = 1;     ///< the strongest carrier's mean power, over the usual one's
+    /// The same in a stream of the shortest frames; 0 where all have one length.
+    float preamble_boost = 0;
     float crest = gaussian_crest; ///< the power of its highest peaks, over that around them
     float worst_crest = 0;        ///< the same with the worst data, where that is more
     int startup_samples = 0;      ///< from a transmitter's start, in which its peaks have no bound

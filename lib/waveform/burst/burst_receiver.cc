@@ -2,6 +2,7 @@
 #include "waveform/burst/burst_receiver.h"
 
 #include "clean/cleaned_receiver.h"
+#include "coding/crc.h"
 #include "dsp/antenna_rows.h"
 #include "sync/frame_finder.h"
 #include "waveform/burst/burst_queue.h"
@@ -191,10 +192,15 @@ SignalTraits traits_of(FrameFormat& format)
 {
     constexpr size_t usual_block_bytes = 400;
     const FrameShape& shape = format.shape();
-    std::vector<const SymbolLayout*> rows = shape.head;
-    const size_t block_bytes = std::min(usual_block_bytes, shape.max_payload_bytes);
-    format.payload_layouts(format.make_header(block_bytes, {}, 0), rows);
-    return traits_of(rows, shape.preamble.cp_len, shape.preamble.most_offset, shape.is_scrambled);
+    const auto with_block = [&](size_t bytes) {
+        std::vector<const SymbolLayout*> rows = shape.head;
+        format.payload_layouts(format.make_header(bytes, {}, 0), rows);
+        return traits_of(rows, shape.preamble.cp_len, shape.preamble.most_offset,
+                         shape.is_scrambled);
+    };
+    SignalTraits traits = with_block(std::min(usual_block_bytes, shape.max_payload_bytes));
+    traits.preamble_boost = with_block(crc32_bytes + 1).boost;
+    return traits;
 }
 
 } // namespace
