@@ -24,12 +24,20 @@ TurboLoop::End TurboLoop::run(int most_passes)
     return without_check(d_engine.statistics().is_given() ? 1 : least_passes, most_passes);
 }
 
+/// In a short run a tracker has no time to slip, or to show how noisy the run is.
+bool TurboLoop::is_long_track() const
+{
+    constexpr int least_symbols = 12;
+    const RunShape& shape = d_engine.received().shape();
+    return d_engine.needs_tracking() && shape.symbols - shape.known >= least_symbols;
+}
+
 /// A tracker's first LLRs mostly overstate what they hold, locked or not. Where even they hold too
 /// little, and the noise agrees, no pass will do.
 bool TurboLoop::is_hopeless(double first_information) const
 {
-    constexpr double least_snr_margin = 2; // 3 dB
-    constexpr double least_margin = 1.3;   // over the rate: the convolutional code needs 1.2 to 1.4
+    constexpr double least_margin = 1.3; // over the rate: the convolutional code needs 1.2 to 1.4
+    const double least_snr_margin = is_long_track() ? 2 : 1;
     const double rate = d_decoder.rate();
     return d_engine.is_tracked() && rate > 0 && !d_engine.has_margin(least_snr_margin) &&
            first_information < std::min(least_margin * rate, ample_information);
@@ -55,7 +63,7 @@ TurboLoop::End TurboLoop::with_check(int most_passes)
     constexpr double least_share = 0.05; // of many failures, that a steady pass has to clear
     constexpr int early_passes = 5;      // in which many checks may still clear in fits and starts
     constexpr int tracked_passes = 6;    // a lock that these do not find is lost
-    if (d_engine.needs_tracking())
+    if (is_long_track())
         most_passes = std::min(most_passes, tracked_passes);
     const double decodable = understated * std::min(d_decoder.rate(), ample_information);
     std::vector<double> information; // after each pass
@@ -93,7 +101,8 @@ void TurboLoop::next_pass(int passes)
     }
     d_engine.soften(d_extrinsic, d_is_decoded);
     // Smoothing mends a fade, but a slipped lock only tracking does, with the decoder's help.
-    if (d_engine.needs_tracking() && (d_extrinsic.empty() ? passes % 3 == 0 : passes % 2 == 1))
+    const bool may_have_slipped = is_long_track() && !d_extrinsic.empty();
+    if (may_have_slipped ? passes % 2 == 1 : d_engine.needs_tracking() && passes % 3 == 0)
         d_engine.track(d_engine.d_start.follows_phase, true);
     else
         d_engine.refine();

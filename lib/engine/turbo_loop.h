@@ -23,6 +23,7 @@ public:
 private:
     End with_check(int most_passes);
     End without_check(int least_passes, int most_passes);
+    bool is_long_track() const;
     bool is_hopeless(double first_information) const;
     bool is_steady(std::span<const double> information) const;
     void next_pass(int passes);
