@@ -62,7 +62,7 @@ def test_a_file_for_each_antenna_is_recorded_as_one_and_replayed(capfd):
     AIR[0].tofile("a.cf32")
     Path("b.cf32.gz").write_bytes(gzip.compress(AIR[1].tobytes(), 1))
     flags = ["--json", "--record", "both.sigmf-meta", "--annotations", "a.sigmf-meta"]
-    assert command("rx", "a.cf32", "b.cf32.gz", *flags, "--report", "both.svg") == 0
+    assert command("rx", "a.cf32", *flags, "b.cf32.gz", "--report", "both.svg") == 0
     out, err = capfd.readouterr()
     frames = json_lines(out)
     assert [bytes.fromhex(each["payload"]) for each in frames] == SENT

@@ -62,7 +62,9 @@ def flags(command):
         try:
             main([command])
         except SystemExit:
-            parser = parse.call_args.args[0]._subparsers._group_actions[0].choices[command]
+            parser = parse.call_args.args[0]
+    if parser._subparsers:  # as in release 0.1.0, which parsed from the top
+        parser = parser._subparsers._group_actions[0].choices[command]
     positions = iter(range(len(parser._actions)))
     return {
         name: {"required": action.required, "choices": action.choices and list(action.choices)}

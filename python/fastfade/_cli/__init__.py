@@ -28,7 +28,7 @@ COMMANDS: tuple[str, ...] = (
 )
 
 
-def _parser(commands: Sequence[str]) -> argparse.ArgumentParser:
+def _parse(arguments: list[str], commands: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="fastfade", description="The OFDM receiver for things that move fast."
     )
@@ -45,7 +45,9 @@ def _parser(commands: Sequence[str]) -> argparse.ArgumentParser:
         )
         module.add_arguments(subparser)
         subparser.set_defaults(_run=module.run)
-    return parser
+        if arguments[:1] == [name]:  # which lets flags stand between its files
+            return subparser.parse_intermixed_args(arguments[1:])
+    return parser.parse_args(arguments)
 
 
 def _explain(error: Exception) -> str:
@@ -60,7 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     chosen = [name for name in arguments[:1] if name in COMMANDS]
     name = " ".join(["fastfade", *chosen])
     try:
-        args = _parser(chosen or COMMANDS).parse_args(arguments)
+        args = _parse(arguments, chosen or COMMANDS)
         with warnings.catch_warnings():  # a user has no use for our file and line
             warnings.showwarning = lambda text, *_, **__: print(
                 f"{name}: warning: {text}", file=sys.stderr
