@@ -46,7 +46,7 @@ TEST(ListDecoder, ListsEveryInputOnceFromTheLikeliestDown)
     EXPECT_EQ(listed.size(), 1 << inputs);
 }
 
-/// The decoders round each LLR to a sixtieth of the mean, hence the tolerances.
+/// The decoders round each LLR, hence the tolerances.
 TEST_P(Trellis, BothDecodersMatchAnExhaustiveSearch)
 {
     constexpr int inputs = 9;
@@ -90,6 +90,28 @@ TEST_P(Trellis, MetricsHoldOverALongBlockAtAnyScale)
         std::vector<uint8_t> decoded;
         ConvolutionalDecoder().decode(llrs, decoded);
         EXPECT_TRUE(decoded == bits) << scale;
+    }
+}
+
+TEST_P(Trellis, ThePiecesOfABlockJoinAtAnyLengthAndWithOpenEnds)
+{
+    std::mt19937 random(2);
+    ConvolutionalDecoder decoder;
+    for (const int length : {20, 255, 256, 257, 258, 301, 1000}) {
+        std::vector<uint8_t> bits(length + code_memory);
+        std::ranges::generate(bits, [&] { return random() & 1U; });
+        const std::vector<float> llrs = noisy_llrs(bits, 0.8F, length);
+        const std::span cut = std::span(llrs).subspan(size_t{2} * code_memory);
+        std::vector<uint8_t> decoded;
+        std::vector<float> extrinsic;
+        decoder.decode(cut, decoded, {.start = false, .end = false});
+        decoder.extrinsic(cut, extrinsic, {.start = false, .end = false});
+        EXPECT_TRUE(std::ranges::equal(decoded, std::span(bits).subspan(code_memory))) << length;
+        ASSERT_EQ(extrinsic.size(), cut.size());
+        std::vector<uint8_t> coded;
+        convolve(bits, coded);
+        for (size_t i = 0; i < cut.size(); ++i)
+            EXPECT_EQ(extrinsic[i] + cut[i] > 0, coded[i + size_t{2} * code_memory] != 0) << length;
     }
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/dense.h"
 #include "dsp/elementwise.h"
+#include "dsp/fft.h"
 #include "dsp/fold.h"
 #include "dsp/row_kernels.h"
 #include "support.h"
@@ -90,6 +91,14 @@ TEST_P(Dsp, ElementwiseKernelsMatchPlainLoopsAndKeepToTheirCount)
         row.mix(a.data(), offset, gain, b.data(), out.data(), count);
         expect([&](int i) { return (a[i] - offset) * gain * b[i]; });
 
+        std::vector<int32_t> places(count);
+        std::vector<float> gathered(count);
+        for (int i = 0; i < count; ++i)
+            places[i] = 7 * i % (2 * count);
+        row.gather(parts(b.data()), places.data(), weights.data(), gathered.data(), count);
+        for (int i = 0; i < count; ++i)
+            EXPECT_EQ(gathered[i], weights[i] * parts(b.data())[places[i]]);
+
         std::vector<float> powers = weights;
         row.add_power(b.data(), 2, powers.data(), count);
         float energy = 0;
@@ -105,6 +114,23 @@ TEST_P(Dsp, ElementwiseKernelsMatchPlainLoopsAndKeepToTheirCount)
         EXPECT_NEAR(row.inner(parts(a.data()), parts(b.data()), 2 * count), dot.real(), 1e-4);
         EXPECT_NEAR(row.sum(weights.data(), count), sum, 1e-4);
         EXPECT_LT(distance(row.dot(a.data(), b.data(), count), dot), 1e-4);
+    }
+}
+
+TEST_P(Dsp, ATransformIsThePlainSumWhetherOrNotItIsSplit)
+{
+    for (const int size : {96, 8192, 8200, 12288}) {
+        const Plane<cf32> in = noise_plane(1, size, 1);
+        Plane<cf32> out(2, size);
+        Fft(size).forward(in[0], out[0]);
+        Fft(size).inverse(in[0], out[1]);
+        for (const int k : {0, 1, 2, 3, 37, size / 2 + 2, size - 1}) {
+            cf32 sum;
+            for (int t = 0; t < size; ++t)
+                sum += in[0][t] * cf32(turn(-1.0 * k * t / size));
+            EXPECT_LT(distance(out[0][k], sum), 2e-3) << size << " " << k;
+            EXPECT_LT(distance(out[1][(size - k) % size], sum), 2e-3) << size << " " << k;
+        }
     }
 }
 

@@ -37,5 +37,23 @@ TEST_P(Sync, TheCorrelatorMatchesPlainSumsAndZeroesWhatIsNotFinite)
     EXPECT_NEAR(sums.lagged_energy, plain.lagged_energy, 1e-3);
 }
 
+TEST_P(Sync, TheScreenStopsAtTheFirstWindowThatRepeatsAtAnyLevel)
+{
+    constexpr int block_len = 16;
+    constexpr int lag = 32;
+    constexpr int window = 8;
+    for (const float level : {1e-9F, 1.0F, 1e9F}) {
+        std::vector<cf32> samples = noise(2000, 1);
+        for (int t = 60 * block_len; t < 70 * block_len; ++t)
+            samples[t] = samples[t - lag];
+        for (cf32& sample : samples)
+            sample = level * (sample + 3.0F); // a constant repeats too, and does not count
+        SampleHistory history(block_len, lag, 0);
+        history.append(samples);
+        EXPECT_EQ(history.first_coherent(20, 120, window, 0.99F), 60 + window);
+        EXPECT_EQ(history.first_coherent(20, 55, window, 0.45F), 55);
+    }
+}
+
 } // namespace
 } // namespace gr::fastfade

@@ -59,6 +59,15 @@ def test_the_command_decodes_every_recorded_frame(recordings):
             assert (frame["modulation"], frame["code_rate"]) == RATES[wanted["rate_mbps"]]
 
 
+def test_the_lines_in_the_preambles_of_short_frames_are_no_interferers(recordings):
+    for name in json.loads((recordings / "frames.json").read_text()):
+        capture = np.fromfile(recordings / name, "<i2").astype(np.float32).view(np.complex64)
+        for seed in range(1009, 1015):
+            samples = fastfade.FadingChannel(FOUR_PATHS, 20e6, seed=seed).process(capture)
+            frames = fastfade.demodulate(samples, "80211a")
+            assert frames and not any(frame.interference.interferers for frame in frames)
+
+
 @pytest.mark.parametrize("name", ["air-11n-26mbps.sc16", "air-11n-6.5mbps.sc16"])
 def test_802_11n_frames_are_reported_as_such(recordings, name):
     samples = np.fromfile(recordings / name, "<i2").astype(np.float32).view(np.complex64)
