@@ -32,8 +32,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
 endif()
 # Input is cleared of NaN and infinity on entry, so complex products need not check for them.
 target_compile_options(gnuradio-fastfade PRIVATE
-    -Wall -Wextra -ffp-contract=fast -fno-math-errno
+    -Wall -Wextra -ffp-contract=fast -fno-math-errno -fno-plt
     $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},aarch64>:-Wno-unused-variable> # FlushDenormals is empty there
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition>)
+target_link_options(gnuradio-fastfade PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>)
 set_target_properties(gnuradio-fastfade PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -178,7 +178,9 @@ Doppler ChannelMeter::measure_doppler(const Engine& engine)
 
 PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spread)
 {
-    constexpr double sought_share = 0.015; // of the present noise: as low as the fit has to see
+    // Of the present noise: as low as the fit has to see. One tap has left all the ICI in that.
+    const bool holds_ici = spread >= slow_spread && engine.runs()[0].channel.terms == 1;
+    const double sought_share = holds_ici ? 0.004 : 0.015;
     const Statistics& statistics = engine.statistics();
     const RunShape& shape = engine.received().shape();
     PerAntenna<double> noise = statistics.noise;
@@ -209,8 +211,7 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
         engine.config().most_terms);
     d_estimator.observe(d_runs, statistics, terms);
     d_estimator.project(d_runs, statistics);
-    const int steps = d_channels[0].terms > 1 ? 2 : 3; // one tap is further from the answer
-    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 1 : steps});
+    d_estimator.estimate(d_runs, statistics, spread, terms, {spread < slow_spread ? 1 : 2});
     for (size_t a = 0; a < d_runs.size(); ++a)
         noise[a] = d_noise.when_known(d_runs[a]);
     return noise;

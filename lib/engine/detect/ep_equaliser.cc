@@ -218,9 +218,10 @@ void prepare(AntennaRuns runs, IciOperator& ici, int bandwidth, int symbol, EpEq
             store(load(&shape.used[k]) / hn::Sqrt(load(weights + k)), weights + k);
         elementwise().weigh(run.channel.residual[symbol], weights, residual, shape.columns());
     }
+    const auto [means, variances] = cells.sites(shape, symbol);
     for (int k = 0; k < shape.columns(); k += lanes)
-        store((load(cells.site_mean[symbol] + k) - load(cells.mean[symbol] + k)) *
-                  (splat(1.0F) / load(cells.site_variance[symbol] + k)),
+        store((load(means + k) - load(cells.mean[symbol] + k)) *
+                  (splat(1.0F) / hn::Max(load(variances + k), splat(least_cell_variance))),
               &work.pull[k]);
 }
 
@@ -236,7 +237,7 @@ void gather(AntennaRuns runs, const EpEqualiser::Work& work, int symbol, int fir
             std::copy_n(row + start, count,
                         reinterpret_cast<T*>(inputs + batch.input_place(array)) + done);
         };
-        copy(runs[0].cells.site_variance[symbol], batch.site_precision);
+        copy(runs[0].cells.sites(runs[0].shape, symbol).second, batch.site_precision);
         copy(work.pull.data(), batch.pull);
         for (int a = 0; a < batch.antennas; ++a) {
             copy(work.weights[a], batch.branches[a].weights);

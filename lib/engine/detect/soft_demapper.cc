@@ -198,7 +198,7 @@ HWY_INLINE Cx select(hn::Mask<Tag> mask, Cx yes, Cx no)
 /// Divides the equaliser's message out of the posterior. Where that leaves less than half the
 /// precision of an unknown cell, the posterior itself is the site.
 HWY_INLINE void move_site(Cx mean, Real variance, Cx value, Real precision, Real power, Real step,
-                          cf32* site_mean, float* site_variance)
+                          Cx& site_mean, Real& site_variance)
 {
     const Real one = splat(1.0F);
     variance = hn::Max(variance, splat(least_cell_variance));
@@ -206,8 +206,8 @@ HWY_INLINE void move_site(Cx mean, Real variance, Cx value, Real precision, Real
     const auto proper = kept * power > splat(0.5F) * variance;
     const Real gain = hn::IfThenElse(proper, one / kept, one);
     const Cx target = select(proper, (mean - value * (precision * variance)) * gain, mean);
-    store(target * step + load(site_mean) * (one - step), site_mean);
-    store(variance * gain * step + load(site_variance) * (one - step), site_variance);
+    site_mean = target * step + site_mean * (one - step);
+    site_variance = variance * gain * step + site_variance * (one - step);
 }
 
 } // namespace demapper
@@ -236,15 +236,23 @@ void soften_row(const SymbolLayout& layout, int number, int symbol, const Plane<
     });
 }
 
-void move_sites(const SymbolLayout& layout, int symbol, float step, SoftCells& cells)
+void move_sites(const RunShape& shape, int symbol, float step, SoftCells& cells)
 {
-    for (int k = 0; k < cells.mean.stride(); k += lanes)
+    const SymbolLayout& layout = *shape.layouts[symbol];
+    const auto [old_means, old_variances] = cells.sites(shape, symbol);
+    for (int k = 0; k < cells.mean.stride(); k += lanes) {
+        Cx mean = load(old_means + k);
+        Real variance = load(old_variances + k);
         demapper::move_site(load(cells.mean[symbol] + k), load(cells.variance[symbol] + k),
                             load(cells.equalised[symbol] + k),
                             hn::IfThenElseZero(load(layout.data_mask() + k) > splat(0.0F),
                                                load(cells.precision[symbol] + k)),
-                            load(layout.unknown_power() + k), splat(step),
-                            cells.site_mean[symbol] + k, cells.site_variance[symbol] + k);
+                            load(layout.unknown_power() + k), splat(step), mean, variance);
+        store(mean, cells.site_mean[symbol] + k);
+        store(variance, cells.site_variance[symbol] + k);
+    }
+    if (!cells.is_fresh.empty())
+        cells.is_fresh[symbol] = false;
 }
 
 void demap_row(const SymbolLayout& layout, int number, int symbol, const Plane<float>* priors,
@@ -307,13 +315,10 @@ SoftDemapper::SoftDemapper(int fft_len) : d_priors(most_bits, fft_len), d_llrs(d
 void SoftDemapper::forget(const RunShape& shape, int symbol, SoftCells& cells)
 {
     const SymbolLayout& layout = *shape.layouts[symbol];
-    const int columns = shape.columns();
-    const float* const power = layout.unknown_power();
-    std::copy_n(layout.known(), columns, cells.mean[symbol]);
-    std::copy_n(layout.known(), columns, cells.site_mean[symbol]);
-    std::copy_n(power, columns, cells.variance[symbol]);
-    std::transform(power, power + columns, cells.site_variance[symbol],
-                   [](float variance) { return variance + least_cell_variance; });
+    std::copy_n(layout.known(), shape.columns(), cells.mean[symbol]);
+    std::copy_n(layout.unknown_power(), shape.columns(), cells.variance[symbol]);
+    cells.is_fresh.resize(shape.symbols);
+    cells.is_fresh[symbol] = true;
 }
 
 const Plane<float>* SoftDemapper::priors(const RunShape& shape, int symbol, const SoftCells& cells)
@@ -333,7 +338,7 @@ void SoftDemapper::soften(const RunShape& shape, int symbol, float step, SoftCel
     for (int number = 1; number <= std::ssize(layout.constellations()); ++number)
         HWY_DYNAMIC_DISPATCH(soften_row)(layout, number, symbol, given, cells);
     if (step > 0 && layout.bit_count() > 0)
-        HWY_DYNAMIC_DISPATCH(move_sites)(layout, symbol, step, cells);
+        HWY_DYNAMIC_DISPATCH(move_sites)(shape, symbol, step, cells);
 }
 
 void SoftDemapper::demap(const RunShape& shape, int symbol, const SoftCells& cells,

@@ -163,7 +163,7 @@ void factor(Bank& bank, const Terms<float>& precisions, int terms, Terms<float>&
 {
     auto* gains =
         view<Gains<Q>>(bank.gains, static_cast<size_t>(bank.symbols) * bank.columns / lanes);
-    for (int mode = 0; mode < bank.columns; mode += lanes, gains += bank.symbols) {
+    for (int mode = 0; mode < bank.modes; mode += lanes, gains += bank.symbols) {
         Square<Q> p;
         for (int n = 0; n < bank.symbols; ++n) {
             predict_covariance(*bank.motions[n], load(&bank.powers[mode]), n, p);
@@ -203,7 +203,7 @@ void smooth(Bank& bank, const Terms<float>& precisions, const Terms<cf32>& infor
 {
     const auto* gains = view<Gains<Q>>(bank.gains, 0);
     auto* states = view<State<Q>>(bank.states, bank.symbols);
-    for (int mode = 0; mode < bank.columns; mode += lanes, gains += bank.symbols) {
+    for (int mode = 0; mode < bank.modes; mode += lanes, gains += bank.symbols) {
         Mean<Q> mean;
         mean.fill(splat(cf32()));
         for (int n = 0; n < bank.symbols; ++n) {
@@ -235,7 +235,7 @@ template <size_t Q>
 double likelihood(const Bank& bank, const Terms<float>& precisions, const Terms<cf32>& observations)
 {
     double sum = 0;
-    for (int mode = 0; mode < bank.columns; mode += lanes) {
+    for (int mode = 0; mode < bank.modes; mode += lanes) {
         Square<Q> p;
         Mean<Q> mean;
         mean.fill(splat(cf32()));
@@ -264,7 +264,7 @@ float predict(Bank& bank, int symbol, cf32* means)
     auto* p = view<Square<Q>>(bank.gains, bank.columns / lanes);
     auto* mean = view<Mean<Q>>(bank.states, bank.columns / lanes);
     Real variance = splat(0.0F);
-    for (int mode = 0; mode < bank.columns; mode += lanes, ++p, ++mean) {
+    for (int mode = 0; mode < bank.modes; mode += lanes, ++p, ++mean) {
         if (symbol == 0)
             mean->fill(splat(cf32()));
         Square<Q> covariance; // a copy aliases nothing, and so can stay in registers
@@ -283,7 +283,7 @@ void update(Bank& bank, const float* precisions, const cf32* information)
 {
     auto* p = view<Square<Q>>(bank.gains, 0);
     auto* mean = view<Mean<Q>>(bank.states, 0);
-    for (int mode = 0; mode < bank.columns; mode += lanes, ++p, ++mean) {
+    for (int mode = 0; mode < bank.modes; mode += lanes, ++p, ++mean) {
         const Real precision = load(precisions + mode);
         const Cx surprise = load(information + mode) - (*mean)[0] * precision;
         std::array<Real, Q> gain;
@@ -352,7 +352,8 @@ HWY_EXPORT(update_bank);
 void ModeSmoother::configure(std::span<const Motion* const> motions, std::span<const float> powers)
 {
     d_bank.motions.assign(motions.begin(), motions.end());
-    d_bank.columns = padded(static_cast<int>(powers.size()));
+    d_bank.modes = static_cast<int>(powers.size());
+    d_bank.columns = padded(d_bank.modes);
     d_bank.powers.assign(powers.begin(), powers.end());
     d_bank.powers.resize(d_bank.columns);
 }

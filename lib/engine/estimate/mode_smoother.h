@@ -19,6 +19,7 @@ public:
         std::vector<const Motion*> motions; ///< the step into each symbol
         int symbols = 0;
         int observed = 0;
+        int modes = 0;   ///< no output is written beyond the vector that has the last
         int columns = 0; ///< modes, padded
         AlignedVector<float> powers;
         AlignedVector<float> gains;  ///< per lane group and symbol: covariance and Kalman gains

@@ -136,24 +136,30 @@ void DelayLearner::model_covariance(float noise)
 ///     p_i *= (a_i^T C^-1 R C^-1 a_i) / (a_i^T C^-1 a_i)
 void DelayLearner::improve_profile(float noise, DelayWindow allowed)
 {
-    const Elementwise& row = elementwise();
     const int modes = d_window.modes();
     const int points = d_steering.rows();
     model_covariance(noise);
     if (!invert_positive(d_square, d_exact))
         return;
-    d_left.reset(points, modes);
-    d_right.reset(points, modes);
-    gemm(read(d_steering), d_square, write(d_left), points, modes, modes);
-    gemm(read(d_left), d_moments.covariance, write(d_right), points, modes, modes);
+    d_right.reshape(modes, points);
+    gemm(read(d_square), d_by_mode, write(d_left), modes, modes, points);
+    gemm(read(d_moments.covariance), d_left, write(d_right), modes, modes, points);
+    d_forms.reset(2, points);
+    float* const seen = d_forms[0];
+    float* const expected = d_forms[1];
+    for (int mode = 0; mode < modes; ++mode) {
+        for (int point = 0; point < points; ++point) {
+            seen[point] += d_left[mode][point] * d_right[mode][point];
+            expected[point] += d_left[mode][point] * d_by_mode[mode][point];
+        }
+    }
 
     constexpr double most_change = 100;     // in one step, which keeps it stable
     constexpr double edge_tolerance = 0.01; // samples: a point on the window's edge is inside
     const float least = least_path_power * noise / static_cast<float>(d_window.segments().width);
     for (int point = 0; point < points; ++point) {
-        const double seen = row.inner(d_left[point], d_right[point], d_left.stride());
-        const double expected = row.inner(d_steering[point], d_left[point], d_left.stride());
-        const double ratio = expected > 0 ? seen / (d_moments.precision * expected) : 1;
+        const double ratio =
+            expected[point] > 0 ? seen[point] / (d_moments.precision * expected[point]) : 1;
         d_profile[point] = std::max(
             least,
             d_profile[point] * static_cast<float>(std::clamp(ratio, 1 / most_change, most_change)));

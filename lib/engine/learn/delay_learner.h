@@ -72,6 +72,7 @@ private:
     Plane<float> d_left;
     Plane<float> d_right;
     Plane<float> d_square;
+    Plane<float> d_forms; ///< the two quadratic forms of a step, at each delay
     Plane<double> d_exact;
     RealMatrix d_model;
     std::vector<float> d_measured;

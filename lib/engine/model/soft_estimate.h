@@ -5,6 +5,7 @@
 #include "engine/model/run_shape.h"
 
 #include <array>
+#include <utility>
 
 namespace gr::fastfade {
 
@@ -30,12 +31,20 @@ struct SoftCells {
     /// What the constellation and the code say of it: the *site* of expectation propagation.
     Plane<cf32> site_mean;
     Plane<float> site_variance;
+    /// For each symbol, whether its layout stands for those two, as nothing is known; or nothing.
+    std::vector<bool> is_fresh;
     /// What a decoder says of each of the run's bits, or nothing.
     std::vector<float> prior_llrs;
     /// For each symbol, whether the decoder has no more use for its LLRs; or nothing.
     std::vector<bool> is_decoded;
 
     bool is_open(int symbol) const { return is_decoded.empty() || !is_decoded[symbol]; }
+    std::pair<const cf32*, const float*> sites(const RunShape& shape, int symbol) const
+    {
+        if (!is_fresh.empty() && is_fresh[symbol])
+            return {shape.layouts[symbol]->known(), shape.layouts[symbol]->unknown_power()};
+        return {site_mean[symbol], site_variance[symbol]};
+    }
 };
 
 /// What is believed of one antenna's channel and noise, on the scale of unit received power.
