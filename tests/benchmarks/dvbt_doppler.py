@@ -5,8 +5,10 @@ import argparse
 import csv
 import math
 import statistics
+import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 import matplotlib.pyplot as plt
@@ -54,12 +56,21 @@ def receive(block, samples):
     return bytes(sink.data()), len(samples) / seconds
 
 
+def stream_of(name, samples):
+    return receive(RECEIVERS[name](), samples)[0]
+
+
 def score(name, samples, sent):
     """Good packets, their share of those from the first good one on, and wrong packets."""
     if name == TWO_ANTENNAS:
         stream = b"".join(frame.payload for frame in fastfade.demodulate(samples, "dvbt"))
-    else:
-        stream, _ = receive(RECEIVERS[name](), samples)
+    else:  # in a process of its own: gr-dtv corrupts the heap on some signals that it cannot lock
+        with ProcessPoolExecutor(1) as pool:
+            job = pool.submit(stream_of, name, samples)
+        if name == "gr-dtv" and job.exception():
+            print(f"gr-dtv failed, and counts as silent: {job.exception()}", file=sys.stderr)
+            return 0, 0.0, 0
+        stream = job.result()
     numbers = dvbt.good_numbers(stream, sent)
     wrong = len(stream) // dvbt.PACKET_BYTES - len(numbers)
     end = len(sent) - TAIL_PACKETS
