@@ -108,9 +108,12 @@ private:
     void learn_from_pilots(AntennaRuns anchored);
     void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
     int first_terms() const;
-    /// Whether the SNR is `margin` times the least at which the cells can hold their code's bits.
-    bool has_margin(double margin, double ici_power = 0) const;
-    bool has_noise_to_spare(double ici_power = 0) const { return has_margin(4, ici_power); } // 6 dB
+    /// The SNR over the least at which the cells can hold a code of this rate; 0 for no code.
+    double snr_margin(double code_rate, double ici_power = 0) const;
+    bool has_noise_to_spare(double ici_power = 0) const
+    {
+        return snr_margin(d_start.code_rate, ici_power) > 4; // 6 dB
+    }
     bool repays_fit() const;
     void fit_delays(int symbols, DelayWindow allowed);
     bool needs_descent() const;

@@ -231,12 +231,11 @@ void Engine::estimate_from_pilots(AntennaRuns anchored, int terms, Descent desce
         set_noise(a, d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]));
 }
 
-bool Engine::has_margin(double margin, double ici_power) const
+double Engine::snr_margin(double code_rate, double ici_power) const
 {
     const int bits = d_received.shape().layouts.back()->constellation().bits();
-    const double least_snr = std::exp2(d_start.code_rate * bits) - 1; // Shannon's
-    return least_snr > 0 &&
-           margin * least_snr * std::max(d_statistics.least_noise(), ici_power) < 1;
+    const double least_snr = std::exp2(code_rate * bits) - 1; // Shannon's
+    return least_snr > 0 ? 1 / (least_snr * std::max(d_statistics.least_noise(), ici_power)) : 0;
 }
 
 int Engine::first_terms() const

@@ -39,7 +39,8 @@ bool TurboLoop::is_hopeless(double first_information) const
     constexpr double least_margin = 1.3; // over the rate: the convolutional code needs 1.2 to 1.4
     const double least_snr_margin = is_long_track() ? 2 : 1;
     const double rate = d_decoder.rate();
-    return d_engine.is_tracked() && rate > 0 && !d_engine.has_margin(least_snr_margin) &&
+    return d_engine.is_tracked() && rate > 0 &&
+           d_engine.snr_margin(d_engine.d_start.code_rate) < least_snr_margin &&
            first_information < std::min(least_margin * rate, ample_information);
 }
 
@@ -62,6 +63,7 @@ TurboLoop::End TurboLoop::with_check(int most_passes)
     constexpr double understated = 0.88; // early LLRs may hold more than they claim, by this much
     constexpr double least_share = 0.05; // of many failures, that a steady pass has to clear
     constexpr int early_passes = 5;      // in which many checks may still clear in fits and starts
+    constexpr double ample_margin = 16;  // 12 dB: noise is not what holds them, so they may go on
     constexpr int tracked_passes = 6;    // a lock that these do not find is lost
     if (is_long_track())
         most_passes = std::min(most_passes, tracked_passes);
@@ -80,7 +82,9 @@ TurboLoop::End TurboLoop::with_check(int most_passes)
             end.verdict = d_decoder.decode(llrs);
             const int earlier = std::exchange(failures, end.verdict.failures);
             const bool is_idle = has_stalled && failures > (1 - least_share) * earlier;
-            const bool may_wake = failures > 1 && end.passes <= early_passes;
+            const bool may_wake =
+                failures > 1 && (end.passes <= early_passes ||
+                                 d_engine.snr_margin(d_decoder.rate()) > ample_margin);
             if (failures == 0 || end.verdict.is_final || is_last || (is_idle && !may_wake))
                 return end;
             d_decoder.feed_back(llrs, d_extrinsic);
