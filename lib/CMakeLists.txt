@@ -35,6 +35,7 @@ target_compile_options(gnuradio-fastfade PRIVATE
     -Wall -Wextra -ffp-contract=fast -fno-math-errno -fno-plt
     $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},aarch64>:-Wno-unused-variable> # FlushDenormals is empty there
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range -fno-semantic-interposition>)
+# With -fno-plt, this makes the many short calls between our files direct.
 target_link_options(gnuradio-fastfade PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:-Bsymbolic-functions>)
 set_target_properties(gnuradio-fastfade PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -58,19 +58,6 @@ float usual_cell_count(Rows rows)
     return std::min(median_of(counts), least);
 }
 
-float boost_of(Rows rows)
-{
-    std::vector<float> powers;
-    for (int column = 0; column < rows.front()->fft_len(); ++column) {
-        float power = 0;
-        for (const SymbolLayout* row : rows)
-            power += cell_power(*row, column);
-        if (power > 0)
-            powers.push_back(power);
-    }
-    return std::ranges::max(powers) / median_of(powers);
-}
-
 /// Known cells that are all alike add up to a peak, and the data's own peaks may fall on it.
 float known_crest(const SymbolLayout& row)
 {
@@ -118,6 +105,19 @@ float improperness_of(Rows rows)
 }
 
 } // namespace
+
+float boost_of(Rows rows)
+{
+    std::vector<float> powers;
+    for (int column = 0; column < rows.front()->fft_len(); ++column) {
+        float power = 0;
+        for (const SymbolLayout* row : rows)
+            power += cell_power(*row, column);
+        if (power > 0)
+            powers.push_back(power);
+    }
+    return std::ranges::max(powers) / median_of(powers);
+}
 
 SignalTraits traits_of(Rows rows, int cp_len, double most_offset, bool is_scrambled)
 {

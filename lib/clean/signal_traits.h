@@ -28,6 +28,9 @@ struct SignalTraits {
     float improperness = 0; ///< |E x^2| / E |x|^2, which IQ imbalance also causes
 };
 
+/// SignalTraits::boost, for frames of these symbols.
+float boost_of(std::span<const SymbolLayout* const> rows);
+
 /// \param rows the symbols of a usual frame
 /// \param most_offset the carrier offset that is searched, in carriers
 SignalTraits traits_of(std::span<const SymbolLayout* const> rows, int cp_len, double most_offset,

@@ -16,7 +16,7 @@ public:
         const size_t coded_bits = coding.coded_bits(input_bits);
         for (uint32_t& place : order)
             place = coding.rate.source(place % coded_bits);
-        d_block.arrange(order, input_bits + code_memory);
+        d_block.arrange(std::move(order), input_bits + code_memory);
     }
 
     void encode(std::span<const uint8_t> bits, std::vector<uint8_t>& sent) override

@@ -30,14 +30,14 @@ size_t CodeRate::source(size_t index) const
     return index / period * 2 * inputs + kept[index % period];
 }
 
-void CodedBlock::arrange(std::span<const uint32_t> sources, size_t decoded_bits)
+void CodedBlock::arrange(std::vector<uint32_t> sources, size_t decoded_bits)
 {
-    d_sources.assign(sources.begin(), sources.end());
+    d_sources = std::move(sources);
     d_senders.assign(2 * decoded_bits, 0);
     d_is_sent.assign(2 * decoded_bits, 0.0F);
     d_repeats.clear();
-    for (int32_t sent = 0; sent < std::ssize(sources); ++sent) {
-        const uint32_t source = sources[sent];
+    for (int32_t sent = 0; sent < std::ssize(d_sources); ++sent) {
+        const uint32_t source = d_sources[sent];
         if (source >= d_senders.size())
             continue;
         if (std::exchange(d_is_sent[source], 1.0F) == 0)

@@ -31,7 +31,7 @@ class CodedBlock
 public:
     /// \param decoded_bits the input bits up to the end of the tail. Any later ones are padding,
     ///                     and are not decoded.
-    void arrange(std::span<const uint32_t> sources, size_t decoded_bits);
+    void arrange(std::vector<uint32_t> sources, size_t decoded_bits);
     size_t sent_bits() const { return d_sources.size(); }
     size_t decoded_bits() const { return d_senders.size() / 2; }
 

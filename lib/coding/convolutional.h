@@ -24,8 +24,8 @@ struct TrellisEnds {
     bool end = true;
 };
 
-/// Soft-decision decoders. `llrs` has two values for each input bit, and 0
-/// where a bit was punctured.
+/// Soft-decision decoders. `llrs` has two values for each input bit, and 0 where a bit was
+/// punctured.
 class ConvolutionalDecoder
 {
 public:

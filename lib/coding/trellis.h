@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The convolutional code's trellis, as its two decoders see it.
+// The convolutional code's trellis. Viterbi numbers its states with their bits reversed.
 #pragma once
 
 #include "coding/convolutional.h"

@@ -157,9 +157,7 @@ void viterbi_costs(const cf32* llr_pairs, size_t steps, float scale, uint32_t* c
     size_t step = 0;
     for (; step + lanes <= steps; step += lanes)
         write(load(llr_pairs + step), costs + step);
-    std::array<cf32, lanes> tail{};
-    std::copy(llr_pairs + step, llr_pairs + steps, tail.begin());
-    write(load(tail.data()), costs + step);
+    write(load_first(llr_pairs + step, static_cast<int>(steps - step)), costs + step);
 }
 
 /// The pieces begin `apart` steps. `ends` has their metrics at the start, and gets those at the

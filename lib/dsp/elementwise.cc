@@ -15,15 +15,6 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 namespace row {
 
-/// The first `count` values, then zeros.
-template <typename T>
-HWY_INLINE auto load_first(const T* from, int count)
-{
-    std::array<T, lanes> values{};
-    std::copy_n(from, count, values.begin());
-    return load(values.data());
-}
-
 template <typename Out, typename Operation, typename... In>
 HWY_INLINE void transform(Out* out, int count, Operation operation, const In*... in)
 {

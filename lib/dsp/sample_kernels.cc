@@ -22,11 +22,8 @@ HWY_INLINE void for_each_vector(const cf32* x, int count, Visit visit)
     int i = 0;
     for (; i + lanes <= count; i += lanes)
         visit(load(x + i), i, lanes);
-    if (i < count) {
-        std::array<cf32, lanes> tail{};
-        std::copy_n(x + i, count - i, tail.begin());
-        visit(load(tail.data()), i, count - i);
-    }
+    if (i < count)
+        visit(load_first(x + i, count - i), i, count - i);
 }
 
 size_t copy_finite(const cf32* x, size_t count, cf32* out)

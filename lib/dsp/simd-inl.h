@@ -60,6 +60,14 @@ HWY_INLINE Cx load(const cf32* from)
     return {hn::ConcatEven(Tag(), high, low), hn::ConcatOdd(Tag(), high, low)};
 #endif
 }
+/// The first `count` values, then zeros.
+template <typename T>
+HWY_INLINE auto load_first(const T* from, int count)
+{
+    std::array<T, lanes> values{};
+    std::copy_n(from, count, values.begin());
+    return load(values.data());
+}
 HWY_INLINE void store(Cx value, cf32* to)
 {
 #if HWY_TARGET == HWY_AVX2

@@ -101,7 +101,7 @@ void Engine::start_from_pilots(const Start& start)
         d_estimator.observe(anchored, d_statistics, 1);
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
     }
-    const bool fits = !has_gaps && (needs_tracking() || !is_aliased) && repays_fit();
+    const bool fits = (needs_tracking() || !is_aliased) && repays_fit();
     if (fits)
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
     const Descent descent = has_gaps ? across_gaps : one_step;

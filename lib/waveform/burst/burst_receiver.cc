@@ -192,14 +192,15 @@ SignalTraits traits_of(FrameFormat& format)
 {
     constexpr size_t usual_block_bytes = 400;
     const FrameShape& shape = format.shape();
-    const auto with_block = [&](size_t bytes) {
+    const auto rows_of = [&](size_t block_bytes) {
         std::vector<const SymbolLayout*> rows = shape.head;
-        format.payload_layouts(format.make_header(bytes, {}, 0), rows);
-        return traits_of(rows, shape.preamble.cp_len, shape.preamble.most_offset,
-                         shape.is_scrambled);
+        format.payload_layouts(format.make_header(block_bytes, {}, 0), rows);
+        return rows;
     };
-    SignalTraits traits = with_block(std::min(usual_block_bytes, shape.max_payload_bytes));
-    traits.preamble_boost = with_block(crc32_bytes + 1).boost;
+    SignalTraits traits =
+        traits_of(rows_of(std::min(usual_block_bytes, shape.max_payload_bytes)),
+                  shape.preamble.cp_len, shape.preamble.most_offset, shape.is_scrambled);
+    traits.preamble_boost = boost_of(rows_of(crc32_bytes + 1));
     return traits;
 }
 

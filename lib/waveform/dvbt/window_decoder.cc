@@ -81,7 +81,8 @@ Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& dec
 void WindowDecoder::append_tps_signs(const Window& window, std::vector<float>& signs)
 {
     FirstPassOnly stop;
-    receive(window, d_coding, stop, 2, false); // one rough pass, with any constellation
+    // Any constellation will do. A first pass may be rough only where a second is allowed.
+    receive(window, d_coding, stop, 2, false);
     const std::vector<int> carriers = tps_carriers(d_mode);
     const SoftCells& cells = d_engine->estimate().cells;
     for (int n = 0; n < window.symbols(); ++n)
