@@ -35,7 +35,7 @@ parameters:
     dtype: real
     default: '0.3'
     hide: ${ 'none' if basis in ('prolate', 'karhunen-loeve') else 'all' }
-# Flowgraphs from release 0.1.0 have no method, but all have an order: so an order selects the filter.
+# Flowgraphs from release baff5b4 have no method, but all have an order: so an order selects the filter.
 -   id: ar_order
     label: Paper's Filter of AR Order
     dtype: int

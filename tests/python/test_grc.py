@@ -121,7 +121,7 @@ def test_a_block_of_symbols_runs_with_three_antennas(platform, name, tmp_path):
 
 def test_a_new_estimator_is_auto_and_a_saved_one_keeps_the_papers_filter(platform):
     name = "fastfade_kalman_bem_estimator"
-    saved = platform.make_flow_graph(str(ROOT / f"tests/release/0.1.0/flowgraphs/{name}.grc"))
+    saved = platform.make_flow_graph(str(ROOT / f"tests/release/baff5b4/flowgraphs/{name}.grc"))
     saved.rewrite()
     new, old = (
         each.get_block("tested").templates.render("make")

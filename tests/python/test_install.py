@@ -21,9 +21,13 @@ CONDA = (
 PROJECT = """
 cmake_minimum_required(VERSION 3.20)
 project(user CXX C)
-find_package(gnuradio-fastfade REQUIRED)
-add_executable(user user.cc)
-target_link_libraries(user gnuradio::gnuradio-fastfade)
+find_package(gnuradio-fastfade 0.1 REQUIRED)
+file(GLOB sources *.cc)
+foreach(source ${sources})
+    cmake_path(GET source STEM name)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} gnuradio::gnuradio-fastfade)
+endforeach()
 """
 
 
@@ -76,15 +80,18 @@ def test_gnu_radios_fft_wisdom_still_loads_after_our_blocks(tmp_path):
         assert b"wisdom" not in result.stdout + result.stderr
 
 
-def test_a_cxx_program_for_the_release_finds_the_library_and_runs(root, tmp_path):
-    shutil.copy(ROOT / "tests/release/0.1.0/program.cc", tmp_path / "user.cc")
+def test_a_cxx_program_for_each_release_finds_the_library_and_runs(root, tmp_path):
+    programs = {path.parent.name: path for path in ROOT.glob("tests/release/*/program.cc")}
+    for release, path in programs.items():
+        shutil.copy(path, tmp_path / f"{release}.cc")
     (tmp_path / "CMakeLists.txt").write_text(PROJECT)
     (config,) = root.rglob("gnuradio-fastfadeConfig.cmake")
     cmake = shutil.which("cmake")
     generator = ["-GNinja"] if shutil.which("ninja") else []
     succeed(cmake, ".", *generator, f"-Dgnuradio-fastfade_DIR={config.parent}", cwd=tmp_path)
     succeed(cmake, "--build", ".", cwd=tmp_path)
-    succeed("./user", cwd=tmp_path)
+    failed_lines = {release: run(f"./{release}", cwd=tmp_path).returncode for release in programs}
+    assert set(failed_lines.values()) == {0}, failed_lines
 
 
 def configure(folder, **environment):

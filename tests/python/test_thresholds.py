@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""No waveform needs more than 0.2 dB above the SNR at which release 0.1.0 delivered 90%."""
+"""No waveform needs more than 0.2 dB above the SNR at which release baff5b4 delivered 90%."""
 
 import pytest
 from reference.thresholds import LINKS, delivered

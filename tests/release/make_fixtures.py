@@ -3,7 +3,8 @@
 
 PYTHONPATH=CHECKOUT/build/site:tests python3 tests/release/make_fixtures.py CHECKOUT FOLDER
 
-CHECKOUT is that release, built. A folder that has been made is never made again.
+CHECKOUT is that release, built. FOLDER is named after its commit, and holds at first what a user
+would write: program.cc, paths.csv and descriptions/*.yml. A folder is never made again.
 """
 
 import json
@@ -13,24 +14,37 @@ import shlex
 import sys
 from pathlib import Path
 
+import numpy as np
 import yaml
 from gnuradio import fastfade
-from gnuradio.fastfade._cli import main
+from gnuradio.fastfade._cli import COMMANDS, main
 from grc_platform import load_platform
 from release import surface
 
 PAYLOAD = bytes(range(150))
-SEND = "tx payload.bin --packet-bytes 100 --gap 100 --waveform"
+SEND = "--packet-bytes 100 --gap 100"
+#: The waveform of each, and its other options.
 RECORDINGS = {
-    "comb128.sc8": f"{SEND} comb128 --modulation bpsk --code-rate 2/3",
-    "comb512.cu8": f"{SEND} comb512 --modulation 16qam --code-rate 3/4",
-    "comb2048.sc8": f"{SEND} comb2048",
-    "sent.sigmf-meta": f"{SEND} comb128 --modulation 64qam --format sc16 --sample-rate 4M",
+    "comb128.sc8": ("comb128", f"{SEND} --modulation 16qam --code-rate 2/3"),
+    "ldpc-qpsk.sc8": ("comb128", f"{SEND} --code ldpc"),
+    "ldpc-16qam.cu8": ("comb512", f"{SEND} --code ldpc --modulation 16qam --code-rate 2/3"),
+    "ldpc-64qam.sc8": ("comb128", f"{SEND} --code ldpc --modulation 64qam --code-rate 3/4"),
+    "ldpc-256qam.sc16": ("comb128", f"{SEND} --code ldpc --modulation 256qam --code-rate 5/6"),
+    "80211p.sc8": ("80211p", f"{SEND} --modulation 16qam"),
+    "uncoded.sc8": ("descriptions/uncoded.yml", SEND),
+    "convolutional.sc8": ("descriptions/convolutional.yml", SEND),
+    "ldpc.sigmf-meta": ("descriptions/ldpc.yml", f"{SEND} --format sc8"),
 }
-SWEEP = "simulate --snr 6 12 --doppler 0.1 --min-trials 2 --max-trials 2 --jobs 1"
+SWEEP = "simulate --doppler 0.1 --min-trials 2 --max-trials 2 --jobs 1"
+BITS = f"{SWEEP} --snr 6 12 --symbols 20 --warm-up 10"
+PACKETS = f"{SWEEP} --snr 9 --method auto --packets 3"
 SWEEPS = {
-    "bits.csv": f"{SWEEP} --method auto true-qr --symbols 20 --warm-up 10",
-    "packets.csv": f"{SWEEP} --method auto --waveform comb128 --packets 3",
+    "bits.csv": f"{BITS} --method auto true-qr",
+    "many-paths.csv": f"{BITS} --method auto --profile tdl-d",
+    "own-paths.csv": f"{BITS} --method auto --profile paths.csv",
+    "packets.csv": f"{PACKETS} --waveform comb128 --code ldpc --antennas 1 2 --correlation 0.5 "
+    "--faults none tone:db=0",
+    "described.csv": f"{PACKETS} --waveform descriptions/sequences.yml",
 }
 
 
@@ -51,24 +65,49 @@ def save_flowgraphs(checkout):
         platform.save_flow_graph(f"flowgraphs/{block}.grc", around(platform, block, **given))
 
 
+def drop_repeated_flowgraphs(folder):
+    """Those that an earlier release saved just so."""
+    for path in list(folder.glob("flowgraphs/*")):
+        twins = folder.parent.glob(f"*/flowgraphs/{path.name}")
+        if any(twin != path and twin.read_bytes() == path.read_bytes() for twin in twins):
+            path.unlink()
+
+
+def save_descriptions():
+    """Adds two that the release writes, one with an array beside it, and the samples of all."""
+    fastfade.Waveform.load("descriptions/sequences.yml").save("descriptions/saved.yml")
+    random = np.random.default_rng(0)
+    data = np.tile(np.arange(64) % 4 == 1, (16, 1))
+    known = np.exp(2j * np.pi * random.random(data.shape)) * ~data
+    fastfade.Waveform(64, 8, 1e6, known, data).save("descriptions/arrays.yml")
+    paths = sorted(Path("descriptions").glob("*.yml"))
+    np.savez("descriptions/samples.npz", **{path.stem: surface.samples(path) for path in paths})
+    facts = {path.stem: surface.facts(path) for path in paths}
+    Path("descriptions/facts.json").write_text(json.dumps(facts, indent=2) + "\n")
+
+
 def make(checkout, folder):
-    folder.mkdir()
     os.chdir(folder)
-    Path("payload.bin").write_bytes(PAYLOAD)
-    for name, command in RECORDINGS.items():
-        run(command.replace("payload.bin", f"payload.bin {name}"))
+    with open("payload.bin", "xb") as file:
+        file.write(PAYLOAD)
+    save_descriptions()
+    for name, (waveform, options) in RECORDINGS.items():
+        run(f"tx payload.bin {name} --waveform {waveform} {options}")
     run("rx comb128.sc8 --waveform comb128 --annotations annotated.sigmf-meta")
     run("rx comb128.sc8 --waveform comb128 --record recorded.sigmf-meta")
+    received = {f"{name}.sigmf-meta": ("comb128", None) for name in ("annotated", "recorded")}
+    Path("recordings.json").write_text(json.dumps(RECORDINGS | received, indent=2) + "\n")
     for name, command in SWEEPS.items():
         run(f"{command} --output {name}")
         Path(name).with_suffix(".png").unlink()
     Path("sweeps.json").write_text(json.dumps(SWEEPS, indent=2) + "\n")
     save_flowgraphs(checkout)
+    drop_repeated_flowgraphs(folder)
     names = {
         "python": surface.python(),
         "methods": list(fastfade.METHODS),
         "profiles": fastfade.ChannelProfile.names(),
-        "flags": {command: surface.flags(command) for command in surface.COMMANDS},
+        "flags": {command: surface.flags(command) for command in COMMANDS},
         "grc": surface.grc(checkout / "grc"),
     }
     Path("surface.yml").write_text(yaml.safe_dump(names, default_flow_style=None, width=100))

@@ -1,16 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The public Python names, flags and GRC parameters of the build that is on the path."""
+"""What the build on the path offers: names, flags, GRC parameters, and descriptions' meaning."""
 
 import argparse
 import inspect
 from unittest import mock
 
+import numpy as np
 import yaml
 from gnuradio import fastfade
 from gnuradio.fastfade import theory
 from gnuradio.fastfade._cli import main
 
-COMMANDS = ("tx", "rx", "demo", "simulate", "reproduce", "bench")
+KEPT_SAMPLES = 400  # of a described frame: several of each symbol, and every cell shows in those
 
 
 def public_objects():
@@ -63,7 +64,7 @@ def flags(command):
             main([command])
         except SystemExit:
             parser = parse.call_args.args[0]
-    if parser._subparsers:  # as in release 0.1.0, which parsed from the top
+    if parser._subparsers:  # as in release baff5b4, which parsed from the top
         parser = parser._subparsers._group_actions[0].choices[command]
     positions = iter(range(len(parser._actions)))
     return {
@@ -92,3 +93,17 @@ def grc(folder):
         }
         for block in blocks
     }
+
+
+def samples(description):
+    """Some of those of a full frame, evenly spaced."""
+    waveform = fastfade.Waveform.load(description)
+    payload = bytes(n * n % 251 for n in range(waveform.max_payload_bytes))
+    frame = fastfade.modulate(payload, waveform)
+    return frame[np.linspace(0, frame.size - 1, KEPT_SAMPLES).astype(int)]
+
+
+def facts(description):
+    waveform = fastfade.Waveform.load(description)
+    names = ("name", "sample_rate", "continuous", "crc", "frame_len", "max_payload_bytes")
+    return {name: getattr(waveform, name) for name in names}
