@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/guarded.h"
 #include "channel/simulator.h"
 #include "dsp/require.h"
 
@@ -116,7 +117,7 @@ fading_channel::sptr fading_channel::make(const ChannelSettings& settings)
 fading_channel::sptr fading_channel::make_array(const std::vector<ChannelSettings>& antennas)
 {
     require(!antennas.empty(), "a channel needs at least one antenna");
-    return gnuradio::make_block_sptr<fading_channel_impl>(antennas);
+    return make_guarded<fading_channel_impl>(antennas);
 }
 
 } // namespace gr::fastfade

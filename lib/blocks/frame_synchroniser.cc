@@ -2,6 +2,7 @@
 #include <gnuradio/fastfade/frame_synchroniser.h>
 
 #include "blocks/antenna_inputs.h"
+#include "blocks/guarded.h"
 #include "blocks/log.h"
 #include "dsp/require.h"
 #include "model/ofdm.h"
@@ -13,7 +14,7 @@
 namespace gr::fastfade {
 namespace {
 
-class frame_synchroniser_impl final : public frame_synchroniser
+class frame_synchroniser_impl : public frame_synchroniser
 {
 public:
     frame_synchroniser_impl(const Description& description, const Tuning& tuning,
@@ -150,8 +151,7 @@ frame_synchroniser::sptr frame_synchroniser::make(const Description& description
     const WaveformInfo info = waveform_info(description);
     const Tuning tuning{info.sample_rate, info.occupied_bandwidth, sample_rate, frequency_offset_hz,
                         FramePlan(description).least_oversampling()};
-    return gnuradio::make_block_sptr<frame_synchroniser_impl>(description, tuning, start_tag,
-                                                              antennas);
+    return make_guarded<frame_synchroniser_impl>(description, tuning, start_tag, antennas);
 }
 
 Grid frame_synchroniser::grid(const Description& description)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/guarded.h"
 #include "blocks/symbol_block.h"
 #include "dsp/require.h"
 #include "receive/grid_stream.h"
@@ -37,7 +38,7 @@ io_signature::sptr output_ports(const UserGrid& user, int antennas)
         1, {data, user.bit_len() * sizeof(float), antennas * row_bytes(user.grid()), data});
 }
 
-class joint_receiver_impl final : public SymbolBlock<joint_receiver>
+class joint_receiver_impl : public SymbolBlock<joint_receiver>
 {
 public:
     joint_receiver_impl(const Grid& grid, const UserGrid& user, int antennas,
@@ -134,8 +135,8 @@ joint_receiver::sptr joint_receiver::make(const Grid& grid, const std::string& m
                                           const std::string& start_tag)
 {
     MethodSettings others = settings;
-    sptr block = gnuradio::make_block_sptr<joint_receiver_impl>(
-        grid, UserGrid(grid), take_antennas(others), training_data, start_tag);
+    sptr block = make_guarded<joint_receiver_impl>(grid, UserGrid(grid), take_antennas(others),
+                                                   training_data, start_tag);
     block->set_method(method, prior, settings);
     return block;
 }

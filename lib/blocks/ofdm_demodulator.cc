@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/guarded.h"
 #include "blocks/symbol_block.h"
 #include "receive/demodulator.h"
 
@@ -8,7 +9,7 @@ namespace gr::fastfade {
 namespace {
 
 /// It keeps the unfinished symbol itself, since a start tag may cut that short.
-class ofdm_demodulator_impl final : public ofdm_demodulator
+class ofdm_demodulator_impl : public ofdm_demodulator
 {
 public:
     ofdm_demodulator_impl(Demodulator demodulator, const std::string& start_tag, int antennas)
@@ -120,7 +121,7 @@ ofdm_demodulator::sptr ofdm_demodulator::make(const Grid& grid, const std::strin
                                               int antennas)
 {
     require_range("antennas", antennas, 1, max_antennas);
-    return gnuradio::make_block_sptr<ofdm_demodulator_impl>(Demodulator(grid), start_tag, antennas);
+    return make_guarded<ofdm_demodulator_impl>(Demodulator(grid), start_tag, antennas);
 }
 
 } // namespace gr::fastfade

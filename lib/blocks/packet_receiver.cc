@@ -3,12 +3,15 @@
 
 #include "blocks/antenna_inputs.h"
 #include "blocks/frame_metadata.h"
+#include "blocks/guarded.h"
 #include "blocks/log.h"
 #include "blocks/shed_log.h"
 #include "waveform/paced_receiver.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
+
+#include <boost/thread/thread.hpp>
 
 #include <atomic>
 #include <deque>
@@ -50,12 +53,6 @@ public:
 
     uint64_t gaps() const override { return d_gaps; }
 
-    std::string failure() const override
-    {
-        const std::scoped_lock lock(d_shared_mutex);
-        return d_failure;
-    }
-
     bool start() override
     {
         d_inputs.start();
@@ -78,13 +75,10 @@ public:
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override
-    try {
+    {
         if (d_outbox.empty()) {
-            constexpr int most_at_once = 1 << 17; // the source gets no room until they are read
-            for (int& available : ninput_items)
-                available = std::min(available, most_at_once);
             take_next_tuning();
-            if (d_inputs.read(ninput_items, input_items, d_reader)) {
+            if (read(ninput_items, input_items)) {
                 share_counters();
                 log_shedding(false);
             } else if (d_inputs.has_ended()) {
@@ -97,11 +91,6 @@ public:
         return output_items.empty()
                    ? 0
                    : write({static_cast<uint8_t*>(output_items[0]), size_t(noutput_items)});
-    } catch (const std::exception& error) { // the scheduler would leave the flowgraph hanging
-        log_error(*d_logger, "stopped: ", error.what());
-        const std::scoped_lock lock(d_shared_mutex);
-        d_failure = error.what();
-        return WORK_DONE;
     }
 
 private:
@@ -118,6 +107,33 @@ private:
         const double backlog = d_backlog_s * d_receiver.tuning().stream_rate();
         const auto samples = static_cast<uint64_t>(std::clamp<double>(backlog, 1 << 16, 1 << 25));
         set_relative_rate(1, samples / 2);
+    }
+
+    /// Goes piece by piece, so that hard frames do not hold up the flowgraph's stop(). A live
+    /// receiver bounds its own time. False where there was nothing new.
+    bool read(gr_vector_int available, gr_vector_const_void_star items)
+    {
+        constexpr int most_at_once = 1 << 17; // the source gets no room until they are read
+        const int piece = d_backlog_s > 0 ? most_at_once : 1 << 13;
+        gr_vector_int offered(available.size());
+        std::vector<uint64_t> starts(available.size());
+        int pieces = 0;
+        for (bool goes_on = true; goes_on;) {
+            for (size_t port = 0; port < available.size(); ++port) {
+                offered[port] = std::min(available[port], piece + 1); // one may be held back
+                starts[port] = nitems_read(port);
+            }
+            if (!d_inputs.read(offered, items, d_reader))
+                break;
+            for (size_t port = 0; port < available.size(); ++port) {
+                const auto consumed = static_cast<int>(nitems_read(port) - starts[port]);
+                available[port] -= consumed;
+                items[port] = static_cast<const cf32*>(items[port]) + consumed;
+            }
+            goes_on =
+                ++pieces < most_at_once / piece && !boost::this_thread::interruption_requested();
+        }
+        return pieces > 0;
     }
 
     /// An observer has its own way to tell the user.
@@ -287,7 +303,6 @@ private:
     mutable std::mutex d_shared_mutex;
     std::optional<Tuning> d_next_tuning;
     ReceiverCounters d_counters;
-    std::string d_failure;
     std::atomic<uint64_t> d_gaps = 0;
 };
 
@@ -296,7 +311,7 @@ private:
 packet_receiver::sptr packet_receiver::make(std::unique_ptr<FrameReceiver> receiver,
                                             PacketReceiverOptions options)
 {
-    return gnuradio::make_block_sptr<packet_receiver_impl>(std::move(receiver), std::move(options));
+    return make_guarded<packet_receiver_impl>(std::move(receiver), std::move(options));
 }
 
 packet_receiver::sptr packet_receiver::make(const std::string& waveform,

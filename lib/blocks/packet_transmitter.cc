@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fastfade/packet_transmitter.h>
 
+#include "blocks/guarded.h"
 #include "blocks/log.h"
 #include "dsp/require.h"
 
@@ -196,7 +197,7 @@ packet_transmitter::sptr packet_transmitter::make(const std::string& waveform,
                                                   const TransmitterOptions& transmitter_options,
                                                   const PacketTransmitterOptions& options)
 {
-    return gnuradio::make_block_sptr<packet_transmitter_impl>(
+    return make_guarded<packet_transmitter_impl>(
         [waveform](const TransmitterOptions& coding) {
             return FrameTransmitter::make(waveform, coding);
         },
@@ -206,7 +207,7 @@ packet_transmitter::sptr packet_transmitter::make(const std::string& waveform,
 packet_transmitter::sptr packet_transmitter::make(const Description& description,
                                                   const PacketTransmitterOptions& options)
 {
-    return gnuradio::make_block_sptr<packet_transmitter_impl>(
+    return make_guarded<packet_transmitter_impl>(
         [description](const TransmitterOptions& /*coding*/) {
             return make_transmitter(description);
         },

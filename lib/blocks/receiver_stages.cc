@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "blocks/guarded.h"
 #include "blocks/log.h"
 #include "blocks/symbol_block.h"
 #include "dsp/require.h"
@@ -44,7 +45,7 @@ size_t data_bytes(const UserGrid& user)
     return user.data_len() * sizeof(cf32);
 }
 
-class kalman_bem_estimator_impl final : public SymbolBlock<kalman_bem_estimator>
+class kalman_bem_estimator_impl : public SymbolBlock<kalman_bem_estimator>
 {
 public:
     kalman_bem_estimator_impl(const Grid& grid, std::unique_ptr<EstimatorStage> stage,
@@ -125,7 +126,7 @@ private:
     BemEstimate d_estimate;
 };
 
-class qr_equaliser_impl final : public SymbolBlock<qr_equaliser>
+class qr_equaliser_impl : public SymbolBlock<qr_equaliser>
 {
 public:
     qr_equaliser_impl(const Grid& grid, std::unique_ptr<EqualiserStage> stage,
@@ -230,7 +231,7 @@ private:
     std::span<const cf32> d_corrections;
 };
 
-class delay_estimator_impl final : public delay_estimator
+class delay_estimator_impl : public delay_estimator
 {
 public:
     delay_estimator_impl(const Grid& grid, int symbols, int paths, const std::string& start_tag)
@@ -288,21 +289,21 @@ kalman_bem_estimator::sptr kalman_bem_estimator::make(const Grid& grid,
                                                       const MethodSettings& settings,
                                                       const std::string& start_tag)
 {
-    return gnuradio::make_block_sptr<kalman_bem_estimator_impl>(
+    return make_guarded<kalman_bem_estimator_impl>(
         grid, kalman_bem_estimator_impl::make_stage(grid, prior, settings), settings, start_tag);
 }
 
 qr_equaliser::sptr qr_equaliser::make(const Grid& grid, const MethodSettings& settings,
                                       const std::string& start_tag)
 {
-    return gnuradio::make_block_sptr<qr_equaliser_impl>(
-        grid, std::make_unique<EqualiserStage>(grid, settings), start_tag);
+    return make_guarded<qr_equaliser_impl>(grid, std::make_unique<EqualiserStage>(grid, settings),
+                                           start_tag);
 }
 
 delay_estimator::sptr delay_estimator::make(const Grid& grid, int symbols, int paths,
                                             const std::string& start_tag)
 {
-    return gnuradio::make_block_sptr<delay_estimator_impl>(grid, symbols, paths, start_tag);
+    return make_guarded<delay_estimator_impl>(grid, symbols, paths, start_tag);
 }
 
 } // namespace gr::fastfade

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/fastfade/stock_blocks.h>
 
+#include "blocks/log.h"
 #include "waveform/gr_ofdm/stock_tracker.h"
 #include "waveform/paced_receiver.h"
 
@@ -22,10 +23,14 @@ public:
 
     void equalize(gr_complex* frame, int n_sym, const std::vector<gr_complex>& initial_taps,
                   const std::vector<tag_t>& /*tags*/) override
-    {
+    try {
         if (!initial_taps.empty())
             d_taps = initial_taps;
         d_tracker.equalise({frame, static_cast<size_t>(n_sym) * d_fft_len}, d_taps);
+    } catch (const std::exception& error) { // the block is GNU Radio's, which we cannot end
+        gr::logger logger("ofdm_equalizer");
+        log_error(logger, "frame erased: ", error.what());
+        std::fill_n(frame, static_cast<size_t>(n_sym) * d_fft_len, gr_complex{});
     }
 
     void get_channel_state(std::vector<gr_complex>& taps) override { taps = d_taps; }

@@ -32,6 +32,31 @@ auto to_array(const Range& values)
     return Array<typename Range::value_type>(std::ssize(values), values.data());
 }
 
+/// One-dimensional, and no copy.
+template <typename T>
+Array<T> moved_to_array(std::vector<T> values)
+{
+    auto* const kept = new std::vector<T>(std::move(values));
+    const py::capsule owner(kept, [](void* held) { delete static_cast<std::vector<T>*>(held); });
+    return Array<T>(std::ssize(*kept), kept->data(), owner);
+}
+
+/// Runs the handlers of pending signals, and throws what they raise, as for Ctrl-C. Long loops call
+/// it, with the GIL held.
+inline void heed_signals()
+{
+    if (PyErr_CheckSignals() != 0)
+        throw py::error_already_set();
+}
+
+/// Samples between two calls of heed_signals(): milliseconds of work.
+constexpr py::ssize_t piece_samples = 1 << 16;
+
+inline std::span<const cf32> piece_at(const Array<cf32>& samples, py::ssize_t first)
+{
+    return as_span(samples).subspan(first, std::min(piece_samples, samples.size() - first));
+}
+
 /// A waveform's name, or its description.
 using AnyWaveform = std::variant<std::string, Description>;
 

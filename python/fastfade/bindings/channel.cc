@@ -10,13 +10,16 @@ namespace {
 
 Array<cf32> fade(ChannelSimulator& simulator, const Array<cf32>& samples, bool flush)
 {
-    const std::span<const cf32> in = as_span(samples);
+    const size_t count = samples.size();
     std::vector<cf32> out;
-    out.reserve(in.size() + in.size() / 64 + size_t{2} * sinc_len);
-    simulator.push(in, out);
+    out.reserve(count + count / 64 + size_t{2} * sinc_len);
+    for (py::ssize_t first = 0; first < samples.size(); first += piece_samples) {
+        heed_signals();
+        simulator.push(piece_at(samples, first), out);
+    }
     if (flush)
         simulator.flush(out);
-    return to_array(out);
+    return moved_to_array(std::move(out));
 }
 
 /// The next gains, [paths, count], and noise.
@@ -25,6 +28,7 @@ std::pair<Array<cf32>, Array<cf32>> take(Fading& fading, py::ssize_t count)
     Array<cf32> gains({static_cast<py::ssize_t>(fading.paths()), count});
     Array<cf32> noise(count);
     for (py::ssize_t done = 0; done < count;) {
+        heed_signals();
         const int run = fading.advance(count - done);
         for (int path = 0; path < fading.paths(); ++path)
             std::copy_n(fading.gains(path), run, gains.mutable_data(path, done));

@@ -85,29 +85,44 @@ py::dict equalise(EqualiserStage& equaliser, uint64_t position, const Array<cf32
     return result;
 }
 
+/// Works without the GIL, but for a moment after each piece.
+template <typename Work>
+void for_each_symbol(const Grid& grid, py::ssize_t symbols, const Work& work)
+{
+    const py::ssize_t piece = std::max<py::ssize_t>(1, piece_samples / grid.fft_len());
+    for (py::ssize_t first = 0; first < symbols; first += piece) {
+        heed_signals();
+        const py::gil_scoped_release unlocked;
+        for (py::ssize_t symbol = first; symbol < std::min(first + piece, symbols); ++symbol)
+            work(symbol);
+    }
+}
+
 /// The caller has counted the symbols that the samples hold.
 py::tuple ofdm_demodulate(const Grid& grid, const Array<cf32>& samples, py::ssize_t symbols)
 {
     Demodulator demodulator(grid);
     Array<cf32> cells({symbols, py::ssize_t{grid.fft_len()}});
     Array<cf32> pilots({symbols, py::ssize_t{demodulator.pilot_len()}});
-    cf32* cells_out = cells.mutable_data();
-    cf32* pilots_out = pilots.mutable_data();
-    {
-        const py::gil_scoped_release unlocked;
-        demodulator.process(0, static_cast<int>(symbols), samples.data(), cells_out, pilots_out);
-    }
+    cf32* const cells_out = cells.mutable_data();
+    cf32* const pilots_out = pilots.mutable_data();
+    const cf32* next = samples.data();
+    for_each_symbol(grid, symbols, [&](py::ssize_t symbol) {
+        demodulator.process(symbol, 1, next, cells_out + symbol * grid.fft_len(),
+                            pilots_out + symbol * demodulator.pilot_len());
+        next += demodulator.symbol_len(symbol);
+    });
     return py::make_tuple(cells, pilots);
 }
 
 auto estimate_delays(const Grid& grid, const Array<cf32>& cells, int paths)
 {
     const auto symbols = static_cast<int>(cells.size() / grid.fft_len());
-    const py::gil_scoped_release unlocked;
     PilotDelays finder(grid, symbols, paths);
-    for (int symbol = 0; symbol < symbols; ++symbol)
-        finder.add(grid.symbol(symbol),
-                   cells.data() + static_cast<ptrdiff_t>(symbol) * grid.fft_len());
+    for_each_symbol(grid, symbols, [&](py::ssize_t symbol) {
+        finder.add(grid.symbol(symbol), cells.data() + symbol * grid.fft_len());
+    });
+    const py::gil_scoped_release unlocked;
     const PathSet found = finder.take();
     return std::tuple(found.delays, found.powers, found.noise_variance);
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "blocks/guarded.h"
+
 #include <gnuradio/fastfade/packet_receiver.h>
 #include <gnuradio/fastfade/packet_transmitter.h>
 
@@ -9,8 +11,8 @@
 namespace gr::fastfade {
 namespace {
 
-/// Hands frames from a receiver block to Python in batches. When it is full the block waits, so a
-/// slow reader costs no memory.
+/// Hands frames from a receiver block to Python: a lone one at once, and a flood in batches. When
+/// it is full the block waits, so a slow reader costs no memory.
 class FrameQueue
 {
 public:
@@ -21,16 +23,22 @@ public:
         d_frames.push_back(frame);
         d_bytes += 4096 + frame.payload.size() + frame.llrs.size() * sizeof(float) +
                    (frame.view.response.size() + frame.symbols.size()) * 2 * sizeof(cf32);
-        if (is_full())
+        if (d_frames.size() == 1 || is_full())
             d_changed.notify_all();
     }
 
-    /// Waits until the queue is full or closed, or for that long.
+    /// Waits until there is a frame or the queue is closed, or for that long.
     std::vector<StampedFrame> take(double seconds)
     {
+        // A batch costs Python some 50 us, whatever it holds.
+        constexpr std::chrono::milliseconds least_interval(2);
         std::unique_lock lock(d_mutex);
+        d_changed.wait_until(lock, d_last_batch + least_interval,
+                             [&] { return d_closed || is_full(); });
         d_changed.wait_for(lock, std::chrono::duration<double>(seconds),
-                           [&] { return d_closed || is_full(); });
+                           [&] { return d_closed || !d_frames.empty(); });
+        if (!d_frames.empty())
+            d_last_batch = std::chrono::steady_clock::now();
         d_bytes = 0;
         d_changed.notify_all();
         return std::exchange(d_frames, {});
@@ -51,6 +59,7 @@ private:
     std::condition_variable d_changed;
     std::vector<StampedFrame> d_frames;
     size_t d_bytes = 0; ///< roughly, and with what Python will add
+    std::chrono::steady_clock::time_point d_last_batch;
     bool d_closed = false;
 };
 
@@ -59,6 +68,11 @@ private:
 void bind_packet_blocks(py::module_& module)
 {
     using Unlocked = py::call_guard<py::gil_scoped_release>;
+
+    module.def("failure", [](const basic_block_sptr& block) {
+        const auto* const ours = dynamic_cast<const MayFail*>(block.get());
+        return ours == nullptr ? std::string() : ours->failure();
+    });
 
     py::class_<StampedFrame, Frame>(module, "StampedFrame")
         .def_readonly("frequency_hz", &StampedFrame::frequency_hz)

@@ -13,7 +13,10 @@ py::dict stage_seconds(const AnyWaveform& waveform, const Array<cf32>& samples)
 {
     const auto receiver = receiver_for(waveform, {}, py::none());
     const StageClock clock;
-    receiver->push(as_span(samples));
+    for (py::ssize_t first = 0; first < samples.size(); first += piece_samples) {
+        heed_signals();
+        receiver->push(piece_at(samples, first));
+    }
     receiver->flush();
     StageClock::enter(Stage::search);
     py::dict seconds;
