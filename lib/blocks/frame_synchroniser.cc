@@ -5,9 +5,9 @@
 #include "blocks/guarded.h"
 #include "blocks/log.h"
 #include "dsp/require.h"
-#include "model/ofdm.h"
-#include "sync/cells/frame_plan.h"
-#include "waveform/described/receiver.h"
+#include "frontend/cells/frame_plan.h"
+#include "grid/ofdm.h"
+#include "standards/described/receiver.h"
 
 #include <deque>
 

@@ -2,8 +2,8 @@
 #include "blocks/guarded.h"
 #include "blocks/symbol_block.h"
 #include "dsp/require.h"
-#include "receive/grid_stream.h"
-#include "receive/methods.h"
+#include "receiver/symbols/grid_stream.h"
+#include "receiver/symbols/methods.h"
 
 #include <gnuradio/fastfade/joint_receiver.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/guarded.h"
 #include "blocks/symbol_block.h"
-#include "receive/demodulator.h"
+#include "receiver/symbols/demodulator.h"
 
 #include <gnuradio/fastfade/receiver_stages.h>
 

@@ -4,8 +4,8 @@
 #include "blocks/symbol_block.h"
 #include "dsp/require.h"
 #include "papers/estimate/pilot_delays.h"
-#include "receive/equaliser_stage.h"
-#include "receive/estimator_stage.h"
+#include "receiver/symbols/equaliser_stage.h"
+#include "receiver/symbols/estimator_stage.h"
 
 #include <gnuradio/fastfade/receiver_stages.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "channel/noise.h"
-#include "tune/resampler.h"
+#include "frontend/tune/resampler.h"
 
 #include <gnuradio/fastfade/channel_settings.h>
 

@@ -2,8 +2,8 @@
 #include "channel/path_gain.h"
 
 #include "channel/kernels.h"
+#include "dsp/basis.h"
 #include "dsp/require.h"
-#include "model/basis.h"
 
 #include <cmath>
 #include <numbers>

@@ -28,7 +28,7 @@ void ChannelEstimator::estimate(AntennaRuns runs, const Statistics& statistics, 
     const int state_size = std::max(terms + 1, spread > nearly_still ? 3 : 2);
     for (int a = 0; a < std::ssize(runs); ++a)
         d_estimators[a].estimate(d_observations[a],
-                                 {statistics.modes(a), statistics.motions(), spread, state_size},
+                                 {statistics.modes(a), statistics.ar_models(), spread, state_size},
                                  terms, descent, d_ici, runs[a]);
 }
 
@@ -41,7 +41,7 @@ void ChannelEstimator::predict(AntennaRuns runs, const Statistics& statistics, i
         if (symbol == 0)
             d_observations[a].reshape(runs[a], statistics.segments(), 1);
         d_estimators[a].predict(
-            {statistics.modes(a), statistics.motions(), statistics.spread, state_size}, symbol,
+            {statistics.modes(a), statistics.ar_models(), statistics.spread, state_size}, symbol,
             runs[a]);
         if (!keeps_estimate)
             d_estimators[a].expand_prediction(symbol, runs[a]);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/basis.h"
 #include "engine/engine.h"
-#include "model/basis.h"
 
 namespace gr::fastfade {
 

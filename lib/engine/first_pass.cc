@@ -245,9 +245,9 @@ int Engine::first_terms() const
         return 1;
     return d_start.is_thorough
                ? d_statistics.terms_needed()
-               : d_statistics.motions().terms_needed(d_statistics.spread,
-                                                     unseen_ici * d_statistics.ici_power(),
-                                                     d_statistics.terms_needed());
+               : d_statistics.ar_models().terms_needed(d_statistics.spread,
+                                                       unseen_ici * d_statistics.ici_power(),
+                                                       d_statistics.terms_needed());
 }
 
 } // namespace gr::fastfade

@@ -5,7 +5,7 @@
 #include "engine/correct/coupling.h"
 #include "engine/correct/gain_step.h"
 #include "engine/correct/leak_predictor.h"
-#include "model/run.h"
+#include "grid/run.h"
 
 namespace gr::fastfade {
 

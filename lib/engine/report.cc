@@ -206,7 +206,7 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
         d_runs.push_back({shape, shape.known, run.received, run.cells, channel});
         update_residual(d_runs.back(), d_ici, 0, shape.known);
     }
-    const int terms = statistics.motions().terms_needed(
+    const int terms = statistics.ar_models().terms_needed(
         spread, std::max(sought_share * statistics.least_noise(), NoiseLearner::least),
         engine.config().most_terms);
     d_estimator.observe(d_runs, statistics, terms);

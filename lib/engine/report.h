@@ -3,7 +3,7 @@
 #pragma once
 
 #include "engine/engine.h"
-#include "model/method.h"
+#include "engine/method.h"
 
 namespace gr::fastfade {
 

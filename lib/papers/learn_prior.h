@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/method.h"
+#include "engine/method.h"
 
 namespace gr::fastfade {
 

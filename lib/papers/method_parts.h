@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/settings.h"
+#include "engine/settings.h"
 #include "papers/model/path_model.h"
 #include "papers/paper_method.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/basis.h"
 #include "dsp/plane.h"
-#include "model/basis.h"
 
 #include <map>
 #include <span>

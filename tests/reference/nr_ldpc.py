@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-TABLES = (Path(__file__).parents[2] / "lib/coding/ldpc_tables.cc").read_text()
+TABLES = (Path(__file__).parents[2] / "lib/fec/ldpc_tables.cc").read_text()
 LIFTINGS = {a << j: i for i, a in enumerate([2, 3, 5, 7, 9, 11, 13, 15]) for j in range(8)}
 INPUT_COLUMNS = {1: 22, 2: 10}
 

@@ -46,11 +46,11 @@ void ModeEstimator::configure(const FadingModel& model, const RunShape& shape)
     for (int segment = 0; segment < basis.segments().count; ++segment)
         d_powers.insert(d_powers.end(), powers.begin(), powers.end());
     const int size = std::min(model.state_size, max_terms);
-    d_motions.assign(shape.symbols, &model.motions.at(model.spread, size));
+    d_ar_models.assign(shape.symbols, &model.ar_models.at(model.spread, size));
     for (int n = 0; n < shape.symbols; ++n)
         if (shape.cp_lens[n] != shape.cp_len)
-            d_motions[n] = &model.motions.at(model.spread, size, shape.cp_lens[n]);
-    d_smoother.configure(d_motions, d_powers);
+            d_ar_models[n] = &model.ar_models.at(model.spread, size, shape.cp_lens[n]);
+    d_smoother.configure(d_ar_models, d_powers);
 }
 
 void ModeEstimator::spread_precisions(const ModeObservation& observation, int term, int symbol,

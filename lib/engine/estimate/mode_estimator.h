@@ -48,7 +48,7 @@ private:
     const ModeBasis* d_basis = nullptr; ///< of the model that is being worked with
     ModeSmoother d_smoother;
     std::vector<float> d_powers;
-    std::vector<const Motion*> d_motions;
+    std::vector<const ArModel*> d_ar_models;
 
     Terms<float> d_precisions; ///< D, by mode
     Terms<float> d_errors;

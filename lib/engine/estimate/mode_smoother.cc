@@ -61,7 +61,7 @@ HWY_INLINE void copy(const Mean<Q>& from, Mean<Q>& to)
 
 /// matrix = A matrix A^T, or A^T matrix A, for a symmetric matrix.
 template <bool Transposed, size_t Q>
-HWY_INLINE void propagate(const Motion::Matrix& transition, Square<Q>& matrix)
+HWY_INLINE void propagate(const ArModel::Matrix& transition, Square<Q>& matrix)
 {
     const auto a = [&](size_t i, size_t j)
                        HWY_ATTR { return splat(Transposed ? transition[j][i] : transition[i][j]); };
@@ -84,7 +84,7 @@ HWY_INLINE void propagate(const Motion::Matrix& transition, Square<Q>& matrix)
 }
 
 template <bool Transposed, size_t Q>
-HWY_INLINE void propagate(const Motion::Matrix& transition, Mean<Q>& mean)
+HWY_INLINE void propagate(const ArModel::Matrix& transition, Mean<Q>& mean)
 {
     const auto a = [&](size_t i, size_t j)
                        HWY_ATTR { return splat(Transposed ? transition[j][i] : transition[i][j]); };
@@ -98,13 +98,13 @@ HWY_INLINE void propagate(const Motion::Matrix& transition, Mean<Q>& mean)
 }
 
 template <size_t Q>
-HWY_INLINE void predict_covariance(const Motion& motion, Real power, int symbol, Square<Q>& p)
+HWY_INLINE void predict_covariance(const ArModel& ar_model, Real power, int symbol, Square<Q>& p)
 {
     if (symbol == 0)
         for (auto& row : p)
             row.fill(splat(0.0F));
-    propagate<false>(motion.transition, p);
-    const Motion::Matrix& added = symbol == 0 ? motion.covariance : motion.process_noise;
+    propagate<false>(ar_model.transition, p);
+    const ArModel::Matrix& added = symbol == 0 ? ar_model.covariance : ar_model.process_noise;
     for (size_t i = 0; i < Q; ++i)
         for (size_t j = 0; j <= i; ++j)
             p[i][j] = p[j][i] = hn::MulAdd(power, splat(added[i][j]), p[i][j]);
@@ -166,7 +166,7 @@ void factor(Bank& bank, const Terms<float>& precisions, int terms, Terms<float>&
     for (int mode = 0; mode < bank.modes; mode += lanes, gains += bank.symbols) {
         Square<Q> p;
         for (int n = 0; n < bank.symbols; ++n) {
-            predict_covariance(*bank.motions[n], load(&bank.powers[mode]), n, p);
+            predict_covariance(*bank.ar_models[n], load(&bank.powers[mode]), n, p);
             for (int q = 0; q < bank.observed; ++q)
                 gains[n].shrink[q] =
                     update_covariance(p, q, load(precisions[q][n] + mode), gains[n].gain[q]);
@@ -192,7 +192,7 @@ void factor(Bank& bank, const Terms<float>& precisions, int terms, Terms<float>&
                 later[q][q] +=
                     precision * (gains[n].shrink[q] + precision * inner(gains[n].gain[q], pulled));
             }
-            propagate<true>(bank.motions[n]->transition, later);
+            propagate<true>(bank.ar_models[n]->transition, later);
         }
     }
 }
@@ -207,7 +207,7 @@ void smooth(Bank& bank, const Terms<float>& precisions, const Terms<cf32>& infor
         Mean<Q> mean;
         mean.fill(splat(cf32()));
         for (int n = 0; n < bank.symbols; ++n) {
-            propagate<false>(bank.motions[n]->transition, mean);
+            propagate<false>(bank.ar_models[n]->transition, mean);
             for (int q = 0; q < bank.observed; ++q) {
                 const Cx surprise =
                     load(information[q][n] + mode) - mean[q] * load(precisions[q][n] + mode);
@@ -226,7 +226,7 @@ void smooth(Bank& bank, const Terms<float>& precisions, const Terms<cf32>& infor
             for (int q = bank.observed - 1; q >= 0; --q)
                 later[q] = later[q] + states[n].innovation[q] -
                            inner(gains[n].gain[q], later) * load(precisions[q][n] + mode);
-            propagate<true>(bank.motions[n]->transition, later);
+            propagate<true>(bank.ar_models[n]->transition, later);
         }
     }
 }
@@ -241,8 +241,8 @@ double likelihood(const Bank& bank, const Terms<float>& precisions, const Terms<
         mean.fill(splat(cf32()));
         Real part = splat(0.0F);
         for (int n = 0; n < bank.symbols; ++n) {
-            predict_covariance(*bank.motions[n], load(&bank.powers[mode]), n, p);
-            propagate<false>(bank.motions[n]->transition, mean);
+            predict_covariance(*bank.ar_models[n], load(&bank.powers[mode]), n, p);
+            propagate<false>(bank.ar_models[n]->transition, mean);
             for (int q = 0; q < bank.observed; ++q) {
                 const Real precision = load(precisions[q][n] + mode);
                 const Cx error = load(observations[q][n] + mode) - mean[q];
@@ -269,9 +269,9 @@ float predict(Bank& bank, int symbol, cf32* means)
             mean->fill(splat(cf32()));
         Square<Q> covariance; // a copy aliases nothing, and so can stay in registers
         copy(*p, covariance);
-        predict_covariance(*bank.motions[symbol], load(&bank.powers[mode]), symbol, covariance);
+        predict_covariance(*bank.ar_models[symbol], load(&bank.powers[mode]), symbol, covariance);
         copy(covariance, *p);
-        propagate<false>(bank.motions[symbol]->transition, *mean);
+        propagate<false>(bank.ar_models[symbol]->transition, *mean);
         store((*mean)[0], means + mode);
         variance += (*p)[0][0];
     }
@@ -298,7 +298,7 @@ template <size_t Q = 2, typename Function>
 auto with_size(const Bank& bank, Function function)
 {
     if constexpr (Q < max_terms)
-        if (bank.motions.front()->size > static_cast<int>(Q))
+        if (bank.ar_models.front()->size > static_cast<int>(Q))
             return with_size<Q + 1>(bank, function);
     return function(std::integral_constant<size_t, Q>());
 }
@@ -349,9 +349,10 @@ HWY_EXPORT(weigh_bank);
 HWY_EXPORT(predict_bank);
 HWY_EXPORT(update_bank);
 
-void ModeSmoother::configure(std::span<const Motion* const> motions, std::span<const float> powers)
+void ModeSmoother::configure(std::span<const ArModel* const> ar_models,
+                             std::span<const float> powers)
 {
-    d_bank.motions.assign(motions.begin(), motions.end());
+    d_bank.ar_models.assign(ar_models.begin(), ar_models.end());
     d_bank.modes = static_cast<int>(powers.size());
     d_bank.columns = padded(d_bank.modes);
     d_bank.powers.assign(powers.begin(), powers.end());

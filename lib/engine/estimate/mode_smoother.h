@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/model/motion.h"
+#include "engine/model/ar_model.h"
 
 namespace gr::fastfade {
 
@@ -16,7 +16,7 @@ class ModeSmoother
 public:
     /// What the kernels work on.
     struct Bank {
-        std::vector<const Motion*> motions; ///< the step into each symbol
+        std::vector<const ArModel*> ar_models; ///< the step into each symbol
         int symbols = 0;
         int observed = 0;
         int modes = 0;   ///< no output is written beyond the vector that has the last
@@ -27,7 +27,7 @@ public:
     };
 
     /// \param powers the prior variance of each mode
-    void configure(std::span<const Motion* const> motions, std::span<const float> powers);
+    void configure(std::span<const ArModel* const> ar_models, std::span<const float> powers);
 
     /// Works out the gains for a run. `errors` gets the smoothed variance of the first `terms`
     /// coefficients.
@@ -37,7 +37,8 @@ public:
     void smooth(const Terms<float>& precisions, const Terms<cf32>& information, int terms,
                 Terms<cf32>& means);
 
-    /// The log-likelihood of a run's observations, up to a constant that the Motion does not touch.
+    /// The log-likelihood of a run's observations, up to a constant that the ArModel does not
+    /// touch.
     double likelihood(const Terms<float>& precisions, const Terms<cf32>& observations, int symbols,
                       int observed);
 

@@ -162,9 +162,9 @@ double DopplerLearner::likelihood(Observations observations, const Statistics& s
     const int state_size = std::max(observations[0].terms() + 1, 3);
     double sum = 0;
     for (int a = 0; a < std::ssize(observations); ++a)
-        sum += d_filter.likelihood(observations[a],
-                                   {statistics.modes(a), statistics.motions(), spread, state_size},
-                                   shape, symbols);
+        sum += d_filter.likelihood(
+            observations[a], {statistics.modes(a), statistics.ar_models(), spread, state_size},
+            shape, symbols);
     return sum;
 }
 
@@ -178,7 +178,7 @@ double DopplerLearner::widen(Observations observations, const Statistics& statis
     const double unresolved = unresolved_cycles / shape.symbols;
     const double widest =
         std::min(most_factor * (spread + unresolved + std::abs(statistics.centre)),
-                 observations[0].terms() == 1 ? aliased_spread : MotionTable::most_spread);
+                 observations[0].terms() == 1 ? aliased_spread : ArModelTable::most_spread);
     const double least_gain = clear_gain(observations, statistics, shape);
     double best = likelihood(observations, statistics, shape, shape.symbols, spread);
     while (spread < widest) {
@@ -258,16 +258,16 @@ Doppler DopplerLearner::from_terms(const Statistics& statistics, double window_s
 
     const double degree = mean_degree(terms, [&](int q) { return power[q]; });
     const auto degree_at = [&](double candidate) {
-        const Motion& motion = statistics.motions().at(candidate);
-        return mean_degree(terms, [&](int q) { return motion.variance(q); });
+        const ArModel& ar_model = statistics.ar_models().at(candidate);
+        return mean_degree(terms, [&](int q) { return ar_model.variance(q); });
     };
     const double least = jakes_spread(surely_slow);
-    const double most = std::min(most_growth * std::max(spread, least), MotionTable::most_spread);
+    const double most = std::min(most_growth * std::max(spread, least), ArModelTable::most_spread);
     spread = std::max(spread, least);
     while (spread > least && degree_at(spread) > degree)
-        spread /= MotionTable::step;
+        spread /= ArModelTable::step;
     while (spread < most && degree_at(spread) < degree)
-        spread *= MotionTable::step;
+        spread *= ArModelTable::step;
 
     // A tone of f cycles per FFT window has c1 = j f (2 pi / sqrt(12)) c0, to first order.
     const double slope = row.dot(d_coefficients[0].data(), d_coefficients[1].data(), count).imag();

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "engine/model/ar_model.h"
 #include "engine/model/ici_operator.h"
-#include "engine/model/motion.h"
 
 #include <optional>
 

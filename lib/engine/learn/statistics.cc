@@ -4,7 +4,7 @@
 namespace gr::fastfade {
 namespace {
 
-constexpr double learnt_skirt = 0.04; ///< see MotionTable
+constexpr double learnt_skirt = 0.04; ///< see ArModelTable
 constexpr double lines_skirt = 0.005; ///< for what the masts' surroundings scatter
 
 Segments segments_for(const EngineConfig& config, DelayWindow delays)
@@ -15,8 +15,8 @@ Segments segments_for(const EngineConfig& config, DelayWindow delays)
 } // namespace
 
 Statistics::Statistics(const EngineConfig& config)
-    : d_config(config), d_motions(config.fft_len, config.cp_len, config.prior ? 0 : learnt_skirt),
-      d_line_motions(config.fft_len, config.cp_len, lines_skirt, Spectrum::two_lines)
+    : d_config(config), d_ar_models(config.fft_len, config.cp_len, config.prior ? 0 : learnt_skirt),
+      d_line_ar_models(config.fft_len, config.cp_len, lines_skirt, Spectrum::two_lines)
 {
     constexpr size_t few_paths = 32; // no more modes than one segment would have
     if (const auto& prior = config.prior) {
@@ -90,7 +90,7 @@ double Statistics::least_noise() const
 int Statistics::terms_needed() const
 {
     constexpr double share_of_noise = 0.03; // costs 0.13 dB
-    return motions().terms_needed(spread, share_of_noise * least_noise(), d_config.most_terms);
+    return ar_models().terms_needed(spread, share_of_noise * least_noise(), d_config.most_terms);
 }
 
 } // namespace gr::fastfade

@@ -3,7 +3,7 @@
 
 #include "engine/config.h"
 #include "engine/learn/delay_learner.h"
-#include "engine/model/motion.h"
+#include "engine/model/ar_model.h"
 
 #include <list>
 
@@ -43,13 +43,13 @@ public:
     const Segments& segments() const { return modes(0).basis.segments(); }
     /// The values that a symbol's pilots have to show before anything is learnt.
     int unknowns() const;
-    const MotionTable& motions() const
+    const ArModelTable& ar_models() const
     {
-        return spectrum == Spectrum::jakes ? d_motions : d_line_motions;
+        return spectrum == Spectrum::jakes ? d_ar_models : d_line_ar_models;
     }
     /// That of the best antenna, which decides how fine the model has to be.
     double least_noise() const;
-    double ici_power() const { return motions().ici_power(spread); }
+    double ici_power() const { return ar_models().ici_power(spread); }
     /// Enough that the power of the rest is well below the noise.
     int terms_needed() const;
 
@@ -60,8 +60,8 @@ private:
     };
 
     const EngineConfig& d_config;
-    MotionTable d_motions;
-    MotionTable d_line_motions;
+    ArModelTable d_ar_models;
+    ArModelTable d_line_ar_models;
     int d_antennas = 1;
     std::list<Learners> d_learners; ///< the one in use, and earlier ones, which are dear to make
     ModeBasis d_prior_basis;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "engine/model/ici_operator.h"
 
+#include "dsp/basis.h"
 #include "dsp/elementwise.h"
-#include "model/basis.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/model/ici_operator.cc"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/dynamics.h"
+#include "dsp/dynamics.h"
 
 #include <memory>
 #include <span>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dsp/dense.h"
-#include "model/dynamics.h"
+#include "dsp/dynamics.h"
 
 namespace gr::fastfade {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "model/basis.h"
-#include "model/dynamics.h"
+#include "dsp/basis.h"
+#include "dsp/dynamics.h"
 
 namespace gr::fastfade {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "sync/cells/frame_plan.h"
-#include "waveform/described/receiver.h"
+#include "frontend/cells/frame_plan.h"
+#include "standards/described/receiver.h"
 
 #include <gnuradio/fastfade/frame_synchroniser.h>
 

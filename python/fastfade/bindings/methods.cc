@@ -2,10 +2,10 @@
 #include "bindings.h"
 
 #include "papers/estimate/pilot_delays.h"
-#include "receive/demodulator.h"
-#include "receive/equaliser_stage.h"
-#include "receive/estimator_stage.h"
-#include "receive/methods.h"
+#include "receiver/symbols/demodulator.h"
+#include "receiver/symbols/equaliser_stage.h"
+#include "receiver/symbols/estimator_stage.h"
+#include "receiver/symbols/methods.h"
 
 namespace gr::fastfade {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "waveform/pacer.h"
+#include "policy/pacer.h"
 
 #include <gnuradio/fastfade/tuning.h>
 

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "engine/engine.h"
+#include "policy/decoder.h"
+
+namespace gr::fastfade {
+
+/// The most passes that a run may take: from one start, and in all.
+struct Effort {
+    int per_start;
+    int total;
+};
+
+/// A run to receive.
+struct Task {
+    Run run;
+    Effort effort;
+    /// Its first symbols that are the last ones of the engine's previous run. See StreamReceiver.
+    int settled = 0;
+    const MeasuredChannel* measured = nullptr;
+    /// Whether its cells and its noise go to the user as they are, so that no pass may be rough.
+    bool is_shown = false;
+};
+
+/// What one run suggests for a later one of the same link.
+struct LinkState {
+    double spread = 0; ///< 0 where there is none
+    bool has_phase_noise = false;
+    bool was_easy = false;     ///< whether it passed at once, with noise to spare
+    double noise_variance = 0; ///< of a stream that is locked; else 0
+    unsigned poor_runs = 0;    ///< since faster fading last explained one
+};
+
+/// Makes the passes that a run takes, for frames, streams and DVB-T alike. The result is in the
+/// engine (see report.h) and in the decoder.
+Outcome receive(Engine& engine, const Task& task, Decoder& decoder, LinkState& link);
+
+/// The same with no code, and nothing known of the link.
+inline Outcome receive(Engine& engine, const Task& task)
+{
+    NoCode no_code;
+    LinkState none;
+    return receive(engine, task, no_code, none);
+}
+
+} // namespace gr::fastfade

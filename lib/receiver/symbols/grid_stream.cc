@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/symbols/grid_stream.h"
+
+#include "dsp/require.h"
+#include "receiver/symbols/methods.h"
+
+namespace gr::fastfade {
+
+GridStream::GridStream(const Grid& grid, const std::string& method,
+                       std::optional<ChannelPrior> prior, MethodSettings settings)
+    : d_user(grid), d_name(method), d_antennas(take_antennas(settings))
+{
+    if (prior)
+        prior->noise_variance /= d_user.scale() * d_user.scale();
+    d_method = make_method(method, d_user.grid(), prior, settings);
+    d_paper_method = dynamic_cast<PaperMethod*>(d_method.get());
+    if (d_paper_method == nullptr)
+        return;
+    require(d_antennas == 1, method, " takes one antenna, not ", d_antennas,
+            ": the method auto takes up to ", max_antennas);
+    require(grid.has_even_prefixes(), method,
+            " needs the same cp_len in every symbol: the method auto takes any");
+}
+
+std::optional<ChannelPrior> GridStream::prior() const
+{
+    if (d_paper_method == nullptr)
+        return std::nullopt;
+    ChannelPrior prior = d_paper_method->prior();
+    prior.noise_variance *= d_user.scale() * d_user.scale();
+    return prior;
+}
+
+void GridStream::require_use_of_sent(const char* name) const
+{
+    require(d_paper_method != nullptr && d_paper_method->uses_sent(), name,
+            " must be left out: ", d_name, " cannot use the sent data");
+}
+
+void GridStream::fill_sent(std::span<const cf32> sent_data)
+{
+    constexpr float max_power = 1e6F; // 60 dB above the data: no constellation has such a point
+    const size_t data_len = d_user.data_len();
+    require(sent_data.size() % data_len == 0 && sent_data.size() / data_len <= d_layouts.size(),
+            "sent must hold whole symbols, and no more than were received");
+    d_sent.clear();
+    for (size_t n = 0; n < sent_data.size() / data_len; ++n) {
+        const SymbolLayout& layout = *d_layouts[n];
+        const size_t start = d_sent.size();
+        d_sent.insert(d_sent.end(), layout.known(), layout.known() + layout.fft_len());
+        for (size_t i = n * data_len; const int column : layout.data_columns()) {
+            const cf32 cell = sent_data[i++] / d_user.scale();
+            d_sent[start + column] = std::norm(cell) <= max_power ? cell : 0;
+        }
+    }
+}
+
+void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent_data,
+                         Detection& detection, Trace* trace)
+{
+    const Grid& grid = d_user.grid();
+    const size_t fft_len = grid.fft_len();
+    require(cells.size() % (d_antennas * fft_len) == 0, "cells must hold whole symbols of ",
+            fft_len);
+    if (!sent_data.empty())
+        require_use_of_sent("sent");
+    else if (d_position == 0 && !cells.empty() && d_paper_method != nullptr)
+        require(!d_paper_method->needs_sent(),
+                "sent must hold the data of the first symbols, since training is 'sent'");
+    d_layouts.resize(cells.size() / (d_antennas * fft_len));
+    d_cp_lens.resize(d_layouts.size());
+    for (size_t n = 0; n < d_layouts.size(); ++n) {
+        d_layouts[n] = &grid.symbol(d_position + n);
+        d_cp_lens[n] = grid.cp_len_at(d_position + n);
+    }
+    d_cells.resize(cells.size());
+    for (size_t first = 0; first < cells.size(); first += fft_len)
+        d_user.take_row(&cells[first], &d_cells[first]);
+    fill_sent(sent_data);
+
+    const Run run{d_layouts, d_cells, d_antennas, d_cp_lens};
+    if (d_paper_method != nullptr)
+        d_paper_method->process({run, d_sent}, detection, trace);
+    else if (run.symbols() > 0)
+        d_method->process(run, detection);
+    else
+        detection = {};
+    d_user.give_back(d_position, run.symbols(), detection);
+    d_position += d_layouts.size();
+}
+
+void GridStream::restart(uint64_t position)
+{
+    d_method->restart();
+    d_position = position;
+}
+
+} // namespace gr::fastfade
