@@ -2,8 +2,8 @@
 #include <gnuradio/fastfade/stock_blocks.h>
 
 #include "blocks/log.h"
+#include "receiver/paced_receiver.h"
 #include "standards/gr_ofdm/stock_tracker.h"
-#include "standards/paced_receiver.h"
 
 #include <cmath>
 
