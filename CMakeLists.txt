@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(gr-fastfade VERSION 0.1.0 LANGUAGES CXX C
+project(gr-fastfade VERSION 0.3.0 LANGUAGES CXX C
     DESCRIPTION "OFDM receiver for fast fading, for GNU Radio")
 
 if(NOT CMAKE_BUILD_TYPE)

@@ -38,6 +38,7 @@ if(ENABLE_PYTHON)
     file(RELATIVE_PATH to_library ${from} ${to})
     set_property(TARGET _native PROPERTY INSTALL_RPATH "$ORIGIN/${to_library}" ${CMAKE_INSTALL_RPATH})
     install(TARGETS _native DESTINATION ${package_dir})
+    install(FILES ${PROJECT_BINARY_DIR}/site/gnuradio/fastfade/commit.txt DESTINATION ${package_dir})
     install(DIRECTORY python/fastfade/ DESTINATION ${package_dir}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
     install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks OPTIONAL)

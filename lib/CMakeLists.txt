@@ -21,6 +21,9 @@ if(hwy_VERSION VERSION_GREATER 1.0.3)
 endif()
 if(ENABLE_SANITIZERS) # the widest vectors are those that can overrun a row
     file(STRINGS /proc/cpuinfo has_avx512 REGEX avx512vl LIMIT_COUNT 1)
+    if("$ENV{FASTFADE_SIMD}" MATCHES "^(avx2|AVX2)$")
+        set(has_avx512 OFF)
+    endif()
     string(APPEND disabled "|HWY_SSE4|$<IF:$<BOOL:${has_avx512}>,HWY_AVX2,HWY_AVX3>")
 endif()
 target_compile_definitions(gnuradio-fastfade PUBLIC

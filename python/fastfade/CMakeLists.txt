@@ -15,3 +15,7 @@ list(REMOVE_ITEM entries CMakeLists.txt bindings __pycache__)
 foreach(entry ${entries})
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
 endforeach()
+
+add_custom_target(commit COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR}
+    -DOUTPUT=${staged}/commit.txt -P ${PROJECT_SOURCE_DIR}/cmake/WriteCommit.cmake VERBATIM)
+add_dependencies(_native commit)

@@ -2,6 +2,8 @@
 """The build as it is installed, packaged and configured, away from the checkout."""
 
 import os
+import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -64,8 +66,56 @@ def test_the_installed_module_needs_no_variable_and_no_earlier_import(root):
 
     (program,) = root.rglob("bin/fastfade")
     assert "tx" in succeed(program, "tx", "--help", cwd=root, PYTHONPATH=str(site))
+    version = succeed(program, "--version", cwd=root, PYTHONPATH=str(site))
+    number = re.search(r"gr-fastfade VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())[1]
+    commit = (BUILD / "site/gnuradio/fastfade/commit.txt").read_text().strip()
+    assert version == f"fastfade {number} (commit {commit})\n"
     blocks = {path.name for path in root.rglob("share/gnuradio/grc/blocks/*")}
     assert blocks == {path.name for path in ROOT.glob("grc/*")}
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_the_commit_of_a_checkout_an_archive_and_a_bare_copy(tmp_path):
+    def git(*arguments):
+        author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        return succeed(shutil.which("git"), *author, *arguments, cwd=tmp_path)
+
+    def commit_of(source):
+        script, output = ROOT / "cmake/WriteCommit.cmake", tmp_path / "commit.txt"
+        options = [f"-DSOURCE={source}", f"-DOUTPUT={output}", "-P", script]
+        succeed(shutil.which("cmake"), *options, cwd=tmp_path)
+        return output.read_text().strip()
+
+    shutil.copy(ROOT / ".gitattributes", tmp_path)
+    (tmp_path / "cmake").mkdir()
+    (tmp_path / "cmake/archived-commit.txt").write_text("$Format:%H$\n")
+    git("init")
+    git("add", ".")
+    git("commit", "-m", "First")
+    first = git("rev-parse", "HEAD")[:7]
+    git("archive", "--prefix=archive/", "--output=archive.tar", "HEAD")
+    succeed("tar", "xf", "archive.tar", cwd=tmp_path)
+    shutil.copytree(tmp_path / "cmake", tmp_path / "copy/cmake")
+    assert commit_of(tmp_path) == first
+    git("commit", "--allow-empty", "-m", "Second")
+    (tmp_path / ".gitattributes").write_text("")
+    assert commit_of(tmp_path) == f"{git('rev-parse', 'HEAD')[:7]}, modified"
+    assert commit_of(tmp_path / "archive") == first
+    assert commit_of(tmp_path / "copy") == "unknown"
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="AVX-512 is x86's")
+def test_a_variable_keeps_the_kernels_from_avx512():
+    def chosen(limit):
+        script = "from gnuradio.fastfade import _native; print(_native.instruction_set())"
+        environment = {**os.environ, "FASTFADE_SIMD": limit}
+        return subprocess.run(
+            [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+        )
+
+    unlimited = chosen("widest")
+    assert "FASTFADE_SIMD must be avx2 or best" in unlimited.stderr and unlimited.stdout
+    assert chosen("avx2").stdout == unlimited.stdout.replace("AVX3", "AVX2")
 
 
 def test_gnu_radios_fft_wisdom_still_loads_after_our_blocks(tmp_path):

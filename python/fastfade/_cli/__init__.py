@@ -13,6 +13,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 from .. import _native
 
@@ -28,11 +29,17 @@ COMMANDS: tuple[str, ...] = (
 )
 
 
+def _version() -> str:
+    path = Path(_native.__file__).with_name("commit.txt")  # which the build writes
+    commit = path.read_text().strip() if path.exists() else "unknown"
+    return f"fastfade {_native.version} (commit {commit})"
+
+
 def _parse(arguments: list[str], commands: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="fastfade", description="The OFDM receiver for things that move fast."
     )
-    parser.add_argument("--version", action="version", version=f"fastfade {_native.version}")
+    parser.add_argument("--version", action="version", version=_version())
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name in commands:
         module = importlib.import_module(f".{name}", __name__)
