@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's table of paths, as people and spreadsheets save it."""
 
-import codecs
 import csv
 import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
+
+from .._io.typed import decoded
 
 _MAX_BYTES = 1 << 20
 _REMARK = re.compile(r"sep=.$|#(?![a-z]+[!?/])", re.IGNORECASE)  # but not #REF! or #N/A
@@ -82,14 +83,9 @@ def _read_lines(path: Path) -> list[_Line]:
         raise ValueError(f"a profile must be at most {_MAX_BYTES} bytes")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a spreadsheet's own format: save it as CSV")
-    is_wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
     return [
         (number, line)
-        for number, line in enumerate(text.splitlines(), 1)
+        for number, line in enumerate(decoded(raw).splitlines(), 1)
         if line.strip(' \t,;"\x1a') and not _REMARK.match(line)
     ]
 

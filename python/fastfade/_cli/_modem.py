@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 
 from .._arrays.packets import as_waveform, waveform_names
 from .._described.waveform import Waveform
+from .._io import typed
 from .._io.radio import Plan, Radio, Request
-
-_PREFIXES = {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 
 #: The tags of a piece of a stream: by sample, and then by key.
 Tags = dict[int, dict[str, Any]]
@@ -33,18 +32,12 @@ Port = tuple[Any, int]
 
 def hertz(text: str) -> float:
     """2400000, 2.4e6 or 2.4M."""
-    number = text.strip().removesuffix("Hz").strip()
     try:
-        value = (
-            float(number[:-1]) * _PREFIXES[number[-1]]
-            if number[-1:] in _PREFIXES
-            else float(number)
-        )
+        return typed.hertz(text)
     except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise argparse.ArgumentTypeError(f"must be a number such as 2.4e6 or 2.4M, not {text!r}")
-    return value
+        raise argparse.ArgumentTypeError(
+            f"must be a number such as 2.4e6 or 2.4M, not {text!r}"
+        ) from None
 
 
 def positive_hertz(text: str) -> float:

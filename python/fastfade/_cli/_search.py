@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from .._arrays.packets import waveform_info, waveform_names
 from .._blocks.flowgraph import running
-from .._described.waveform import Waveform, example_names
+from .._described.waveform import NAMESAKE_MARK, Waveform, example_names
 from .._io.output.sigmf import annotated_waveform
 from .._io.recording import Reader, Recording
 from ._modem import Tap, connect_antennas, limited, on_interrupt
@@ -81,21 +81,31 @@ def announcement(found: Settings, given: Settings, reason: str) -> str:
     return f"waveform {found.waveform}{at_width}: {reason}"
 
 
-def _annotated(recording: Recording) -> str | Waveform | None:
-    """Our metadata has only the name of a described waveform. Its file may lie beside that."""
-    name = annotated_waveform(recording.sigmf)
-    if name is None or name in waveform_names():
-        return name
+def _annotated(recording: Recording) -> list[str | Waveform]:
+    """What our metadata may mean. It has only a description's name: the file may lie beside it.
+
+    Up to 0.1.0 it did not mark a description that has the name of a built-in waveform.
+    """
+    label = annotated_waveform(recording.sigmf)
+    if label is None:
+        return []
+    name = label.removesuffix(NAMESAKE_MARK)
+    built_in: list[str | Waveform] = [label] if label in waveform_names() else []
     for path in recording.files:
         for beside in path.parent.glob("*.y*ml"):
             if beside.stem == name:
-                return Waveform.load(beside)
-    if name in example_names():
-        return Waveform.load(name)
-    recording.warnings.append(
-        f"its metadata names the waveform {name!r:.60}: pass --waveform with its description"
-    )
-    return None
+                try:
+                    return [*built_in, Waveform.load(beside)]
+                except ValueError:
+                    if not built_in:
+                        raise
+    if label in example_names():
+        return [Waveform.load(label)]
+    if not built_in:
+        recording.warnings.append(
+            f"its metadata names the waveform {label!r:.60}: pass --waveform with its description"
+        )
+    return built_in
 
 
 def find_in_recording(
@@ -103,7 +113,7 @@ def find_in_recording(
 ) -> tuple[Settings | None, str, Recording]:
     """As `Search.finish`, and the recording from its start again, for as long as `stack` lives."""
     if named := _annotated(recording):
-        among = candidates(given, [named])
+        among = candidates(given, named)
         found, _, recording = _search(recording, among, duration_s, stack)
         return found or among[0], "from the metadata", recording
     return _search(recording, candidates(given, waveform_names()), duration_s, stack)

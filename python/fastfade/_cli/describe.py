@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from .._described.bearing import bearing
 from .._described.waveform import Waveform
+from .._io.output.text import for_plot
 
 _PLAIN_COLOURS = {"empty": "#ffffff", "opaque": "#bbbbbb", "known": "#d55e00"}
 _DATA_COLOURS = ("#9ecae1", "#3182bd", "#a1d99b", "#31a354", "#bcbddc", "#756bb1")
@@ -106,7 +107,7 @@ def _draw(waveform: Waveform) -> Figure:
         figure.subplots(len(views), squeeze=False)[:, 0], views.items(), strict=True
     ):
         _draw_cells(axes, view, lowest, list(colours.values()))
-        axes.set_title(title.replace("$", r"\$"))
+        axes.set_title(for_plot(title))
     patches = [
         Patch(facecolor=colour, edgecolor="grey", label=label)
         for n, (label, colour) in enumerate(colours.items())

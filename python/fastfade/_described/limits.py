@@ -9,6 +9,8 @@ MAX_CELLS = 1 << 23
 MAX_FILE_BYTES = 1 << 20
 # A file's entries may cover its cells, and the values that they read, so many times in all.
 MAX_WORK = 16 * MAX_CELLS
+# Of values within values, through aliases too. Each level takes a few of Python's 1,000 frames.
+MAX_DEPTH = 100
 
 
 def check_size(symbols: int, fft_len: int) -> None:

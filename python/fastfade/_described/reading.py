@@ -8,19 +8,18 @@ import numpy as np
 
 from . import selection
 from .constellations import MOST_CONSTELLATIONS, Points
+from .known_values import known_cells
 from .limits import FORMAT, MAX_CELLS, MAX_FFT_LEN, MAX_SYMBOLS, MIN_FFT_LEN
 from .nodes import Node, read_yaml
-from .selection import Indices, Selection
-from .sequences import Values, is_endless, read_points, read_values
+from .sequences import read_points
 
-_EMPTY, _OPAQUE, _KNOWN = -1, -2, -3  # a data cell has the place of its constellation
+_CODES = {"empty": -1, "opaque": -2, "known": -3}  # a data cell has the place of its constellation
 _OWN_KEYS = {
     "data": ["constellation"],
     "known": ["values", "restart", "polarity", "gain"],
     "opaque": [],
     "empty": [],
 }
-_LARGEST_VALUE = 1e3
 
 
 def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -33,18 +32,19 @@ def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
     )
     fft_len = fields["fft_len"].integer(MIN_FFT_LEN, MAX_FFT_LEN)
     symbols = fields["symbols"].integer(1, min(MAX_SYMBOLS, MAX_CELLS // fft_len))
-    sample_rate = fields["sample_rate"].number(1, 1e12)
+    sample_rate = fields["sample_rate"].hertz(1, 1e12)
     usual = read_points(fields["constellation"]) if "constellation" in fields else None
     canvas = _Canvas((symbols, fft_len), usual)
     for entry in fields["cells"].items():
         canvas.paint(entry)
+    canvas.warn_of_hidden_entries()
     return {
         "name": fields["name"].text() if "name" in fields else root.source.path.stem,
         "fft_len": fft_len,
         "cp_len": _prefixes(fields["cp_len"], symbols, fft_len),
         "sample_rate": sample_rate,
         "continuous": "continuous" in fields and fields["continuous"].flag(),
-        "max_offset": fields["max_offset"].number(0, sample_rate / 4)
+        "max_offset": fields["max_offset"].hertz(0, sample_rate / 4)
         if "max_offset" in fields
         else None,
         **canvas.arguments(),
@@ -90,9 +90,11 @@ class _Canvas:
     def __init__(self, shape: tuple[int, int], usual: Points | None) -> None:
         self._shape = shape
         self._usual = usual
-        self._kinds = np.full(shape, _EMPTY, np.int8)
+        self._kinds = np.full(shape, _CODES["empty"], np.int8)
         self._values = np.zeros(shape, np.complex64)
         self._points: list[Points] = []
+        self._entries: list[tuple[Node, tuple[int, int] | None]] = []  # with one known cell of each
+        self._painters = np.full(shape, -1, np.int32)  # each cell's place in those
 
     def paint(self, entry: Node) -> None:
         entry.name = "an entry of cells"
@@ -102,18 +104,17 @@ class _Canvas:
         kind = named.choice(*_OWN_KEYS)
         entry.name = f"an entry of kind {kind}"
         fields = entry.fields(["kind"], [*selection.KEYS, *_OWN_KEYS[kind]])
+        first_pilot = None
         if kind == "known":
-            self._paint_known(entry, fields)
-            return
-        cells = selection.select(entry, fields, self._shape)
-        value = (
-            self._place(entry, fields)
-            if kind == "data"
-            else _OPAQUE
-            if kind == "opaque"
-            else _EMPTY
-        )
-        self._kinds[cells.rows, cells.columns] = value
+            cells, values = known_cells(entry, fields, self._shape)
+            self._values[cells.rows, cells.columns] = values
+            first_pilot = (cells.rows[0], cells.columns[0]) if values.any() else None
+        else:
+            cells = selection.select(entry, fields, self._shape)
+        code = self._place(entry, fields) if kind == "data" else _CODES[kind]
+        self._kinds[cells.rows, cells.columns] = code
+        self._painters[cells.rows, cells.columns] = len(self._entries)
+        self._entries.append((entry, first_pilot))
 
     def _place(self, entry: Node, fields: dict[str, Node]) -> int:
         points = read_points(fields["constellation"]) if "constellation" in fields else self._usual
@@ -127,67 +128,22 @@ class _Canvas:
             entry.refuse(f"a waveform may have at most {MOST_CONSTELLATIONS} constellations")
         return self._points.index(points)
 
-    def _paint_known(self, entry: Node, fields: dict[str, Node]) -> None:
-        if "values" not in fields:
-            entry.refuse("known cells need values")
-        node = fields["values"]
-        if node.field("file") and not any(key in fields for key in selection.KEYS):
-            grid = read_values(node, 0)
-            cells = selection.nonzero_cells(node, grid, self._shape)
-            values = grid[cells.rows, cells.columns]
-        else:
-            cells = selection.select(entry, fields, self._shape)
-            values = _values_of(fields, cells)
-        with np.errstate(all="ignore"):
-            if "polarity" in fields:
-                values = values * _polarity(fields["polarity"], cells)
-            if "gain" in fields:
-                values = values * fields["gain"].complex_number()
-        if not (np.abs(values) <= _LARGEST_VALUE).all():
-            node.refuse(f"known values must be at most {_LARGEST_VALUE:g} in magnitude: set a gain")
-        self._kinds[cells.rows, cells.columns] = _KNOWN
-        self._values[cells.rows, cells.columns] = values
+    def warn_of_hidden_entries(self) -> None:
+        """Pilots that are listed before the data which they lie among are lost."""
+        shown = np.bincount(self._painters.ravel() + 1, minlength=len(self._entries) + 1)[1:]
+        for (entry, first_pilot), count in zip(self._entries, shown, strict=True):
+            if first_pilot and not count:
+                later = self._entries[self._painters[first_pilot]][0]
+                entry.warn(
+                    f"none of these known cells is left, as line {later.line} paints over them: "
+                    "move this entry after that one"
+                )
 
     def arguments(self) -> dict[str, Any]:
         regions = [(self._kinds == n, each) for n, each in enumerate(self._points)]
         return {
-            "known": np.where(self._kinds == _KNOWN, self._values, 0),
+            "known": np.where(self._kinds == _CODES["known"], self._values, 0),
             "data": self._kinds >= 0,
-            "opaque": self._kinds == _OPAQUE,
+            "opaque": self._kinds == _CODES["opaque"],
             "constellation": regions or "qpsk",
         }
-
-
-def _values_of(fields: dict[str, Node], cells: Selection) -> Values:
-    """Each cell's value, by its place in the frame, in its symbol, or among the carriers."""
-    node = fields["values"]
-    _, firsts, symbols = np.unique(cells.rows, return_index=True, return_inverse=True)
-    in_frame = np.arange(len(cells.rows))
-    places: dict[str, Indices] = {
-        "never": in_frame,
-        "symbol": in_frame - firsts[symbols],
-        "carrier": cells.columns - cells.lowest_column,
-    }
-    counts = {name: int(each.max(initial=-1)) + 1 for name, each in places.items()}
-    restart = fields["restart"].choice(*places) if "restart" in fields else None
-    values = read_values(node, counts[restart or "never"]).ravel()
-    if len(values) == 1:
-        return np.full(len(in_frame), values[0])
-    restart = restart or ("symbol" if len(values) == counts["symbol"] else "never")
-    spare = restart == "carrier" and len(values) > counts[restart]
-    if len(values) != counts[restart] and not spare:
-        node.refuse(
-            f"there are {len(values)} values, but the entry needs {counts['never']} for its cells, "
-            f"{counts['symbol']} for each symbol alike, or {counts['carrier']} with "
-            "'restart: carrier'"
-        )
-    return np.asarray(values[places[restart]])
-
-
-def _polarity(node: Node, cells: Selection) -> Values:
-    """A factor for each of the entry's symbols, over and over."""
-    rows, symbols = np.unique(cells.rows, return_inverse=True)
-    factors = read_values(node, len(rows)).ravel()
-    if not len(factors) and not is_endless(node):
-        node.expected("at least one value")
-    return np.asarray(factors[symbols % max(len(factors), 1)])

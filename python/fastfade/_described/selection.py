@@ -2,12 +2,13 @@
 """Which cells an entry of a description means."""
 
 import dataclasses
+import itertools
 import re
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .array_files import read_array
+from .array_files import Values, read_array
 from .nodes import Node
 
 KEYS = ("symbols", "carriers", "shift", "except", "at", "mask")
@@ -22,13 +23,17 @@ class Selection:
     rows: Indices
     columns: Indices
     lowest_column: int  # that any shift could select
+    #: The cells' places, in the order in which their carriers were listed, unless that ascends.
+    as_listed: Indices | None = None
+    #: Of symbols and carriers, those whose list goes back to a lower number.
+    unsorted: tuple[str, ...] = ()
 
 
 def _ranges(node: Node, low: int, high: int) -> list[range]:
     wanted = "a whole number, a range such as 3..9 or 0..30 step 6, or a list of them"
     ranges = []
     for each in node.items():
-        if not (found := _RANGE.fullmatch(each.text(wanted).strip())):
+        if not (found := _RANGE.fullmatch(each.plain_text(wanted).lower())):
             each.expected(wanted)
         first = int(found[1])
         last = int(found[3]) if found[3] else high if found[2] else first
@@ -40,9 +45,14 @@ def _ranges(node: Node, low: int, high: int) -> list[range]:
 
 
 def _joined(ranges: list[range], shift: int = 0) -> Indices:
-    """A shift moves a range's members along, within its ends."""
+    """As listed, and each once. A shift moves a range's members along, within its ends."""
     parts = [np.arange(each.start + shift % each.step, each.stop, each.step) for each in ranges]
-    return np.asarray(np.unique(np.concatenate([np.zeros(0, np.int64), *parts])))
+    members = np.concatenate([np.zeros(0, np.int64), *parts])
+    return np.asarray(members[np.sort(np.unique(members, return_index=True)[1])])
+
+
+def _goes_back(ranges: list[range]) -> bool:
+    return any(later.start < each.start for each, later in itertools.pairwise(ranges))
 
 
 def _shifts(node: Node | None, count: int, carriers: list[range]) -> list[int]:
@@ -69,12 +79,25 @@ def _listed(node: Node, shape: tuple[int, int]) -> Selection:
     return Selection(rows, columns, int(columns.min(initial=shape[1])))
 
 
-def nonzero_cells(node: Node, array: NDArray[np.complex128], shape: tuple[int, int]) -> Selection:
-    if array.shape != shape:
-        cure = ": transpose it" if array.shape[::-1] == shape else ""
-        node.refuse(f"the array must be [symbols, fft_len], {shape}, not {array.shape}{cure}")
-    rows, columns = np.nonzero(array)
-    return Selection(rows, columns, int(columns.min(initial=shape[1])))
+def whole_grid(node: Node, array: Values, shape: tuple[int, int]) -> Values:
+    """As [symbols, fft_len], which MATLAB's users have the other way round."""
+    if shape not in (array.shape, array.shape[::-1]):
+        node.refuse(f"the array must be [symbols, fft_len], {shape}, not {array.shape}")
+    if shape[0] == shape[1] and _margin(array.any(axis=1)) > _margin(array.any(axis=0)):
+        node.warn(
+            "the array is square, and its rows are taken for symbols. But its outer rows are "
+            "empty, as a guard band is: if they are carriers, transpose it"
+        )
+    return array if array.shape == shape else array.T
+
+
+def _margin(is_used: NDArray[np.bool_]) -> int:
+    return int(min(is_used.argmax(), is_used[::-1].argmax()))
+
+
+def nonzero_cells(grid: Values) -> Selection:
+    rows, columns = np.nonzero(grid)
+    return Selection(rows, columns, int(columns.min(initial=grid.shape[1])))
 
 
 def select(entry: Node, fields: dict[str, Node], shape: tuple[int, int]) -> Selection:
@@ -84,7 +107,7 @@ def select(entry: Node, fields: dict[str, Node], shape: tuple[int, int]) -> Sele
     if "at" in fields:
         return _listed(fields["at"], shape)
     if "mask" in fields:
-        return nonzero_cells(fields["mask"], read_array(fields["mask"]), shape)
+        return nonzero_cells(whole_grid(fields["mask"], read_array(fields["mask"]), shape))
     if "carriers" not in fields:
         entry.refuse("this entry needs carriers, at or mask, to say which cells it means")
 
@@ -92,17 +115,24 @@ def select(entry: Node, fields: dict[str, Node], shape: tuple[int, int]) -> Sele
     band = (-centre, shape[1] - 1 - centre)
     carriers = _ranges(fields["carriers"], *band)
     left_out = _joined(_ranges(fields["except"], *band) if "except" in fields else [])
-    symbols = _joined(
-        _ranges(fields["symbols"], 0, shape[0] - 1) if "symbols" in fields else [range(shape[0])]
-    )
+    rows = _ranges(fields["symbols"], 0, shape[0] - 1) if "symbols" in fields else [range(shape[0])]
+    symbols = np.sort(_joined(rows))
     shifts = _shifts(fields.get("shift"), len(symbols), carriers)
     entry.spend(
         len(symbols) * (sum(map(len, carriers)) + 10) + 200 * len(set(shifts)) * len(carriers)
     )
-    by_shift = {shift: np.setdiff1d(_joined(carriers, shift), left_out) for shift in set(shifts)}
-    columns = [by_shift[shift] + centre for shift in shifts]
+    listed = {shift: _joined(carriers, shift) for shift in set(shifts)}
+    listed = {shift: each[~np.isin(each, left_out)] for shift, each in listed.items()}
+    cell_rows = np.repeat(symbols, np.array([len(listed[shift]) for shift in shifts], np.int64))
+    columns = np.concatenate([symbols[:0], *(listed[shift] for shift in shifts)]) + centre
+    as_listed = None
+    if any((np.diff(each) < 0).any() for each in listed.values()):
+        order = np.lexsort((columns, cell_rows))
+        columns, as_listed = columns[order], np.argsort(order)
     return Selection(
-        np.repeat(symbols, np.array([len(each) for each in columns], np.int64)),
-        np.concatenate([symbols[:0], *columns]),
+        cell_rows,
+        columns,
         min((each.start for each in carriers), default=0) + centre,
+        as_listed,
+        tuple(key for key, each in (("symbols", rows), ("carriers", carriers)) if _goes_back(each)),
     )

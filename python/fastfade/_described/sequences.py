@@ -6,12 +6,12 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from .array_files import read_array
+from .._io.output.text import printable
+from .array_files import Values, read_array
 from .constellations import Points
 from .limits import MAX_CELLS
-from .nodes import Node
+from .nodes import Node, folded
 
-Values = NDArray[np.complex128]
 _LONGEST_REGISTER = 64
 
 
@@ -24,12 +24,13 @@ def read_values(node: Node, count: int) -> Values:
     if node.is_list:
         return np.array([each.complex_number() for each in node.items()], complex)
     if not node.is_mapping:
-        text = "".join(node.text().split())
+        text = node.plain_text().replace(" ", "")
         if re.fullmatch("[-+]+", text):
             return np.array([1 if sign == "+" else -1 for sign in text], complex)
-        return np.array(
-            [node.complex_number("a number, a list, signs such as '+--+', or a sequence")]
-        )
+        value = node.complex_number("a number, a list, signs such as '+--+', or a sequence")
+        if re.search(r"[\d.] [-+]\S", node.plain_text()):
+            node.warn(f"{node.name} is taken for one number: a list needs brackets and commas")
+        return np.array([value])
     if node.field("file"):
         return read_array(node)
     if node.field("zadoff_chu"):
@@ -48,11 +49,16 @@ def read_values(node: Node, count: int) -> Values:
 
 
 def read_points(node: Node) -> Points:
-    given = read_values(node, 0).ravel() if node.is_list or node.is_mapping else node.text()
+    given = read_values(node, 0).ravel() if node.is_list or node.is_mapping else _name(node)
     try:
         return Points.of(given)
     except ValueError as error:
         node.refuse(str(error))
+
+
+def _name(node: Node) -> str:
+    """``QAM16`` is 16qam."""
+    return re.sub(r"^(qam|psk)(\d+)$", r"\2\1", folded(printable(node.plain_text())))
 
 
 def _zadoff_chu(node: Node) -> Values:
@@ -81,7 +87,7 @@ def _mapped_bits(node: Node, count: int) -> Values:
 
 def _bits(node: Node) -> NDArray[np.uint8]:
     wanted = "zeros and ones, such as 0110"
-    text = "".join(node.text(wanted).split())
+    text = node.plain_text(wanted).replace(" ", "")
     if not re.fullmatch("[01]+", text):
         node.expected(wanted)
     return np.array([int(digit) for digit in text], np.uint8)

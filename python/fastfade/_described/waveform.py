@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from .._arrays.grid import Grid
 from .._checks import finite_array, number_within, whole_number, whole_numbers
+from .._io.output.text import printable
 from .constellations import Points, assign, cell_mask
 from .limits import check_size
 from .reading import read_description
 from .writing import write_description
 
+NAMESAKE_MARK = " (described)"
 _EXAMPLES = pathlib.Path(__file__).parents[1] / "examples"
 
 
@@ -204,7 +206,7 @@ class Waveform(_native.Description):
         settings = self._settings
         constellations = [each.native() for each in self._points]
         super().__init__(
-            settings["name"],
+            printable(settings["name"]),
             self._sample_rate,
             [self._layout(row, constellations) for row in range(len(self._known))],
             self._cp_lens.tolist(),
@@ -234,8 +236,23 @@ class Waveform(_native.Description):
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(Waveform, **self._arguments()), ()
 
+    @functools.cached_property
+    def _has_anothers_name(self) -> bool:
+        if self.name not in example_names():
+            return any(self.name == each.name for each in _native.waveforms())
+        example = Waveform.load(_EXAMPLES / f"{self.name}.yml")
+        ours, theirs = (
+            (each.sample_rate, each.cp_len, each._points, each._settings | {"max_offset": None})
+            for each in (self, example)
+        )
+        return ours != theirs or not (
+            np.array_equal(self._known, example._known)
+            and np.array_equal(self._places, example._places)
+        )
+
     def __str__(self) -> str:
-        return self.name
+        """For messages and metadata: printable, and never the name of another waveform of ours."""
+        return printable(self.name) + NAMESAKE_MARK * self._has_anothers_name
 
     def __repr__(self) -> str:
         kind = "continuous" if self.continuous else "bursts"
