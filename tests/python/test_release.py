@@ -138,14 +138,17 @@ def test_a_description_means_what_it_did(release, name, entry):
 
 
 @each_entry("sweeps.json")
-def test_a_sweep_resumes_from_its_trials(in_a_copy, release, name, entry):
+def test_a_sweep_resumes_from_its_trials(in_a_copy, release, name, entry, capsys):
     def rows(path):
         return list(csv.DictReader(path.read_text().splitlines()))
 
     assert command(*shlex.split(entry), "--output", name) == 0
     assert Path(f"{name}.trials").read_text() == (release / f"{name}.trials").read_text()
     for old, new in zip(rows(release / name), rows(Path(name)), strict=True):
-        assert old.items() <= new.items()
+        for column, text in old.items():  # the seventh digit of an interval is SciPy's
+            assert new[column] == text or float(new[column]) == pytest.approx(float(text), 1e-5)
+        assert new["releases"] == "0.1.0"
+    assert "measured release 0.1.0" in capsys.readouterr().err
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from gnuradio.fastfade import _native
 from gnuradio.fastfade._cli import main
 from gnuradio.fastfade._experiments.intervals import error_rate, positive_mean
 
@@ -58,7 +59,7 @@ def test_error_rate_is_rayleighs(tmp_path):
         assert float(row["ber_low"]) < expected < float(row["ber_high"]) < 1.6 * expected
 
 
-def test_a_dask_cluster_gives_the_same_numbers(alone, tmp_path):
+def test_a_dask_cluster_gives_the_same_numbers(alone, tmp_path, monkeypatch, capsys):
     distributed = pytest.importorskip("distributed")
     psutil = pytest.importorskip("psutil")
     # LocalCluster would open each worker's HTTP port on every interface.
@@ -75,6 +76,10 @@ def test_a_dask_cluster_gives_the_same_numbers(alone, tmp_path):
         assert {each.laddr.ip for each in sockets if each not in earlier} == {"127.0.0.1"}
         rows = sweep(tmp_path / "a.csv", *SWEEP, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks >= sum(int(row["trials"]) for row in rows)
+        monkeypatch.setattr(_native, "version", "9.9.9")
+        elsewhere = ["--scheduler", cluster.scheduler_address, "--output", str(tmp_path / "b.csv")]
+        assert main([*SWEEP, *elsewhere]) == 2
+        assert "and this is 9.9.9: install one on all" in capsys.readouterr().err
     assert rows == read(alone)
 
 

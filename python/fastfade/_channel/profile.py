@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
 from collections.abc import Sequence
@@ -58,7 +59,9 @@ class ChannelProfile:
         for spectrum in self.spectra:
             if spectrum not in SPECTRA:
                 raise ValueError(f"spectra must be among {', '.join(SPECTRA)}, not {spectrum!r}")
-        powers = 10 ** ((levels - levels.max()) / 10)
+        self._powers_db = levels.copy()
+        # Not by NumPy's power, whose last bit depends on the processor.
+        powers = np.array([10**exponent for exponent in ((levels - levels.max()) / 10).tolist()])
         self.powers: NDArray[np.float64] = powers / powers.sum()
         self.doppler_hz = float(np.abs(shifts).max())
         self._doppler_scales = shifts / self.doppler_hz if self.doppler_hz else np.ones(count)
@@ -69,6 +72,18 @@ class ChannelProfile:
     def delay_spread_s(self) -> float:
         """The root mean square."""
         return float(np.sqrt(self.powers @ (self.delays_s - self.powers @ self.delays_s) ** 2))
+
+    @property
+    def _stated(self) -> dict[str, object]:
+        """What its table says, which is the same on every processor."""
+        return {
+            "delays_s": self.delays_s.tolist(),
+            "powers_db": self._powers_db.tolist(),
+            "spectra": self.spectra,
+            "doppler_hz": self.doppler_hz,
+            "doppler_scales": self._doppler_scales.tolist(),
+            "railway": self._railway,
+        }
 
     @staticmethod
     def names() -> list[str]:
@@ -106,7 +121,7 @@ class ChannelProfile:
             profile = cls(delays * number_within("delay_spread_s", delay_spread_s, 0, 1), powers)
             if key in tables.TDL_WITH_LINE_OF_SIGHT:
                 profile.spectra = ("line", *profile.spectra[1:])
-                profile._doppler_scales[0] = np.cos(np.pi / 4)
+                profile._doppler_scales[0] = math.sqrt(0.5)  # it arrives at 45 degrees
             return profile
         if key in tables.TRAIN:
             spacing, distance, speed_kmh, doppler_hz = tables.TRAIN[key]

@@ -21,12 +21,14 @@ import math
 import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from matplotlib.backend_bases import FigureCanvasBase
 
+from .. import _native
 from .._arrays.packets import check_coding, usual_packet_bytes
 from .._channel.profile import as_profile
 from .._checks import MAX_ANTENNAS, number_within
@@ -277,6 +279,19 @@ def _plot_path(args: Namespace) -> Path:
     return path
 
 
+def _tell_of_resuming(points: Sequence[Point], path: Path) -> None:
+    releases = sum((point.releases for point in points), Counter[str]())
+    if releases:
+        print(f"Resuming with {releases.total()} trials from {path}", file=sys.stderr)
+    del releases[_native.version]
+    if releases:
+        print(
+            f"{releases.total()} of them measured release {' and '.join(sorted(releases))}: to "
+            f"measure {_native.version} alone, choose another --output",
+            file=sys.stderr,
+        )
+
+
 def run(args: Namespace) -> int:
     args.waveform = args.waveform and chosen_waveform(args.waveform)
     links, rule, plot_path = _links(args), _stop_rule(args), _plot_path(args)
@@ -284,10 +299,9 @@ def run(args: Namespace) -> int:
     for path in (args.output, plot_path):
         path.parent.mkdir(parents=True, exist_ok=True)
     journal_path = Path(f"{args.output}.trials")
-    journal = Journal(journal_path)
+    journal = Journal(journal_path, links)
     points = [Point(link, rule, journal) for link in links]
-    if resumed := sum(len(point.counted) for point in points):
-        print(f"Resuming with {resumed} trials from {journal_path}", file=sys.stderr)
+    _tell_of_resuming(points, journal_path)
 
     pool = dask_executor(args.scheduler) if args.scheduler else local_executor(args.jobs)
     try:

@@ -2,13 +2,18 @@
 """Where trials run: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import importlib
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from functools import partial
+from typing import Any
 
+from .. import _native
 from .._checks import number_within
 
 _CONNECT_TIMEOUT_S = 10
@@ -55,4 +60,24 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
             client.wait_for_workers(1, timeout=_CONNECT_TIMEOUT_S)
         except distributed.TimeoutError:
             raise OSError(f"the scheduler at {address} has no workers") from None
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+        yield _OnThisRelease(client.get_executor(pure=False)), sum(client.nthreads().values())
+
+
+class _OnThisRelease(Executor):
+    """Refuses a worker with another release, whose trials would be stored as this one's."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        wanted, task = _native.version, pickle.dumps(partial(fn, *args, **kwargs))
+
+        def trial() -> Any:  # local, so it is sent whole, and runs where our code is older
+            found = importlib.import_module("gnuradio.fastfade._native").version
+            if found != wanted:
+                raise ValueError(
+                    f"a worker has fastfade {found}, and this is {wanted}: install one on all"
+                )
+            return pickle.loads(task)()
+
+        return self._executor.submit(trial)

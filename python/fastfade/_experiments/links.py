@@ -3,6 +3,7 @@
 
 import dataclasses
 import hashlib
+import json
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from .._described.waveform import Waveform
 from .packets import burst_train, random_payloads
 from .transmission import REFERENCES, Transmission, pilot_grid
 
+KEY_DIGITS = 20
 _MAX_REFERENCE_FFT = 2048
 
 
@@ -74,13 +76,21 @@ class Link:
         return {name: value for name, value in vars(self).items() if name != "profile"}
 
     @property
+    def given_settings(self) -> dict[str, Any]:
+        """Without those at their default, so that a new field changes no stored trial's key."""
+        defaults = {field.name: field.default for field in dataclasses.fields(self)}
+        return {name: value for name, value in self.settings.items() if value != defaults[name]}
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """What the user asked for. No number in it may depend on how a processor rounds."""
+        return self.given_settings | {"profile": self.profile._stated}
+
+    @property
     def key(self) -> str:
         """The same for links whose trials are the same."""
-        paths = [np.asarray(value).tolist() for value in vars(self.profile).values()]
-        # A field with a default is younger than some files of trials, whose keys must still match.
-        defaults = {field.name: field.default for field in dataclasses.fields(self)}
-        settings = {name: value for name, value in self.settings.items() if value != defaults[name]}
-        return hashlib.sha256(repr((settings, paths)).encode()).hexdigest()[:20]
+        text = json.dumps(self.stated, sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:KEY_DIGITS]
 
     def trial_seed(self, trial: int) -> int:
         return int(np.random.SeedSequence([self.seed, trial]).generate_state(1, np.uint64)[0])

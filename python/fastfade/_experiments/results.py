@@ -22,7 +22,7 @@ _COLUMNS = (
     *("errors", "total", "trials", "complete", "profile", "sample_rate", "cfo_hz"),
     *("clock_offset_ppm", "seed", "modulation", "fft_len", "cp_len", "pilot_spacing"),
     *("pilot_cluster", "symbols", "warm_up", "waveform", "code_rate", "packet_bytes", "packets"),
-    *("code", "antennas", "correlation", "faults"),
+    *("code", "antennas", "correlation", "faults", "releases"),
 )
 
 
@@ -38,6 +38,7 @@ def summarise(point: Point, profile_name: str) -> Row:
         "errors": sum(errors),
         "total": sum(trial.total for trial in trials),
         "trials": len(trials),
+        "releases": " ".join(sorted(point.releases)),
         "complete": int(point.progress == 1),
     }
     estimates = {"ber" if link.counts_bits else "per": error_rate(errors, trials[0].total)}

@@ -2,6 +2,7 @@
 """Runs trials until every point of a sweep has enough errors."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
@@ -32,6 +33,7 @@ class Point:
     def __init__(self, link: Link, rule: StopRule, journal: Journal) -> None:
         self.link, self.key = link, link.key
         self.counted: list[Counts] = []
+        self.releases: Counter[str] = Counter()  # how many of those each ran
         self.progress = 0.0
         self._rule = rule
         self._finished = journal.trials[self.key]
@@ -41,8 +43,10 @@ class Point:
 
     def update(self) -> None:
         while self.progress < 1 and len(self.counted) in self._finished:
-            self.counted.append(self._finished[len(self.counted)])
-            self._errors += self.counted[-1].errors
+            release, counts = self._finished[len(self.counted)]
+            self.counted.append(counts)
+            self.releases[release] += 1
+            self._errors += counts.errors
             self.progress = self._rule.progress(len(self.counted), self._errors)
         while self._next in self._finished:
             self._next += 1
