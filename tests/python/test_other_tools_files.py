@@ -53,12 +53,12 @@ def write_wav(path, samples=SAMPLES):
         file.writeframes(levels.view("u1").reshape(-1, 4)[:, :3].tobytes())
 
 
-def write_meta_sink(path, samples=SAMPLES, tags=(), detached=False):
+def write_meta_sink(path, samples=SAMPLES, tags=(), detached=False, vlen=1, rate=2e6):
     flowgraph = gr.top_block()
     sink = blocks.file_meta_sink(
-        8, path, 2e6, 1, blocks.GR_FILE_FLOAT, True, 700, pmt.make_dict(), detached
+        8 * vlen, path, rate, 1, blocks.GR_FILE_FLOAT, True, 700, pmt.make_dict(), detached
     )
-    flowgraph.connect(blocks.vector_source_c(samples, tags=list(tags)), sink)
+    flowgraph.connect(blocks.vector_source_c(samples, False, vlen, list(tags)), sink)
     flowgraph.run()
     sink.close()
 
@@ -129,7 +129,7 @@ def test_the_one_long_variable_is_read_at_the_rate_beside_it(name):
 
 @pytest.mark.parametrize("name", VARIABLE_WRITERS)
 def test_one_variable_of_several(name):
-    VARIABLE_WRITERS[name](name, rx=SAMPLES, tx=SAMPLES[:100], fs=20.0)
+    VARIABLE_WRITERS[name](name, rx=SAMPLES, tx=SAMPLES[:100])
     with pytest.raises(ValueError, match=rf"as {name}/NAME, from: rx \(.*tx \("):
         read_recording(name)
     check(f"{name}/tx", expected=SAMPLES[:100])
@@ -227,6 +227,47 @@ def test_a_file_meta_sink_gives_rate_time_frequency_and_gaps(name, detached):
     (gap,) = (capture for capture in later if capture.follows_gap)
     assert (first.time, first.frequency_hz) == ((NOON, 0.5), 1e9)
     assert (gap.time, gap.frequency_hz) == ((NOON, pytest.approx(0.501005)), 1e9)
+
+
+@pytest.mark.parametrize("lost", [0, 7])
+@pytest.mark.parametrize("vlen", [1, 2])
+def test_only_a_jump_in_time_is_a_gap_in_a_file_meta_sink(vlen, lost):
+    """At this rate, a tag sets the headers' time back by more than a clock's tolerance."""
+    tags = [tag(0, "rx_time", (NOON, 0.0)), tag(2800 // vlen, "rx_time", (NOON, 0.28 + lost / 1e4))]
+    tags += [tag(offset // vlen, "note", offset) for offset in (100, 800, 800, 2900)]
+    write_meta_sink("a.dat", tags=sorted(tags, key=lambda each: each.offset), vlen=vlen, rate=1e4)
+    recording = open_recording("a.dat")
+    gaps = [(each.start, each.lost) for each in recording.captures if each.follows_gap]
+    assert gaps == ([(2800, lost)] if lost else [])
+    assert recording.captures[-1].time == (NOON, pytest.approx(0.29 + lost / 1e4))
+    assert ["vectors of 2" in each for each in recording.warnings] == [True] * (vlen - 1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        check("a.dat", 1e4)
+
+
+def test_a_sigmf_collection_gives_one_recording_or_an_antenna_from_each():
+    for name, samples in (("left", SAMPLES), ("right", -SAMPLES)):
+        samples.tofile(f"{name}.sigmf-data")
+        fields = {"core:datatype": "cf32_le", "core:sample_rate": 1e6}
+        Path(f"{name}.sigmf-meta").write_text(json.dumps({"global": fields}))
+
+    def collect(*streams):
+        fields = {"core:version": "1.2.0", "core:streams": streams}
+        Path("all.sigmf-collection").write_text(json.dumps({"collection": fields}))
+        return "all.sigmf-collection"
+
+    path = collect({"name": "left", "hash": "0"}, ["right", "0"])
+    check(f"{path}/right", 1e6, -SAMPLES)
+    check(path, 1e6, [SAMPLES, -SAMPLES], antennas=2)
+    with pytest.raises(ValueError, match=r"SigMF collection as .*/NAME.*left, right"):
+        read_recording(path)
+    with pytest.raises(ValueError, match="only the recordings 0 to 1"):
+        read_recording(path, antennas=3)
+    check(collect({"name": "left"}), 1e6)
+    for streams, message in ([], "lists no"), (["gone"], "missing"), (["../left"], "folder"):
+        with pytest.raises(ValueError, match=message):
+            read_recording(collect(*streams))
 
 
 def test_a_file_meta_sink_that_was_killed_or_cut():
@@ -338,19 +379,21 @@ def test_a_pipe_takes_npy_and_names_what_it_cannot():
         through_a_pipe(gzip.compress(SAMPLES.tobytes()))
 
 
-@pytest.mark.parametrize("name", ["a.npy", "a.npz", "a.dat", "a.cf32.xz", "compressed.mat"])
+@pytest.mark.parametrize(
+    "name", ["a.npy", "a.npz", "a.dat", "a.cf32.xz", "a.mat", "compressed.mat"]
+)
 def test_a_damaged_file_is_read_or_refused(name):
     short = SAMPLES[:70]
     np.save("a.npy", PAIRS[:70].T.copy())
     np.savez("a.npz", x=short)
+    savemat("a.mat", {"s": {"fs": 1e6, "x": short}})
     savemat("compressed.mat", {"x": short}, do_compression=True)
     write_meta_sink("a.dat", short, [tag(0, "rx_freq", 1e9), tag(30, "rx_time", (NOON, 0.5))])
     Path("a.cf32.xz").write_bytes(lzma.compress(short.tobytes()))
     whole, random = Path(name).read_bytes(), np.random.default_rng(0)
     for trial in range(int(os.environ.get("FASTFADE_FUZZ_EXAMPLES", "150"))):
         content = bytearray(whole[: random.integers(1, len(whole))] if trial % 2 else whole)
-        if not name.endswith(".mat"):  # SciPy's reader trusts what it has unpacked
-            content[random.integers(min(len(content), 200))] = random.integers(256)
+        content[random.integers(min(len(content), 260))] = random.integers(256)
         Path(name).write_bytes(content)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._io.recording import matlab
+from .._io.recording.content import Content
 from .limits import MAX_CELLS
 from .nodes import Node
 
 Values = NDArray[np.complex128]
-_MAT_NUMBERS = ("double", "single", "logical", "int", "uint")
 
 
 def read_array(node: Node) -> Values:
@@ -57,16 +58,15 @@ def _from_npy(path: pathlib.Path) -> Values:
 
 
 def _from_mat(path: pathlib.Path, variable: str | None) -> Values:
-    import scipy.io
-
-    try:
-        listed = scipy.io.whosmat(path)
-    except NotImplementedError:
-        raise ValueError("it is MAT 7.3: save it with -v7") from None
-    shapes = {name: shape for name, shape, kind in listed if kind.startswith(_MAT_NUMBERS)}
-    if variable is None and len(shapes) == 1:
-        variable = next(iter(shapes))
-    if variable not in shapes:
-        raise ValueError(f"set variable to one of its arrays: {', '.join(shapes) or 'it has none'}")
-    _check_size(shapes[variable])
-    return _numbers(scipy.io.loadmat(path, variable_names=[variable])[variable])
+    content = Content.of_plain_file(path)
+    with content.random_access() as read_at:
+        if read_at(0, 8) == b"MATLAB 7":
+            raise ValueError("it is MAT 7.3: save it with -v7")
+    arrays = matlab.load(content, nested=False)
+    if variable is None and len(arrays) == 1:
+        variable = next(iter(arrays))
+    if variable not in arrays:
+        raise ValueError(f"set variable to one of its arrays: {', '.join(arrays) or 'it has none'}")
+    _check_size(arrays[variable].shape)
+    with arrays[variable].open() as values:
+        return _numbers(values[()])

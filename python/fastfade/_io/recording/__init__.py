@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from . import archive, foreign, meta_sink, npy, raw, sigmf, variables, wav
+from . import archive, collection, foreign, meta_sink, npy, raw, sigmf, variables, wav
 from .content import COMPRESSORS, Content, without_compression
 from .formats import SampleFormat
 from .joined import join
@@ -34,9 +34,16 @@ def open_recording(
         raise ValueError(f"sample_rate must be above 0 and at most 1e12, not {sample_rate:g}")
     name = "standard input" if path == "-" else os.fspath(path)
     try:
-        recording = _from_pipe(name, 0, given) if path == "-" else _from_path(Path(path), given)
+        if path == "-":
+            recording = _from_pipe(name, 0, given)
+        elif collection.is_collection(Path(path)) or collection.is_collection(Path(path).parent):
+            return _from_collection(Path(path), channels, format, sample_rate, swap_iq)
+        else:
+            recording = _from_path(Path(path), given)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
+    if recording.rate_doubt and not sample_rate:
+        recording.warnings.append(f"{recording.rate_doubt}: pass --sample-rate")
     if (
         sample_rate
         and recording.sample_rate
@@ -59,10 +66,26 @@ def open_recording(
     return recording
 
 
+def _file_and_choice(path: Path) -> tuple[Path, str | None]:
+    """FILE/NAME is one of several recordings or variables in FILE."""
+    return (path.parent, path.name) if path.parent.is_file() else (path, None)
+
+
+def _from_collection(
+    path: Path, channels: Sequence[int], format: str | None, rate: float | None, swap_iq: bool
+) -> Recording:
+    path, choice = _file_and_choice(path)
+    metas = collection.choose(path, choice, channels)
+    if len(metas) == 1:
+        recording = open_recording(metas[0], format, rate, channels, swap_iq)
+    else:
+        recording = join([open_recording(meta, format, rate, 0, swap_iq) for meta in metas])
+    recording.files.append(path)
+    return recording
+
+
 def _from_path(path: Path, given: SampleFormat | None) -> Recording:
-    choice = None
-    if path.parent.is_file():  # FILE/NAME is one of several recordings or variables in FILE
-        path, choice = path.parent, path.name
+    path, choice = _file_and_choice(path)
     if not path.exists() and (meta := _sibling(path, path.name + sigmf.META)).is_file():
         return _from_sigmf(meta, given)
     if path.is_dir():

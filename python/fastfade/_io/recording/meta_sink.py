@@ -32,6 +32,7 @@ _LAST_DATE_S = 2**37  # within the years that a date can be written for
 class _Segment:
     header_bytes: int
     data_bytes: int  #: 0 where the flowgraph was killed before it could say
+    item_bytes: int  #: an item may be a vector of samples
     datatype: str
     sample_rate: float
     time: Timestamp | None
@@ -56,6 +57,11 @@ def describe(
     if first.time and first.time[0] < _FIRST_DATE_S:
         for capture in captures:
             capture.pop("core:datetime", None)
+    if (length := first.item_bytes // sample_format.sample_bytes) > 1:
+        recording.rate_doubt = (
+            f"its vectors of {length} samples are read end to end, at {first.sample_rate:g} "
+            "samples a second. If that rate counts vectors"
+        )
     if other := next((each for each in segments if each.sample_rate != first.sample_rate), None):
         recording.warnings.append(
             f"its rate changes from {first.sample_rate:g} to {other.sample_rate:g}: "
@@ -74,15 +80,19 @@ def _segments(read_at: ReadAt, is_inline: bool) -> Iterator[_Segment]:
             return
         header_bytes, data_bytes = _number(fixed, "strt"), _number(fixed, "bytes")
         rate, component = _number(fixed, "rx_rate"), _COMPONENTS.get(_number(fixed, "type"))
-        sizes = (header_bytes - _FIXED_BYTES, data_bytes)
-        if not all(type(each) is int and 0 <= each < 2**48 for each in sizes) or rate is None:
+        item_bytes = _number(fixed, "size")
+        sizes = (header_bytes - _FIXED_BYTES, data_bytes, item_bytes)
+        are_counts = all(type(each) is int and 0 <= each < 2**48 for each in sizes)
+        if not are_counts or not item_bytes or rate is None:
             raise ValueError(f"the File Meta Sink's header at byte {offset} is damaged")
         if component is None:
             raise ValueError("a File Meta Sink's type must be byte, short, int, float or double")
         extra = read_at(offset + _FIXED_BYTES, min(header_bytes - _FIXED_BYTES, _MAX_EXTRA_BYTES))
         datatype = ("c" if _value(fixed, "cplx")[:1] == b"\0" else "r") + component  # 0 is true
         frequency_hz = _number(extra, "rx_freq")
-        yield _Segment(header_bytes, data_bytes, datatype, rate, _time(fixed), frequency_hz)
+        yield _Segment(
+            header_bytes, data_bytes, item_bytes, datatype, rate, _time(fixed), frequency_hz
+        )
         offset += header_bytes + (data_bytes if is_inline else 0)
     raise ValueError(f"a File Meta Sink's file may have {MAX_SEGMENTS} segments, and no more")
 
@@ -91,6 +101,7 @@ def _captures(
     segments: list[_Segment], sample_bytes: int, is_inline: bool
 ) -> Iterator[dict[str, Any]]:
     start = 0
+    lag_s = 0.0  # of the headers' time behind the samples'
     for previous, segment in zip([None, *segments], segments, strict=False):
         capture = {
             "core:sample_start": start,
@@ -98,13 +109,18 @@ def _captures(
             "core:frequency": segment.frequency_hz,
             "core:datetime": segment.time and sigmf.format_time(segment.time),
         }
-        if previous and previous.time and segment.time:
+        if previous and previous.time and segment.time and previous.sample_rate > 0:
             elapsed_s = segment.time[0] - previous.time[0] + segment.time[1] - previous.time[1]
-            lost = elapsed_s * previous.sample_rate - previous.data_bytes // sample_bytes
-            if elapsed_s and abs(lost) > 0.5:  # a tag of another kind leaves the time as it was
-                capture[sigmf.FOLLOWS_GAP] = True
-            elif not elapsed_s:
+            half_sample_s = 0.5 / previous.sample_rate
+            lag_s += previous.data_bytes // sample_bytes / previous.sample_rate - elapsed_s
+            # Where the time is the sink's own, it tells nothing. The sink leaves it as it was at a
+            # tag of another kind, and adds the time of the items at the end of a full segment.
+            counted_s = previous.data_bytes / previous.item_bytes / previous.sample_rate
+            if not elapsed_s or abs(elapsed_s - counted_s) < half_sample_s:
                 del capture["core:datetime"]
+            else:
+                capture[sigmf.FOLLOWS_GAP] = abs(lag_s) > half_sample_s or None
+                lag_s = 0.0
         yield {key: value for key, value in capture.items() if value is not None}
         start += segment.data_bytes // sample_bytes
 

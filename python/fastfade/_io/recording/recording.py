@@ -55,6 +55,7 @@ class Recording:
     trailing_bytes: int = 0
     sigmf: dict[str, Any] = field(default_factory=dict)  #: the metadata that it came with
     warnings: list[str] = field(default_factory=list)
+    rate_doubt: str | None = None  #: a warning, unless the user gives the rate
     parts: list["Recording"] = field(default_factory=list)  #: where each channel has its own
 
     @property

@@ -32,7 +32,7 @@ _DATETIME = re.compile(
 )
 
 
-def load_metadata(stream: BufferedIOBase, size_bytes: int) -> dict[str, Any]:
+def load_metadata(stream: BufferedIOBase, size_bytes: int, top: str = "global") -> dict[str, Any]:
     """Takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark, and Windows-1252."""
     if size_bytes > MAX_METADATA_BYTES:
         raise ValueError(f"metadata may be {MAX_METADATA_BYTES >> 20} MiB, not {size_bytes} bytes")
@@ -61,8 +61,8 @@ def load_metadata(stream: BufferedIOBase, size_bytes: int) -> dict[str, Any]:
         level = [child for each in level for child in _containers_in(each)]
     if level:
         raise too_deep
-    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
-        raise ValueError('SigMF metadata must be an object with a "global" object in it')
+    if not isinstance(metadata, dict) or not isinstance(metadata.get(top), dict):
+        raise ValueError(f'SigMF metadata must be an object with a "{top}" object in it')
     return metadata
 
 
