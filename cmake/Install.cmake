@@ -41,7 +41,14 @@ if(ENABLE_PYTHON)
     install(FILES ${PROJECT_BINARY_DIR}/site/gnuradio/fastfade/commit.txt DESTINATION ${package_dir})
     install(DIRECTORY python/fastfade/ DESTINATION ${package_dir}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
-    install(DIRECTORY grc/ DESTINATION ${data_dir}/gnuradio/grc/blocks OPTIONAL)
+    # Each block file names its version, which the module compares with its own inside GRC.
+    file(GLOB block_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR} grc/*)
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${block_files})
+    foreach(name ${block_files})
+        file(READ ${name} text)
+        file(WRITE ${PROJECT_BINARY_DIR}/${name} "# gr-fastfade ${PROJECT_VERSION}\n${text}")
+        install(FILES ${PROJECT_BINARY_DIR}/${name} DESTINATION ${data_dir}/gnuradio/grc/blocks)
+    endforeach()
     install(DIRECTORY apps/ DESTINATION ${data_dir}/gnuradio/examples/fastfade
         FILES_MATCHING PATTERN *.grc)
     if(NOT SKBUILD)

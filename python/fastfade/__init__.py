@@ -16,6 +16,7 @@ from ._arrays.stages import (
     ofdm_demodulate,
 )
 from ._blocks.dvbt import dvbt_receiver
+from ._blocks.grc_version import warn_of_foreign_block_files as _warn_of_foreign_block_files
 from ._blocks.packet import packet_receiver, packet_transmitter
 from ._blocks.radio import tune_radio
 from ._blocks.recording_source import recording_source
@@ -66,3 +67,5 @@ __all__ = [
     "recording_source",
     "tune_radio",
 ]
+
+_warn_of_foreign_block_files()

@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import pytest
+from gnuradio import gr
 from modem import BUILD, ROOT
 
 pytestmark = pytest.mark.skipif(
@@ -116,6 +117,24 @@ def test_a_variable_keeps_the_kernels_from_avx512():
     unlimited = chosen("widest")
     assert "FASTFADE_SIMD must be avx2 or best" in unlimited.stderr and unlimited.stdout
     assert chosen("avx2").stdout == unlimited.stdout.replace("AVX3", "AVX2")
+
+
+@pytest.mark.parametrize(("stamp", "told"), [("", "0.1.0"), ("# gr-fastfade 9.1\n", "9.1")])
+def test_grc_warns_of_block_files_of_another_version(root, tmp_path, stamp, told):
+    (ours,) = root.rglob("share/gnuradio/grc/blocks")
+    (site,) = (path.parents[2] for path in root.rglob("gnuradio/fastfade/_native.pyi"))
+    (local := tmp_path / "local").mkdir()
+    for file in ROOT.glob("grc/*"):
+        (local / file.name).write_text(stamp + file.read_text())
+    stock = f"{gr.prefix()}/share/gnuradio/grc/blocks"
+
+    def compiled(preferred):
+        paths = {"GRC_BLOCKS_PATH": str(ours), "PYTHONPATH": str(site)}
+        paths["GR_CONF_GRC_GLOBAL_BLOCKS_PATH"] = f"{stock}:{preferred}"
+        return succeed("grcc", "-o", tmp_path, ROOT / "apps/first_link.grc", cwd=tmp_path, **paths)
+
+    assert compiled(local).count(f"blocks in {local} are of {told}") == 1
+    assert "Fast Fade blocks" not in compiled(ours)
 
 
 def test_gnu_radios_fft_wisdom_still_loads_after_our_blocks(tmp_path):
