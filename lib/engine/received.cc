@@ -26,6 +26,7 @@ Received::Received(const EngineConfig& config)
     d_shape.cp_len = config.cp_len;
     d_shape.begin = config.begin_column;
     d_shape.end = config.end_column;
+    d_shape.ports = config.ports;
 }
 
 void Received::take_shape(const Run& run, int settled)
@@ -51,8 +52,7 @@ void Received::take_shape(const Run& run, int settled)
         const SymbolLayout& layout = *shape.layouts[n];
         shape.first_bits.push_back(shape.first_bits.back() +
                                    (n < settled ? 0 : layout.bit_count()));
-        row.add_power(layout.known(), 1, used, shape.columns());
-        row.add_multiple(used, layout.unknown_power(), 1, used, shape.columns());
+        row.add_multiple(used, layout.power(), 1, used, shape.columns());
     }
     d_sent_energy = row.sum(used, shape.columns());
     for (const SymbolLayout* layout : shape.layouts)

@@ -3,6 +3,7 @@
 
 #include "dsp/plane.h"
 #include "dsp/require.h"
+#include "grid/alamouti.h"
 
 #include <algorithm>
 #include <cmath>
@@ -20,6 +21,20 @@ std::vector<int> rising_carriers(const std::vector<DataCarriers>& data)
     return all;
 }
 
+std::vector<cf32> known_row(int fft_len, std::span<const int> columns, std::span<const cf32> values)
+{
+    require(values.size() == columns.size(),
+            "a row of pilot_symbols must have one value for each of the ", columns.size(),
+            " pilot_carriers, not ", values.size());
+    std::vector<cf32> row(padded(fft_len));
+    for (size_t i = 0; i < values.size(); ++i) {
+        require(std::abs(values[i]) <= 1e6F,
+                "pilot_symbols must be finite and at most 1e6 in magnitude, not ", values[i]);
+        row[columns[i]] = values[i];
+    }
+    return row;
+}
+
 } // namespace
 
 SymbolLayout::SymbolLayout(int fft_len, const std::vector<int>& data_carriers,
@@ -30,9 +45,6 @@ SymbolLayout::SymbolLayout(int fft_len, const std::vector<int>& data_carriers,
       d_bit_count(data_carriers.size() * d_constellations[0].bits()), d_begin_column(fft_len)
 {
     require_range("fft_len", fft_len, min_fft_len, max_fft_len);
-    require(pilot_symbols.size() == pilot_carriers.size(),
-            "a row of pilot_symbols must have one value for each of the ", pilot_carriers.size(),
-            " pilot_carriers, not ", pilot_symbols.size());
 
     std::vector<const char*> owner(fft_len, nullptr);
     const auto claim = [&](const char* name, const std::vector<int>& carriers) {
@@ -54,21 +66,16 @@ SymbolLayout::SymbolLayout(int fft_len, const std::vector<int>& data_carriers,
     d_pilot_columns = claim("pilot_carriers", pilot_carriers);
     d_opaque_columns = claim("opaque_carriers", opaque_carriers);
 
-    d_known.resize(padded(fft_len));
+    d_known = known_row(fft_len, d_pilot_columns, pilot_symbols);
     d_data_mask.resize(padded(fft_len));
     d_unknown_power.resize(padded(fft_len));
-    for (size_t i = 0; i < pilot_symbols.size(); ++i) {
-        require(std::abs(pilot_symbols[i]) <= 1e6F,
-                "pilot_symbols must be finite and at most 1e6 in magnitude, not ",
-                pilot_symbols[i]);
-        d_known[d_pilot_columns[i]] = pilot_symbols[i];
-    }
     for (const int column : d_data_columns) {
         d_data_mask[column] = 1;
         d_unknown_power[column] = std::norm(d_constellations[0].amplitude());
     }
     for (const int column : d_opaque_columns)
         d_unknown_power[column] = 1;
+    sum_power();
 }
 
 SymbolLayout::SymbolLayout(int fft_len, const std::vector<DataCarriers>& data,
@@ -92,32 +99,67 @@ SymbolLayout::SymbolLayout(int fft_len, const std::vector<DataCarriers>& data,
             d_unknown_power[carrier + fft_len / 2] = std::norm(constellation.amplitude());
         }
     }
+    sum_power();
+}
+
+SymbolLayout SymbolLayout::with_second_port(const std::vector<cf32>& pilot_symbols,
+                                            Diversity diversity) const
+{
+    require(diversity != Diversity::alamouti || d_data_columns.size() % 2 == 0,
+            "alamouti sends a symbol's data cells in pairs, so their number must be even, not ",
+            d_data_columns.size());
+    SymbolLayout layout = *this;
+    layout.d_second_known = known_row(d_fft_len, d_pilot_columns, pilot_symbols);
+    layout.d_diversity = diversity;
+    layout.sum_power();
+    return layout;
+}
+
+void SymbolLayout::sum_power()
+{
+    d_power = d_unknown_power;
+    for (int port = 0; port < ports(); ++port)
+        for (const int column : d_pilot_columns)
+            d_power[column] += std::norm(known(port)[column]);
 }
 
 void SymbolLayout::fill(std::span<const uint8_t> bits, std::span<cf32> cells) const
 {
     require(bits.size() == bit_count(), "bits must have length ", bit_count(), ", not ",
             bits.size());
-    require(std::ssize(cells) == d_fft_len, "cells must have length ", d_fft_len, ", not ",
-            cells.size());
-    std::copy_n(d_known.begin(), d_fft_len, cells.begin());
+    const int filled_ports = std::ssize(cells) == d_fft_len ? 1 : ports();
+    require(std::ssize(cells) == ptrdiff_t{filled_ports} * d_fft_len, "cells must have length ",
+            filled_ports * d_fft_len, ", not ", cells.size());
+    for (int port = 0; port < filled_ports; ++port)
+        std::copy_n(known(port), d_fft_len, cells.begin() + ptrdiff_t{port} * d_fft_len);
     for (const int column : d_data_columns) {
         const Constellation& points = constellation_at(column);
         cells[column] = points.map(bits.data());
         bits = bits.subspan(points.bits());
     }
+    if (d_diversity == Diversity::alamouti)
+        encode_alamouti(d_data_columns, cells.data(),
+                        filled_ports > 1 ? &cells[d_fft_len] : nullptr);
 }
 
 SymbolLayout SymbolLayout::with_data_known(std::span<const uint8_t> bits) const
 {
     SymbolLayout known = *this;
-    fill(bits, std::span(known.d_known).first(d_fft_len));
+    if (ports() == 1) {
+        fill(bits, std::span(known.d_known).first(d_fft_len));
+    } else {
+        std::vector<cf32> cells(static_cast<size_t>(ports()) * d_fft_len);
+        fill(bits, cells);
+        std::copy_n(cells.begin(), d_fft_len, known.d_known.begin());
+        std::copy_n(cells.begin() + d_fft_len, d_fft_len, known.d_second_known.begin());
+    }
     for (const int column : d_data_columns)
         known.d_data_mask[column] = known.d_unknown_power[column] = 0;
     known.d_pilot_columns.insert(known.d_pilot_columns.end(), d_data_columns.begin(),
                                  d_data_columns.end());
     known.d_data_columns.clear();
     known.d_bit_count = 0;
+    known.sum_power();
     return known;
 }
 

@@ -43,6 +43,8 @@ public:
     /// its frames a little, and finish() gives the rest.
     virtual bool is_continuous() const { return false; }
     virtual std::vector<cf32> finish() { return {}; }
+    /// With several, the samples are [ports, count]: all of the first one's, then the second's.
+    virtual int ports() const { return 1; }
 };
 
 class Pacer;

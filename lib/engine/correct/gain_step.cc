@@ -21,8 +21,7 @@ public:
         for (int n = 0; n < shape.symbols; ++n) {
             const SymbolLayout& layout = *shape.layouts[n];
             d_received.push_back(d_received.back() + row.energy(cells[n], shape.fft_len));
-            d_sent.push_back(d_sent.back() + row.energy(layout.known(), shape.fft_len) +
-                             row.sum(layout.unknown_power(), shape.fft_len));
+            d_sent.push_back(d_sent.back() + row.sum(layout.power(), shape.fft_len));
         }
     }
 

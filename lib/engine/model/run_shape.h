@@ -15,6 +15,7 @@ struct RunShape {
     int cp_len = 0; ///< the usual one. Doppler is in cycles per symbol with this prefix.
     int begin = 0;  ///< the first column that any symbol may use
     int end = 0;    ///< one past the last
+    int ports = 1;
 
     int symbols = 0;
     int settled = 0; ///< this many symbols at the start were decided in an earlier run

@@ -16,7 +16,7 @@ constexpr double usual_clock_error = 60e-6;
 
 bool is_used(const SymbolLayout& layout, int column)
 {
-    return layout.unknown_power()[column] > 0 || layout.known()[column] != cf32();
+    return layout.power()[column] > 0;
 }
 
 } // namespace

@@ -26,11 +26,6 @@ float median_of(std::vector<float> values)
     return *middle;
 }
 
-float cell_power(const SymbolLayout& row, int column)
-{
-    return std::norm(row.known()[column]) + row.unknown_power()[column];
-}
-
 float unknown_power(const SymbolLayout& row)
 {
     return elementwise().sum(row.unknown_power(), row.fft_len());
@@ -38,7 +33,7 @@ float unknown_power(const SymbolLayout& row)
 
 float row_power(const SymbolLayout& row)
 {
-    return elementwise().energy(row.known(), row.fft_len()) + unknown_power(row);
+    return elementwise().sum(row.power(), row.fft_len());
 }
 
 /// Opaque cells may be idle, as most of an LTE carrier's are. The few others are no interferer.
@@ -82,7 +77,7 @@ float worst_crest(Rows rows)
     for (const SymbolLayout* row : rows) {
         float amplitude = 0;
         for (int column = 0; column < row->fft_len(); ++column)
-            amplitude += std::sqrt(cell_power(*row, column));
+            amplitude += std::sqrt(row->power()[column]);
         peak = std::max(peak, amplitude * amplitude);
         if (amplitude > 0)
             weakest = std::min(weakest, row_power(*row));
@@ -112,7 +107,7 @@ float boost_of(Rows rows)
     for (int column = 0; column < rows.front()->fft_len(); ++column) {
         float power = 0;
         for (const SymbolLayout* row : rows)
-            power += cell_power(*row, column);
+            power += row->power()[column];
         if (power > 0)
             powers.push_back(power);
     }
