@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from gnuradio import uhd
 from gnuradio.fastfade import _native
 from gnuradio.fastfade._io.radio import Request
-from gnuradio.fastfade._io.radio.plan import Limits, plan
+from gnuradio.fastfade._io.radio.plan import Limits, Link, plan
 from gnuradio.fastfade._io.radio.usrp import Usrp
 
 
@@ -25,6 +25,9 @@ class UsrpFacts:
     sets_clock: bool = False
     clock_follows_rate: bool = False
     channels: int = 2
+    board_name: str = "other"
+    clock_sources: tuple[str, ...] = ("internal", "external")
+    time_sources: tuple[str, ...] = ("none", "internal", "external")
 
 
 _CORE = (*range(1, 129), *range(130, 257, 2), *range(260, 513, 4))  # rx_dsp_core_{200,3000}.cpp
@@ -34,7 +37,19 @@ USRPS = {
     # ad936x_manager.cpp, ad9361_ctrl.hpp, b200_io_impl.cpp
     "B200, B210": UsrpFacts(16e6, _CORE, (200e3, 56e6), (50e6, 6e9), 76, 89.75, True, True),
     # With an SBX: db_sbx_common.hpp. A decimation of 2 is reported, and needs 8-bit samples.
-    "N210": UsrpFacts(100e6, _CORE[1:], (40e6, 40e6), (400e6, 4.4e9), 31.5, 31.5, channels=1),
+    "N210": UsrpFacts(
+        100e6,
+        _CORE[1:],
+        (40e6, 40e6),
+        (400e6, 4.4e9),
+        31.5,
+        31.5,
+        channels=1,
+        # usrp2_iface.cpp, usrp2_impl.cpp
+        board_name="N210r4",
+        clock_sources=("internal", "external", "mimo"),
+        time_sources=("none", "external", "mimo"),
+    ),
     # With a UBX-160: x300_defaults.hpp, db_ubx.cpp
     "X310": UsrpFacts(200e6, _RFNOC, (160e6, 160e6), (10e6, 6e9), 31.5, 31.5),
     # magnesium_constants.hpp
@@ -59,10 +74,21 @@ SOAPY_RADIOS = {
         (0, 116),
     ),
     # SoapyRTLSDR: Settings.cpp, with an R820T
-    "RTL-SDR": Limits(((225001, 300e3), (900001, 3.2e6)), ((0, 8e6),), (24e6, 1764e6), (0, 49.6)),
-    # SoapyPlutoSDR: PlutoSDR_Settings.cpp
+    "RTL-SDR": Limits(
+        ((225001, 300e3), (900001, 3.2e6)),
+        ((0, 8e6),),
+        (24e6, 1764e6),
+        (0, 49.6),
+        link=Link("USB", 2.4e6, 3.2e6),
+    ),
+    # SoapyPlutoSDR: PlutoSDR_Settings.cpp, from 0.2.1
     "Pluto": Limits(
-        ((25e6 / 384, 61.44e6),), _listed(0.2, *range(1, 11)), (70e6, 6e9), (0, 73), removes_dc=True
+        ((25e6 / 384, 61.44e6),),
+        _listed(0.2, *range(1, 11)),
+        (70e6, 6e9),
+        (0, 73),
+        link=Link("USB", 4e6, 7e6),
+        lowest_sure_hz=325e6,
     ),
     # LimeSuite: SoapyLMS7/Settings.cpp
     "Lime": Limits(((100e3, 65e6),), ((1.4e6, 130e6),), (0, 3.8e9), (-12, 61), removes_dc=True),
@@ -86,18 +112,24 @@ class _Channel:
     filter_hz: float
     centre_hz: float | None = None
     oscillator_hz: float | None = None
-    gain_db: float | None = None
+    gain_db: float = 0.0
     antenna: str | None = None
 
 
 class UsrpModel:
-    """The settings of GNU Radio's UHD blocks, which round, clip and wrap as UHD does."""
+    """The settings of GNU Radio's UHD blocks, which round, clip and wrap as UHD does.
+
+    As an N210, it takes no source of clock or time from its device arguments.
+    """
 
     def __init__(self, facts, transmit, channels=1, boards=1):
         self.facts, self.transmit, self.boards = facts, transmit, boards
         self.clock_hz, self.rate = facts.clock_hz, None
         self.channels = [_Channel(facts.filters_hz[1]) for _ in range(channels)]
         self.time_set_by = None
+        self.clock_sources = [facts.clock_sources[0]] * boards
+        self.time_sources = [facts.time_sources[0]] * boards
+        self.has_reference = self.oscillator_locks = True
         self._follows_rate = facts.clock_follows_rate
 
     def __getattr__(self, name):
@@ -127,18 +159,18 @@ class UsrpModel:
 
     def set_center_freq(self, request, channel):
         tuned = self._channel(channel)
-        tuned.centre_hz = tuned.oscillator_hz = float(request)
-        if not isinstance(request, float | int):
-            tuned.oscillator_hz = request.rf_freq
-            shift_hz = math.remainder(request.target_freq - request.rf_freq, self.clock_hz)
-            tuned.centre_hz = request.rf_freq + (shift_hz if self.facts.decimations else 0)
+        low, high = self.facts.frequencies_hz
+        is_number = isinstance(request, float | int)
+        tuned.oscillator_hz = min(max(request if is_number else request.rf_freq, low), high)
+        shift_hz = math.remainder(float(request) - tuned.oscillator_hz, self.clock_hz)
+        tuned.centre_hz = tuned.oscillator_hz + (shift_hz if self.facts.decimations else 0)
 
     def set_bandwidth(self, width_hz, channel):
         low, high = self.facts.filters_hz
         self._channel(channel).filter_hz = min(max(width_hz, low), high)
 
     def set_gain(self, gain_db, channel):
-        self._channel(channel).gain_db = gain_db
+        self._channel(channel).gain_db = min(max(gain_db, 0), self.get_gain_range(0).stop())
 
     def set_antenna(self, name, channel):
         assert name in self.get_antennas(channel)
@@ -149,6 +181,49 @@ class UsrpModel:
 
     def set_time_unknown_pps(self, _time):
         self.time_set_by = "a pulse"
+
+    def set_clock_source(self, source, board):
+        assert source in self.facts.clock_sources
+        self.clock_sources[board] = source
+
+    def set_time_source(self, source, board):
+        assert source in self.facts.time_sources
+        self.time_sources[board] = source
+
+    def get_clock_source(self, board):
+        return self.clock_sources[board]
+
+    def get_time_source(self, board):
+        return self.time_sources[board]
+
+    def get_clock_sources(self, _board):
+        return list(self.facts.clock_sources)
+
+    def get_time_sources(self, _board):
+        return list(self.facts.time_sources)
+
+    def get_mboard_sensor_names(self, _board):
+        return ["ref_locked", "mimo_locked"]
+
+    def get_mboard_sensor(self, name, board):
+        source = {"ref_locked": "external", "mimo_locked": "mimo"}[name]
+        is_locked = self.has_reference and self.clock_sources[board] == source
+        return uhd.sensor_value_t(name, is_locked, "locked", "unlocked")
+
+    def get_sensor_names(self, _channel):
+        return ["lo_locked"]
+
+    def get_sensor(self, name, _channel):
+        return uhd.sensor_value_t(name, self.oscillator_locks, "locked", "unlocked")
+
+    def get_usrp_info(self, _channel):
+        return {"mboard_id": self.facts.board_name}
+
+    def get_center_freq(self, channel):
+        return self._channel(channel).centre_hz
+
+    def get_gain(self, channel):
+        return self._channel(channel).gain_db
 
     def get_num_mboards(self):
         return self.boards
@@ -200,8 +275,8 @@ def planned(radio, request, channels=1):
 def _cell(radio, waveform, transmit):
     try:
         chosen, _ = planned(radio, request_for(waveform, transmit))
-    except ValueError:
-        return "too wide"
+    except ValueError as error:
+        return "too fast" if "carries" in str(error) else "too wide"
     values = (
         chosen.sample_rate,
         chosen.frequency_offset or chosen.oscillator_offset,

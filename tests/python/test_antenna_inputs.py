@@ -198,7 +198,7 @@ def test_a_b210_with_two_channels_has_half_the_clock():
     model = UsrpModel(USRPS["B200, B210"], False, 2)
     model.set_clock_rate(40e6)
     with pytest.raises(ValueError, match="master_clock_rate may be at most"):
-        Usrp(model, 2, keeps_clock=True)
+        Usrp(model, 2, "master_clock_rate=40e6")
 
 
 def test_several_boards_take_their_time_from_a_pulse():

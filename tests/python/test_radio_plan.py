@@ -38,6 +38,10 @@ def within(value, ranges):
 @pytest.mark.parametrize("radio", USRPS)
 def test_a_usrp_takes_the_plan_and_the_signal_passes_every_stage(radio, transmit):
     for request in requests(transmit):
+        if radio == "N210" and request.least_rate > 25e6:
+            with pytest.raises(ValueError, match="Ethernet carries 25 MS/s"):
+                planned(radio, request)
+            continue
         chosen, model = planned(radio, request)
         assert model.rate == chosen.sample_rate >= request.waveform_rate * (1 - 1e-9)
         assert model.centre_hz + chosen.frequency_offset == pytest.approx(900e6, abs=1)  # no wrap
@@ -58,15 +62,18 @@ def test_a_soapy_radio_is_asked_only_for_what_it_has(radio, transmit):
             with pytest.raises(ValueError, match="the radio has at most"):
                 planned(radio, request)
             continue
+        if request.least_rate > limits.link.best_rate:
+            with pytest.raises(ValueError, match="USB carries"):
+                planned(radio, request)
+            continue
         chosen, _ = planned(radio, request)
+        assert chosen.sample_rate <= max(limits.link.sure_rate, request.least_rate)
         span_hz = 2 * abs(chosen.frequency_offset) + request.width_hz
         assert within(chosen.sample_rate, limits.rates)
         assert chosen.sample_rate >= max(span_hz, request.waveform_rate)
         if limits.filters_hz:
             assert chosen.filter_hz >= span_hz - 1
-            assert within(chosen.filter_hz, limits.filters_hz) or (
-                radio == "Pluto" and span_hz > 1e7
-            )
+            assert within(chosen.filter_hz, limits.filters_hz)
         if request.frequency_offset is None and chosen.frequency_offset:
             assert abs(chosen.frequency_offset) > request.width_hz / 2  # clear of the DC spike
         assert within(chosen.gain_db, [limits.gains_db])
@@ -83,11 +90,15 @@ def test_the_model_of_a_b200_wraps_where_the_oscillator_is_always_offset():
 def test_a_users_master_clock_is_kept():
     model = UsrpModel(USRPS["B200, B210"], False)
     model.set_clock_rate(30.72e6)
-    assert Usrp(model, keeps_clock=True).tune(request_for("comb128")).sample_rate == 30.72e6 / 14
+    assert (
+        Usrp(model, 1, "master_clock_rate=30.72e6").tune(request_for("comb128")).sample_rate
+        == 30.72e6 / 14
+    )
 
 
-def test_at_the_low_end_of_its_range_a_radio_is_tuned_above_the_signal():
-    chosen, _ = planned("Pluto", request_for("comb128", frequency_hz=70.5e6))
+@pytest.mark.parametrize("frequency_hz", [70.5e6, 325.5e6])
+def test_at_the_low_end_of_its_range_a_radio_is_tuned_above_the_signal(frequency_hz):
+    chosen, _ = planned("Pluto", request_for("comb128", frequency_hz=frequency_hz))
     assert chosen.frequency_offset == -1e6
 
 

@@ -4,8 +4,11 @@
 // "hackrf" has whole megasamples, 8 bits, a DC spike, a filter that rounds down, overflows, no
 // clock, a DAC that wraps, and a transmit queue that stopping discards.
 // "quirky" adds other radios' ways: an AGC that starts on and losses that it does not report, as a
-// Pluto, and a time that counts from zero, as an RTL-SDR and a Lime.
+// Pluto, and a time that counts from zero, as an RTL-SDR and a Lime. It has a choice of
+// references.
 // "twin" has two channels in one stream, as a Lime. The second receives air1.cf32.
+// "plutosdr" is a stock Pluto: it reports 70 MHz to 6 GHz, and outside 325 MHz to 3.8 GHz stays
+// where it was with no error. It cuts gains to whole decibels, and starts loud.
 //
 // The environment sets them up, so flowgraphs run unchanged:
 //   TEST_HACKRF_FOLDER    without it there is no radio. It holds air.cf32, which every stream
@@ -219,6 +222,10 @@ public:
     void setGainMode(int, size_t, bool automatic) override { note("agc", automatic ? 1 : 0); }
     bool hasHardwareTime(const std::string&) const override { return true; }
 
+    std::vector<std::string> listClockSources() const override { return {"internal", "external"}; }
+    void setClockSource(const std::string& source) override { d_clock_source = source; }
+    std::string getClockSource() const override { return d_clock_source; }
+
     int readStream(Stream* stream, void* const* buffers, size_t count, int& flags,
                    long long& time_ns, long timeout_us) override
     {
@@ -227,6 +234,9 @@ public:
         flags = SOAPY_SDR_HAS_TIME;
         return read == SOAPY_SDR_OVERFLOW ? SOAPY_SDR_TIMEOUT : read;
     }
+
+private:
+    std::string d_clock_source = "internal";
 };
 
 class TwinRadio : public QuirkyRadio
@@ -250,6 +260,14 @@ public:
     void setGain(int direction, size_t channel, const std::string& name, double gain) override
     {
         of(channel).TestHackrf::setGain(direction, 0, name, gain);
+    }
+    double getFrequency(int direction, size_t channel, const std::string& name) const override
+    {
+        return (channel == 0 ? *this : d_second).TestHackrf::getFrequency(direction, 0, name);
+    }
+    double getGain(int direction, size_t channel, const std::string& name) const override
+    {
+        return (channel == 0 ? *this : d_second).TestHackrf::getGain(direction, 0, name);
     }
     void setGainMode(int direction, size_t channel, bool automatic) override
     {
@@ -282,6 +300,49 @@ private:
     bool d_streams_both = false;
 };
 
+class StockPluto : public TestHackrf
+{
+public:
+    StockPluto() { TestHackrf::setFrequency(SOAPY_SDR_TX, 0, "RF", 2.4e9, {}); }
+
+    std::vector<std::string> listAntennas(int direction, size_t) const override
+    {
+        return {direction == SOAPY_SDR_TX ? "A" : "A_BALANCED"};
+    }
+    RangeList getSampleRateRange(int, size_t) const override { return {{25e6 / 384, 61.44e6}}; }
+    std::vector<double> listBandwidths(int, size_t) const override
+    {
+        return {0.2e6, 1e6, 2e6, 3e6, 4e6, 5e6, 6e6, 7e6, 8e6, 9e6, 10e6};
+    }
+
+    RangeList getFrequencyRange(int, size_t, const std::string&) const override
+    {
+        return {{70e6, 6e9}};
+    }
+    void setFrequency(int direction, size_t channel, const std::string& name, double hertz,
+                      const Kwargs& arguments) override
+    {
+        constexpr double synthesiser_error_hz = -2;
+        if (hertz >= 325e6 && hertz <= 3.8e9)
+            TestHackrf::setFrequency(direction, channel, name, hertz + synthesiser_error_hz,
+                                     arguments);
+    }
+
+    std::vector<std::string> listGains(int, size_t) const override { return {"PGA"}; }
+    Range getGainRange(int direction, size_t, const std::string&) const override
+    {
+        return {0, direction == SOAPY_SDR_TX ? 89.0 : 73.0};
+    }
+    void setGain(int, size_t, const std::string& name, double gain) override
+    {
+        d_gain = note(name, std::trunc(gain));
+    }
+    double getGain(int, size_t, const std::string&) const override { return d_gain; }
+
+private:
+    double d_gain = 71;
+};
+
 SoapySDR::KwargsList find(const Kwargs&)
 {
     if (setting("TEST_HACKRF_FOLDER").empty())
@@ -299,6 +360,7 @@ SoapySDR::Device* make(const Kwargs& arguments)
 
 const SoapySDR::Registry hackrf("hackrf", &find, &make<TestHackrf>, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry quirky("quirky", &find, &make<QuirkyRadio>, SOAPY_SDR_ABI_VERSION);
+const SoapySDR::Registry pluto("plutosdr", &find, &make<StockPluto>, SOAPY_SDR_ABI_VERSION);
 const SoapySDR::Registry twin("twin", &find, &make<TwinRadio>, SOAPY_SDR_ABI_VERSION);
 
 } // namespace

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from .._arrays.packets import as_waveform, waveform_names
 from .._described.waveform import Waveform
 from .._io import typed
-from .._io.radio import Plan, Radio, Request
+from .._io.radio import Plan, Radio, Request, set_up
 
 #: The tags of a piece of a stream: by sample, and then by key.
 Tags = dict[int, dict[str, Any]]
@@ -132,20 +132,13 @@ def radio_request(args: argparse.Namespace, where: Any, *, transmit: bool) -> Re
 
 def tune_and_tell(radio: Radio, request: Request, device: str) -> Plan:
     try:
-        plan = radio.tune(request)
-        radio.set_gain(plan.gain_db)
+        setup = set_up(radio, request, device, sets_gain=True)
     except (RuntimeError, LookupError) as error:
         raise OSError(f"cannot tune {device}: {' '.join(str(error).split())[:200]}") from None
-    facts = [
-        f"{request.frequency_hz / 1e6:.9g} MHz",
-        f"{plan.frequency_offset / 1e6:.4g} MHz off centre",
-        f"{plan.sample_rate / 1e6:g} MS/s",
-        plan.oscillator_offset and f"oscillator at {plan.oscillator_offset / 1e6:+.4g} MHz",
-        plan.filter_hz and f"filter {plan.filter_hz / 1e6:.4g} MHz",
-        f"gain {plan.gain_db:g} dB",
-    ]
-    print(f"{device}: {', '.join(str(each) for each in facts if each)}", file=sys.stderr)
-    return plan
+    print(f"{device}: {setup}", file=sys.stderr)
+    for warning in setup.warnings:
+        print(f"{device}: warning: {warning}", file=sys.stderr)
+    return setup.plan
 
 
 @contextmanager

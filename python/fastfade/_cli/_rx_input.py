@@ -127,8 +127,7 @@ def recording_input(args: argparse.Namespace, recording: Recording, stack: ExitS
 def radio_input(args: argparse.Namespace) -> Input:
     antennas = len(channels := _channels(args))
     radio = open_radio(args.device, transmit=False, channels=channels)
-    for port in range(antennas):
-        radio.block.set_min_output_buffer(port, _RADIO_BUFFER_SAMPLES)
+    _ask_for_long_buffers(radio, antennas)
     given = _given(args, args.sample_rate)
     found: Settings | None = given
     if not args.waveform:
@@ -137,6 +136,7 @@ def radio_input(args: argparse.Namespace) -> Input:
         found, reason = find_in_stream(
             radio.block, antennas, replace(settings, bandwidth=args.bandwidth), args.duration
         )
+        _ask_for_long_buffers(radio, antennas)
         if found:
             print(announcement(found, given, reason), file=sys.stderr)
             found = replace(found, sample_rate=args.sample_rate, frequency_offset=0.0)
@@ -151,6 +151,13 @@ def radio_input(args: argparse.Namespace) -> Input:
         monitor=monitor,
         is_unknown=found is None,
     )
+
+
+def _ask_for_long_buffers(radio: Radio, antennas: int) -> None:
+    """Before each flowgraph: the last one leaves a maximum, and then the minimum is ignored."""
+    for port in range(antennas):
+        radio.block.set_max_output_buffer(port, -1)
+        radio.block.set_min_output_buffer(port, _RADIO_BUFFER_SAMPLES)
 
 
 def _widest(radio: Radio, args: argparse.Namespace, given: Settings) -> Settings:

@@ -2,23 +2,13 @@
 """Opening and tuning a radio, through UHD or SoapySDR. Each is imported only where it is used."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
-from .plan import Limits, Plan, Request
+from .interface import Radio
+from .plan import Plan, Request
+from .readback import set_up
 
-__all__ = ["Plan", "Radio", "Request", "as_radio", "open_radio"]
-
-
-class Radio(Protocol):
-    block: Any
-    takes_bursts: bool
-
-    def limits(self) -> Limits: ...
-
-    def tune(self, request: Request) -> Plan:
-        """Sets all but the gain, on every channel alike, and returns what the radio took."""
-
-    def set_gain(self, gain_db: float) -> None: ...
+__all__ = ["Plan", "Radio", "Request", "as_radio", "open_radio", "set_up"]
 
 
 def open_radio(device: str, *, transmit: bool, channels: Sequence[int] = (0,)) -> Radio:
@@ -44,12 +34,12 @@ def open_radio(device: str, *, transmit: bool, channels: Sequence[int] = (0,)) -
     return radio
 
 
-def as_radio(block: Any, channels: int = 1) -> Radio:
-    """A source or sink that is open already, with so many channels."""
+def as_radio(block: Any, channels: int, arguments: str) -> Radio:
+    """A source or sink that is open already, with so many channels and these device arguments."""
     is_usrp = hasattr(block, "get_samp_rates")
     if not is_usrp and not hasattr(block, "get_sample_rate_range"):
         raise ValueError(f"radio must be a UHD or Soapy block, not {type(block).__name__}")
-    radio: Radio = _kind(is_usrp)(block, channels)
+    radio: Radio = _kind(is_usrp)(block, channels, arguments)
     return radio
 
 

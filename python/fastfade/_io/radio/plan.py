@@ -2,7 +2,7 @@
 """A radio's rate, offsets, filter and gain, as a pure function of what its driver reports."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 #: The lowest and the highest value. They are equal for one entry of a list.
 Range = tuple[float, float]
@@ -25,6 +25,18 @@ _MAX_DECIMATION = 4 * _MAX_CIC_DECIMATION
 
 
 @dataclass(frozen=True)
+class Link:
+    """The way between a radio and the computer, in samples per second. No driver reports it."""
+
+    name: str
+    sure_rate: float  #: what any computer keeps up
+    best_rate: float  #: beyond this, samples are lost for certain
+
+
+_ANY_LINK = Link("link", math.inf, math.inf)
+
+
+@dataclass(frozen=True)
 class Limits:
     """Of one direction of a radio."""
 
@@ -36,6 +48,9 @@ class Limits:
     removes_dc: bool = False
     #: Of a USRP, whose rates are its master clock over a whole number, after a digital mixer.
     clock_hz: Range | None = None
+    link: Link = _ANY_LINK
+    #: Some radios of this kind tune no lower, whatever their driver reports.
+    lowest_sure_hz: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +64,7 @@ class Request:
     frequency_offset: float | None = None
     gain_db: float | None = None
     antenna: str | None = None
+    may_exceed_link: bool = False  #: as a `sample_rate` may
 
     @property
     def least_rate(self) -> float:
@@ -79,6 +95,33 @@ def plan(limits: Limits, request: Request) -> Plan:
     span_hz = _span_hz(request, offset - oscillator)
     filter_hz = _filter_hz(limits.filters_hz, span_hz, clock_hz or rate)
     return Plan(rate, offset, oscillator, filter_hz, _gain_db(limits, request), clock_hz)
+
+
+def at_taken_rate(limits: Limits, request: Request, chosen: Plan, rate: float) -> Plan:
+    """A driver may round a rate, which is no harm, or drop its error and keep the last one."""
+    is_slower = rate < max(
+        _span_hz(request, chosen.frequency_offset),
+        min(chosen.sample_rate, request.waveform_rate) * (1 - _RATE_TOLERANCE),
+    )
+    if is_slower or rate > max(limits.link.sure_rate, chosen.sample_rate) * (1 + _RATE_TOLERANCE):
+        raise ValueError(
+            f"the radio did not take {chosen.sample_rate / 1e6:g} MS/s, and is at {rate / 1e6:g}"
+        )
+    return replace(chosen, sample_rate=rate)
+
+
+def link_warning(limits: Limits, rate: float) -> str:
+    """Empty where the link is sure to carry that rate."""
+    link = limits.link
+    if rate <= link.sure_rate * (1 + _RATE_TOLERANCE):
+        return ""
+    certainty = "may" if rate <= link.best_rate else "will"
+    return f"{_too_much_for(link, rate)}: samples {certainty} be lost"
+
+
+def _too_much_for(link: Link, rate: float) -> str:
+    ends = dict.fromkeys(f"{each / 1e6:g}" for each in (link.sure_rate, link.best_rate))
+    return f"{link.name} carries {' to '.join(ends)} MS/s, and this takes {rate / 1e6:.4g}"
 
 
 def _lowest_from(ranges: tuple[Range, ...], least: float) -> float | None:
@@ -120,9 +163,10 @@ def _listed_rate(limits: Limits, request: Request) -> float:
     # Below its narrowest filter, a radio folds its neighbours into the band.
     least = max(wanted, _lowest_from(limits.filters_hz, 0) or 0)
     # A spike that nothing removes has a skirt of noise, and needs more room.
+    most = min(_COMFORTABLE_RATE, limits.link.sure_rate)
     for factor in (2,) if limits.removes_dc else (4, 2):
         rate = _lowest_from(limits.rates, max(least, factor * request.waveform_rate))
-        if rate and rate <= _COMFORTABLE_RATE and _has_room_off_centre(limits, request, rate):
+        if rate and rate <= most and _has_room_off_centre(limits, request, rate):
             return rate
     return _lowest_from(limits.rates, least) or lowest
 
@@ -138,7 +182,8 @@ def _frequency_offset(limits: Limits, request: Request, rate: float) -> float:
         return request.frequency_offset
     if not _has_room_off_centre(limits, request, rate):
         return 0.0
-    return rate / 4 if request.frequency_hz - rate / 4 >= limits.frequencies_hz[0] else -rate / 4
+    lowest_hz = max(limits.frequencies_hz[0], limits.lowest_sure_hz)
+    return rate / 4 if request.frequency_hz - rate / 4 >= lowest_hz else -rate / 4
 
 
 def _divided_rate(limits: Limits, clocks_hz: Range, request: Request) -> tuple[float, float]:
@@ -159,7 +204,8 @@ def _divided_rate(limits: Limits, clocks_hz: Range, request: Request) -> tuple[f
         decimation -= decimation % (2 if decimation <= 2 * _MAX_CIC_DECIMATION else 4)
     # An odd one has no half-band filter, and costs the outer carriers 10 dB.
     is_odd = decimation > 1 and decimation % 2
-    if is_odd and not request.sample_rate and clock_hz / (decimation - 1) <= fastest:
+    most = min(fastest, limits.link.sure_rate)
+    if is_odd and not request.sample_rate and clock_hz / (decimation - 1) <= most:
         decimation -= 1
     return clock_hz / decimation, clock_hz
 
@@ -206,6 +252,12 @@ def _check(limits: Limits, request: Request, rate: float, offset: float) -> None
         raise ValueError(
             f"--frequency must be from {low / 1e6:g}e6 to {high / 1e6:g}e6 Hz for this radio, "
             f"which would have to tune to {centre_hz:g}"
+        )
+    is_insisted_on = request.sample_rate or request.may_exceed_link
+    if rate > limits.link.best_rate and not is_insisted_on:
+        raise ValueError(
+            f"{_too_much_for(limits.link, rate)}: choose a narrower waveform or --bandwidth, or "
+            f"pass --sample-rate {rate / 1e6:.7g}M to try all the same"
         )
     if request.antenna and limits.antennas and request.antenna not in limits.antennas:
         raise ValueError(f"--antenna must be {' or '.join(limits.antennas)}, not {request.antenna}")
