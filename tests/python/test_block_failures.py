@@ -2,11 +2,13 @@
 """A block whose work throws says so, and its flowgraph ends."""
 
 import pmt
+import pytest
 from gnuradio import blocks, fastfade, gr
 from gnuradio.fastfade import _native
 from gnuradio.fastfade._arrays.packets import tuning
 from gnuradio.fastfade._blocks.flowgraph import running
-from modem import ROOT, pdu, with_noise
+from gnuradio.fastfade._io.recording import Reader
+from modem import ROOT, command, pdu, with_noise
 
 
 def ends(*chain):
@@ -32,6 +34,27 @@ def test_a_receiver_whose_decoder_raises_ends_an_endless_source():
     samples = with_noise(fastfade.modulate([b"abc"] * 4, "scattered-pilots"))
     receiver = fastfade.packet_receiver("scattered-pilots", decoder=decoder)
     assert ends(blocks.vector_source_c(samples, repeat=True), receiver)
+
+
+@pytest.fixture
+def unreadable(tmp_path, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(Reader, "read_into", fail)
+    fastfade.modulate(b"a").tofile(tmp_path / "a.cf32")
+    return tmp_path / "a.cf32"
+
+
+def test_a_python_block_ends_its_flowgraph_too(unreadable):
+    source = fastfade.recording_source(unreadable)
+    assert ends(source, fastfade.packet_receiver())
+    assert isinstance(source.error, MemoryError)
+
+
+def test_a_command_names_the_block_and_the_cause(unreadable, capfd):
+    assert command("rx", unreadable, "--waveform", "comb128") == 2
+    assert "recording_source stopped early: MemoryError" in capfd.readouterr().err
 
 
 def test_no_block_is_made_without_its_guard():

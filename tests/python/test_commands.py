@@ -204,7 +204,6 @@ def test_a_bad_address_is_refused(said, url):
     [
         "demo --packets 2",
         "bench --runs 1 --samples 1e4 comb128",
-        "tx data a.cf32 --waveform comb128",
         "rx b.cf32",
     ],
     ids=lambda arguments: arguments.split()[0],

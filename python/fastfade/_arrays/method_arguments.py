@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import finite_array
+from .._checks import finite_array, flat_pieces
 from .grid import Grid
 from .prior import ChannelPrior
 
@@ -38,6 +38,6 @@ def symbol_rows(name: str, values: ArrayLike, *row_shape: int) -> NDArray[np.com
     if rows.shape[1:] != row_shape:
         wanted = ", ".join(map(str, row_shape))
         raise ValueError(f"{name} must have shape [symbols, {wanted}], not {rows.shape}")
-    if rows.size and np.abs(rows).max() > _MAX_MAGNITUDE:
+    if any(np.abs(piece).max() > _MAX_MAGNITUDE for piece in flat_pieces(rows)):
         raise ValueError(f"{name} must be at most {_MAX_MAGNITUDE:g} in magnitude")
     return rows

@@ -14,6 +14,7 @@ from .. import _native
 from .._checks import MAX_ANTENNAS, checked_antennas, finite_array, whole_number
 from .._described.decoder import Decoder, checked_decoder
 from .._described.waveform import Waveform, example_names
+from .pieces import PIECE_CELLS, concatenated
 
 Frame = _native.Frame
 #: A built-in waveform's name, a Waveform, or the path of a description.
@@ -205,7 +206,7 @@ def modulate(
     )
     silence = np.zeros(checked_gap(gap), np.complex64)
     parts = [part for each in _packets(payload) for part in (silence, transmitter.modulate(each))]
-    return np.concatenate([*parts[1:], transmitter.finish()])
+    return concatenated([*parts[1:], transmitter.finish()])
 
 
 def demodulate(
@@ -251,4 +252,6 @@ def demodulate(
         antennas=len(samples),
     )
     receiver = _native.FrameReceiver(waveform, options, where, checked_decoder(decoder))
-    return [*receiver.push(samples), *receiver.flush()]
+    starts = range(0, samples.shape[1], PIECE_CELLS)
+    frames = [frame for at in starts for frame in receiver.push(samples[:, at : at + PIECE_CELLS])]
+    return [*frames, *receiver.flush()]

@@ -3,68 +3,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .. import _native
-from .antennas import AntennaStream, antenna_rows, by_antenna
+from .antennas import AntennaStream, antenna_rows
 from .grid import Grid
 from .method_arguments import Setting, checked_grid, checked_prior, symbol_rows
+from .pieces import symbol_pieces
 from .prior import ChannelPrior
+from .result import JoinedResult, Result
 
 METHODS: tuple[str, ...] = tuple(_native.method_names())
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """What a receiver made of a run of OFDM symbols.
-
-    Rows of data are padded with zeros to those of the grid's longest symbol.
-
-    Attributes:
-        symbols: The decisions, ``[symbols, data_len]``.
-        equalised: The same cells before the decision.
-        llrs: log(P(1) / P(0)), ``[symbols, bit_len]``.
-        channel: The diagonal of the channel matrix, in the shape of ``y``.
-        power: The mean of ``abs(channel)**2`` over the cells in use, summed over the antennas.
-        noise_variance: Per cell.
-        doppler: Half the width of the Doppler spectrum, in cycles per symbol (fdT).
-        doppler_centre: Its middle, in cycles per symbol.
-        delay_spread: Root mean square, in samples.
-        iterations: The mean per symbol.
-        details: Arrays from inside the method, where they were asked for.
-        antenna_snr_db: The SNR per cell at each antenna.
-    """
-
-    symbols: NDArray[np.complex64]
-    equalised: NDArray[np.complex64]
-    llrs: NDArray[np.float32]
-    channel: NDArray[np.complex64]
-    power: float
-    noise_variance: float
-    doppler: float
-    doppler_centre: float
-    delay_spread: float
-    iterations: float
-    details: dict[str, NDArray[Any]]
-    antenna_snr_db: tuple[float, ...] = ()
-
-    @property
-    def bits(self) -> NDArray[np.uint8]:
-        """The signs of `llrs`, as 0 and 1."""
-        return (self.llrs > 0).astype(np.uint8)
-
-
-def shaped_result(fields: dict[str, Any], shape: tuple[int, ...]) -> Result:
-    """From the C++ result, whose arrays are flat, for cells of this shape."""
-    symbols = shape[-2]
-    for name in ("symbols", "equalised", "llrs"):
-        fields[name] = fields[name].reshape(symbols, fields[name].size // max(symbols, 1))
-    fields["channel"] = by_antenna(fields["channel"], shape)
-    return Result(**fields)
 
 
 class Receiver:
@@ -121,12 +71,16 @@ class Receiver:
         if len(known) > (symbols := cells.shape[-2]):
             raise ValueError(f"sent must have at most the {symbols} rows of y, not {len(known)}")
         with self._stream.lock:
-            fields = self._stream.native_for(cells).process(cells, known, bool(details))
-        found = fields["details"]
-        if "path_coefficients" in found:
-            window = found["basis"][:, -self._grid.fft_len :].astype(np.complex64)
-            found["path_gains"] = found["path_coefficients"] @ window
-        return shaped_result(fields, cells.shape)
+            native = self._stream.native_for(cells)
+            joined = JoinedResult(cells.shape, reports_last=native.prior is None)
+            for piece in symbol_pieces(cells, lambda: native.block_len):
+                fields = native.process(cells[..., piece, :], known[piece], bool(details))
+                found = fields["details"]
+                if "path_coefficients" in found:
+                    window = found["basis"][:, -self._grid.fft_len :].astype(np.complex64)
+                    found["path_gains"] = found["path_coefficients"] @ window
+                joined.add(piece, fields)
+        return joined.result()
 
     def reset(self) -> None:
         """Forgets the channel, and goes back to the grid's first symbol."""

@@ -16,8 +16,9 @@ from .antennas import AntennaStream, antenna_rows, by_antenna, by_symbol
 from .coefficients import Coefficients
 from .grid import Grid
 from .method_arguments import Setting, checked_grid, checked_prior, symbol_rows
+from .pieces import JoinedRows, symbol_pieces
 from .prior import ChannelPrior
-from .receiver import Result, shaped_result
+from .result import JoinedResult, Result
 
 _BASIS_SETTINGS = ("basis", "basis_size", "basis_doppler", "oversampling")
 
@@ -112,14 +113,23 @@ class Estimator:
         data_len = self._grid.data_len
         rows = np.empty((0, data_len)) if decisions is None else decisions
         known = symbol_rows("decisions", rows, data_len)
+        if len(known) > (symbols := cells.shape[-2]):
+            raise ValueError(
+                f"decisions must have at most the {symbols} rows of y, not {len(known)}"
+            )
+        values, channel, *cell_wise = (JoinedRows(symbols, cells.ndim - 2) for _ in range(4))
         with self._stream.lock:
-            values, channel, *cell_wise = self._stream.native_for(cells).process(cells, known)
-        coefficients = Coefficients.of(
-            by_antenna(values, cells.shape, len(self._basis)),
-            self._basis,
-            *(by_antenna(each, cells.shape) for each in cell_wise if each.size),
-        )
-        return Estimate(coefficients, by_antenna(channel, cells.shape))
+            native = self._stream.native_for(cells)
+            for piece in symbol_pieces(cells, lambda: native.block_len):
+                part = cells[..., piece, :]
+                flat_values, flat_channel, *flat_cell_wise = native.process(part, known[piece])
+                values.add(piece, by_antenna(flat_values, part.shape, len(self._basis)))
+                channel.add(piece, by_antenna(flat_channel, part.shape))
+                for joined, flat in zip(cell_wise, flat_cell_wise, strict=True):
+                    if flat.size:
+                        joined.add(piece, by_antenna(flat, part.shape))
+        found = (each.array for each in cell_wise if each.array.size)
+        return Estimate(Coefficients.of(values.array, self._basis, *found), channel.array)
 
     def reset(self) -> None:
         """Forgets the channel, and goes back to the grid's first symbol."""
@@ -171,11 +181,12 @@ class Equaliser:
             native = self._stream.native_for(cells)
             if not np.array_equal(native.basis, basis):
                 native.set_basis(basis.tolist())
-            fields = native.process(
-                self._position, cells, by_symbol(channel, cells.shape), *cell_wise
-            )
-            self._position += cells.shape[-2]
-        return shaped_result(fields, cells.shape)
+            joined, rows = JoinedResult(cells.shape), by_symbol(channel, cells.shape)
+            for piece in symbol_pieces(cells):
+                parts = (each[piece] for each in (rows, *cell_wise))
+                joined.add(piece, native.process(self._position, cells[..., piece, :], *parts))
+                self._position += piece.stop - piece.start
+        return joined.result()
 
     def _basis_of(self, coefficients: ArrayLike) -> NDArray[Any]:
         basis = coefficients.basis if isinstance(coefficients, Coefficients) else None

@@ -9,15 +9,15 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from .._blocks.flowgraph import run_to_end
+from .._blocks.guarded import WORK_DONE, GuardedBlock
 from .dvbt import quiet
 from .signals import Signal
 
 _TRANSFER_S = 1e-3  # a radio hands its samples over in buffers
 _LONGEST_S = 0.6
-_WORK_DONE = -1
 
 
-class _Radio(gr.sync_block):
+class _Radio(GuardedBlock):
     def __init__(self, samples: NDArray[np.complex64], sample_rate: float) -> None:
         super().__init__("radio", in_sig=None, out_sig=[np.complex64])
         self.set_min_output_buffer(0, 1 << 20)
@@ -25,11 +25,11 @@ class _Radio(gr.sync_block):
         self._samples = samples
         self._sample_rate = sample_rate
 
-    def work(self, _inputs: Any, outputs: Any) -> int:
+    def _process(self, _inputs: Any, outputs: Any) -> int:
         self.start_s = self.start_s or time.perf_counter()
         sent = self.nitems_written(0)
         if sent == len(self._samples):
-            return _WORK_DONE
+            return WORK_DONE
         time.sleep(
             max(self.start_s + sent / self._sample_rate + _TRANSFER_S - time.perf_counter(), 0)
         )
@@ -39,14 +39,14 @@ class _Radio(gr.sync_block):
         return len(samples)
 
 
-class _Stopwatch(gr.sync_block):
+class _Stopwatch(GuardedBlock):
     def __init__(self, size: int) -> None:
         super().__init__("stopwatch", in_sig=[np.uint8], out_sig=None)
         self.arrivals_s: dict[bytes, float] = {}
         self._size = size
         self._pending = bytearray()
 
-    def work(self, inputs: Any, _outputs: Any) -> int:
+    def _process(self, inputs: Any, _outputs: Any) -> int:
         now_s = time.perf_counter()
         self._pending += inputs[0].tobytes()
         while len(self._pending) >= self._size:

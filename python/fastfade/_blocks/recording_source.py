@@ -11,34 +11,35 @@ from gnuradio import gr
 
 from .._checks import antenna_channels
 from .._io.recording import Capture, Reader, Recording, open_recording
+from .guarded import WORK_DONE, GuardedBlock, WatchedBlock
 
-_WORK_DONE = -1
 _BUFFER_SAMPLES = 1 << 17  # a call to Python then costs nothing beside its read
 
 # A flowgraph holds no reference to a Python block, and crashes once the block is collected.
 _keep_alive: list[gr.sync_block] = []
 
 
-class Replay(gr.sync_block):
+class Replay(WatchedBlock):
     """Plays a recording. What goes wrong is left in `error` and in the recording's warnings."""
 
     def __init__(self, recording: Recording, repeat: bool = False) -> None:
         super().__init__("recording_source", None, [np.complex64] * recording.antennas)
         for port in range(recording.antennas):
             self.set_min_output_buffer(port, _BUFFER_SAMPLES)
-        self.error: OSError | None = None
+        # After a silent spell of a pipe, the scheduler would sleep for 250 ms, samples or not.
+        if hasattr(self, "set_blkd_input_timer_value"):  # not in the first releases of 3.10
+            self.set_blkd_input_timer_value(0)
         self._recording = recording
         self._repeat = repeat
         self._open_files = ExitStack()
         self._reader: Reader | None = None
 
-    def work(self, _inputs: Any, outputs: Any) -> int:
+    def _process(self, _inputs: Any, outputs: Any) -> int:
         try:
             return self._play(outputs)
-        except OSError as error:
-            self.error = error
+        except Exception:
             self._open_files.close()
-            return _WORK_DONE
+            raise
 
     def _play(self, outputs: Any) -> int:
         if self._reader is None:
@@ -57,7 +58,7 @@ class Replay(gr.sync_block):
             return self._play(outputs)
         if reader.fault:
             self._recording.warnings.append(reader.fault)
-        return _WORK_DONE
+        return WORK_DONE
 
     def _tag(self, port: int, capture: Capture) -> None:
         offset = self.nitems_written(port)
@@ -107,10 +108,11 @@ class recording_source(Replay):
         """The recording's, where it is known."""
         return self._recording.sample_rate
 
+    def _report(self, error: Exception) -> None:
+        GuardedBlock._report(self, error)
+
     def stop(self) -> bool:
         logger = gr.logger(self.alias())
         while self._recording.warnings:
             logger.warn(f"{self._recording.name}: {self._recording.warnings.pop(0)}")
-        if self.error:
-            logger.error(f"{self._recording.name}: {self.error}")
         return True

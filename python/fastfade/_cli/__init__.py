@@ -3,7 +3,9 @@
 
 Each command is a module of this package with `add_arguments(parser)` and `run(args)`. The first
 line of its docstring is its summary. ValueError and OSError end it with exit status 2, and
-KeyboardInterrupt, whose text says how far it came, with 130.
+KeyboardInterrupt, whose text says how far it came, with 130. SIGTERM raises that too.
+
+Nothing that is slow to load may be imported at the top of this file.
 """
 
 import argparse
@@ -15,7 +17,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import _native
+from . import _interrupt
 
 COMMANDS: tuple[str, ...] = (
     # In the order in which --help lists them.
@@ -30,6 +32,8 @@ COMMANDS: tuple[str, ...] = (
 
 
 def _version() -> str:
+    from .. import _native
+
     path = Path(_native.__file__).with_name("commit.txt")  # which the build writes
     commit = path.read_text().strip() if path.exists() else "unknown"
     return f"fastfade {_native.version} (commit {commit})"
@@ -64,14 +68,17 @@ def _explain(error: Exception) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Without `argv` it is the whole process, and keeps charge of the signals until that ends."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     # Only the chosen command is imported: the others may need Matplotlib, SciPy or Dask.
     chosen = [name for name in arguments[:1] if name in COMMANDS]
     name = " ".join(["fastfade", *chosen])
+    if argv is None:
+        _interrupt.exit_at_once(name)
     try:
         args = _parse(arguments, chosen or COMMANDS)
-        with warnings.catch_warnings():  # a user has no use for our file and line
-            warnings.showwarning = lambda text, *_, **__: print(
+        with _interrupt.raising(until_exit=argv is None), warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_, **__: print(  # without our file and line
                 f"{name}: warning: {text}", file=sys.stderr
             )
             return int(args._run(args))
@@ -83,4 +90,4 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt as interrupt:
         print(": ".join([name, "interrupted", *interrupt.args]), file=sys.stderr)
-        return 128 + signal.SIGINT
+        return _interrupt.STATUS

@@ -6,7 +6,6 @@ import ctypes
 import math
 import os
 import re
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,9 +17,15 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from .._arrays.packets import as_waveform, waveform_names
+from .._blocks.guarded import WatchedBlock
 from .._described.waveform import Waveform
 from .._io import typed
+from .._io.output.outlet import outlet
 from .._io.radio import Plan, Radio, Request, set_up
+from . import _interrupt
+
+#: After Ctrl-C, what a pipe's reader gets of the second in which a command ends.
+_LAST_OUTPUT_S = 0.3
 
 #: The tags of a piece of a stream: by sample, and then by key.
 Tags = dict[int, dict[str, Any]]
@@ -149,37 +154,16 @@ def own_standard_output() -> Iterator[BinaryIO]:
     os.dup2(2, 1)
     try:
         with open(original, "wb", closefd=False) as file:
-            yield file
+            yield interruptible(file)
     finally:
         ctypes.CDLL(None).fflush(None)
         os.dup2(original, 1)
         os.close(original)
 
 
-@contextmanager
-def on_interrupt(handler: Callable[[int, Any], None]) -> Iterator[None]:
-    """For Ctrl-C and SIGTERM alike."""
-    earlier = {each: signal.signal(each, handler) for each in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, each in earlier.items():
-            signal.signal(number, each)
-
-
-class DeferredInterrupt:
-    """A handler that only notes the first Ctrl-C, so that no output is left half written."""
-
-    def __init__(self) -> None:
-        self._came = False
-
-    def __call__(self, *_: object) -> None:
-        if self._came:
-            raise KeyboardInterrupt
-        self._came = True
-
-    def came(self) -> bool:
-        return self._came
+def interruptible(file: BinaryIO) -> BinaryIO:
+    """Where it is a pipe, a reader that has stalled does not hold up Ctrl-C."""
+    return outlet(file, lambda: _interrupt.seconds_since() > _LAST_OUTPUT_S)
 
 
 def limited(
@@ -201,15 +185,14 @@ def connect_antennas(flowgraph: gr.top_block, ports: list[Port], sink: Any) -> N
         flowgraph.connect(port, (sink, antenna))
 
 
-class Tap(gr.sync_block):
+class Tap(WatchedBlock):
     """Shows a stream to Python functions, in pieces as large as the buffer allows."""
 
     def __init__(self, listeners: list[Listener], antennas: int = 1) -> None:
         super().__init__("tap", in_sig=[np.complex64] * antennas, out_sig=None)
-        self.error: Exception | None = None
         self._listeners = listeners
 
-    def work(self, inputs: Any, _outputs: Any) -> int:
+    def _process(self, inputs: Any, _outputs: Any) -> int:
         samples = np.stack(inputs) if len(inputs) > 1 else inputs[0][np.newaxis]
         count = samples.shape[1]
         found = [
@@ -218,10 +201,6 @@ class Tap(gr.sync_block):
         tags: Tags = {}
         for tag in sorted(found, key=lambda tag: tag.offset):
             tags.setdefault(tag.offset, {})[str(tag.key)] = pmt.to_python(tag.value)
-        try:
-            for listener in self._listeners:
-                listener(samples, tags)
-        except Exception as error:  # raised here, it would leave the flowgraph hanging
-            self.error = error
-            return -1
+        for listener in self._listeners:
+            listener(samples, tags)
         return int(count)

@@ -10,11 +10,13 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .._arrays.packets import is_80211
+from .._described.waveform import Waveform
 from .._io.output import FrameWriter, check_outputs, sigmf, udp
 from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
 from .._io.output.pcap import PcapWriter
 from .._io.recording import Recording
-from ._modem import DeferredInterrupt, Listener, Tags
+from . import _interrupt
+from ._modem import Listener, Tags, interruptible
 from ._rx_input import Input
 
 
@@ -66,6 +68,17 @@ def check_output_arguments(args: argparse.Namespace, recording: Recording | None
     check_outputs([*(recording.files if recording else []), *([link] if link else [])], paths)
 
 
+def check_datagram_size(args: argparse.Namespace, waveform: str | Waveform | None) -> None:
+    """Only a described frame can be too large."""
+    if not (args.output and udp.is_url(args.output) and isinstance(waveform, Waveform)):
+        return
+    if waveform.max_payload_bytes > udp.MAX_DATAGRAM_BYTES:
+        raise ValueError(
+            f"a frame of {waveform} holds {waveform.max_payload_bytes} bytes, and a datagram at "
+            f"most {udp.MAX_DATAGRAM_BYTES}: give --output a file or -"
+        )
+
+
 def _annotated(recording: Recording | None) -> Recording | None:
     """Of a file for each antenna, the first."""
     if not (recording and recording.parts):
@@ -83,19 +96,19 @@ def open_outputs(
     args: argparse.Namespace,
     source: Input,
     stdout: BinaryIO,
-    interrupt: DeferredInterrupt,
     stack: ExitStack,
 ) -> tuple[list[FrameWriter], list[Listener]]:
     """Those who want the frames, and those who want the samples. `stack` completes their files."""
 
     def binary(name: str) -> BinaryIO:
-        return stdout if name == "-" else stack.enter_context(Path(name).open("wb"))
+        return stdout if name == "-" else interruptible(stack.enter_context(Path(name).open("wb")))
 
     recording, waveform, where = (
         source.recording,
         str(source.settings.waveform),
         source.settings.tuning(),
     )
+    check_datagram_size(args, source.settings.waveform)  # which metadata may have named
     origin_s = 0 if recording else time.time()
     writers: list[FrameWriter] = []
     listeners: list[Listener] = []
@@ -105,7 +118,7 @@ def open_outputs(
         writers.append(stack.enter_context(annotating))
     if args.output and udp.is_url(args.output):
         size = udp.TRANSPORT_STREAM_DATAGRAM_BYTES if waveform == "dvbt" else None
-        sender = udp.UdpWriter(args.output, where.stream_rate, size, interrupt.came)
+        sender = udp.UdpWriter(args.output, where.stream_rate, size, _interrupt.came)
         writers.append(stack.enter_context(closing(sender)))
     elif args.output:
         writers.append(PayloadWriter(binary(args.output)))

@@ -3,7 +3,6 @@
 
 import io
 import math
-import signal
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import replace
@@ -15,10 +14,11 @@ from tqdm import tqdm
 
 from .._arrays.packets import waveform_info, waveform_names
 from .._blocks.flowgraph import running
+from .._blocks.guarded import raise_failure
 from .._described.waveform import NAMESAKE_MARK, Waveform, example_names
 from .._io.output.sigmf import annotated_waveform
 from .._io.recording import Reader, Recording
-from ._modem import Tap, connect_antennas, limited, on_interrupt
+from ._modem import Tap, connect_antennas, limited
 from ._settings import PIECE_SAMPLES, Samples, Settings, megahertz
 
 #: So many headers name a waveform even where no payload passes. Chance gives one or two.
@@ -129,12 +129,11 @@ def find_in_stream(
     tap.set_max_noutput_items(PIECE_SAMPLES)
     ports = limited(flowgraph, source, antennas, duration_s, given.tuning().stream_rate)
     connect_antennas(flowgraph, ports, tap)
-    with on_interrupt(signal.default_int_handler), running(flowgraph) as ended:
+    with running(flowgraph) as ended:
         while not (search.is_over or ended.wait(0.02)):
             pass
     flowgraph.disconnect_all()
-    if tap.error:
-        raise tap.error
+    raise_failure(tap)
     return search.finish()
 
 

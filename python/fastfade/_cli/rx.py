@@ -13,30 +13,37 @@ With no output named, it lists the good frames. The exit status is 0 where a fra
 
 import argparse
 import sys
-from contextlib import ExitStack
+import threading
+from contextlib import ExitStack, suppress
 from typing import Any, BinaryIO
 
 from gnuradio import gr
+from tqdm import tqdm
 
 from .. import _native
 from .._arrays.packets import receiver_options
 from .._blocks.flowgraph import running
+from .._blocks.guarded import raise_failure
 from .._io.output import FrameWriter
+from . import _interrupt
 from ._diagnosis import diagnose
 from ._losses import Losses
 from ._modem import (
-    DeferredInterrupt,
     Tap,
     add_signal_arguments,
     chosen_waveform,
     connect_antennas,
     limited,
-    on_interrupt,
     own_standard_output,
     uses_radio,
 )
 from ._rx_input import Input, channel_list, open_files, radio_input, recording_input
-from ._rx_outputs import add_output_arguments, check_output_arguments, open_outputs
+from ._rx_outputs import (
+    add_output_arguments,
+    check_datagram_size,
+    check_output_arguments,
+    open_outputs,
+)
 from ._rx_status import Status
 
 
@@ -83,6 +90,8 @@ def run(args: argparse.Namespace) -> int:
     if args.duration is not None and not 0 < args.duration < 1e9:
         raise ValueError(f"--duration must be above 0 and below 1e9 s, not {args.duration:g}")
     args.waveform = args.waveform and chosen_waveform(args.waveform)
+    check_datagram_size(args, args.waveform)
+    tqdm.set_lock(threading.RLock())  # making its own would delay a pipe's first packet
     recording = None
     if not uses_radio(args, args.recordings or None, "RECORDING"):
         recording = open_files(args)
@@ -90,50 +99,46 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("--format and --swap-iq are for recordings, not for --device")
     check_output_arguments(args, recording)
 
-    interrupt, losses = DeferredInterrupt(), Losses()
+    losses = Losses()
     with ExitStack() as stack:
         stdout = stack.enter_context(own_standard_output())
         source = recording_input(args, recording, stack) if recording else radio_input(args)
-        stack.enter_context(on_interrupt(interrupt))
-        status = _receive(args, source, stdout, losses, interrupt)
+        status = _receive(args, source, stdout, losses)
 
     for warning in dict.fromkeys(recording.warnings) if recording else ():
         print(f"fastfade rx: warning: {', '.join(args.recordings)}: {warning}", file=sys.stderr)
     if status.good:
         print(status.summary(), *losses.finish(), sep="\n", file=sys.stderr)
-    elif not (interrupt.came() and recording):  # Ctrl-C is how a radio's run ends
-        cause = diagnose(
-            source.excerpt(),
-            source.settings,
-            status.failed,
-            status.interference(),
-            any_waveform=source.is_unknown,
-        )
+    elif not (_interrupt.came() and recording):  # Ctrl-C is how a radio's run ends
+        cause = "Ctrl-C left no time to find the cause; --duration ends a run without it"
+        with suppress(KeyboardInterrupt), _interrupt.hurried():
+            cause = diagnose(
+                source.excerpt(),
+                source.settings,
+                status.failed,
+                status.interference(),
+                any_waveform=source.is_unknown,
+            )
         if source.monitor and (loss := source.monitor.loss()):
             cause += f"; {loss}"
         if shed := status.shedding():
             cause += f"; {shed}"
         print(f"fastfade rx: no good frame: {cause}", file=sys.stderr)
-    if interrupt.came():
+    if _interrupt.came():
         raise KeyboardInterrupt("the outputs are complete up to there")
     return 0 if status.good else 1
 
 
-def _receive(
-    args: argparse.Namespace,
-    source: Input,
-    stdout: BinaryIO,
-    losses: Losses,
-    interrupt: DeferredInterrupt,
-) -> Status:
+def _receive(args: argparse.Namespace, source: Input, stdout: BinaryIO, losses: Losses) -> Status:
     """Writes frames until the stream ends, or the user ends it."""
     settings, where = source.settings, source.settings.tuning()
     queue = _native.FrameQueue()
     receiver = _native.packet_receiver(
         settings.waveform, _options(args, where, source.antennas), where, "", queue
     )
-    with ExitStack() as stack:
-        writers, listeners = open_outputs(args, source, stdout, interrupt, stack)
+    with ExitStack() as until_closed, ExitStack() as stack:
+        writers, listeners = open_outputs(args, source, stdout, stack)  # a FIFO may keep it waiting
+        until_closed.enter_context(_interrupt.deferred())
         if source.monitor:
             listeners.append(source.monitor.listen)
         flowgraph, tap = gr.top_block("fastfade rx"), Tap(listeners, source.antennas)
@@ -143,13 +148,10 @@ def _receive(
             connect_antennas(flowgraph, ports, tap)
         with Status(receiver, where.stream_rate, source.recording, source.monitor) as status:
             with running(flowgraph, queue.close) as ended:
-                while not (ended.is_set() or interrupt.came() or tap.error):
+                while not (ended.is_set() or _interrupt.came() or tap.error or receiver.failure()):
                     _write(queue.take(0.1), [*writers, losses], status)
             _write(queue.take(0), [*writers, losses], status)
-        if error := tap.error or (source.recording and source.block.error):
-            raise error
-        if receiver.failure():
-            raise OSError(f"the receiver stopped early: {receiver.failure()}")
+        raise_failure(tap, source.block, receiver)
     return status
 
 

@@ -27,8 +27,18 @@ def _start_worker() -> None:
             parent.join()
             os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
+
+
+class _Pool(ProcessPoolExecutor):
+    """Its workers are born with Ctrl-C blocked, which a terminal sends to them too."""
+
+    def submit(self, *args: Any, **kwargs: Any) -> Future[Any]:
+        earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(*args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, earlier)
 
 
 @contextlib.contextmanager
@@ -38,7 +48,7 @@ def local_executor(jobs: int | None) -> Iterator[tuple[Executor, int]]:
     number_within("--jobs", jobs, 1, 4096)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers: each has one core
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
+    with _Pool(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
         try:
             yield pool, jobs
         except BrokenExecutor:

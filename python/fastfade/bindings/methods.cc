@@ -141,6 +141,8 @@ void bind_methods(py::module_& module)
         .def("restart", [](EstimatorStage& self) { self.stream().restart(); })
         .def_property_readonly("antennas",
                                [](EstimatorStage& self) { return self.stream().antennas(); })
+        .def_property_readonly("block_len",
+                               [](EstimatorStage& self) { return self.stream().block_len(); })
         .def_property_readonly("basis", &basis_of<EstimatorStage>);
 
     py::class_<EqualiserStage>(module, "EqualiserStage")

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..._arrays.grid import Grid
 from ..._arrays.prior import ChannelPrior
-from ..._arrays.receiver import Receiver, Result
+from ..._arrays.receiver import Receiver
+from ..._arrays.result import Result
 from ..._channel import ChannelProfile, FadingChannel
 from ..plots import SNR_LABEL, Curve, Panel
 from .bench import Claim, Effort, Outcome, at_most_times, decibels, listed, ratio, within_db

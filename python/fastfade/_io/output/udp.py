@@ -9,6 +9,8 @@ from urllib.parse import urlsplit
 
 #: Seven packets fill an Ethernet frame, and are what players expect.
 TRANSPORT_STREAM_DATAGRAM_BYTES = 7 * 188
+#: 65,535 less the headers of IPv4 and UDP.
+MAX_DATAGRAM_BYTES = 65507
 #: Datagrams that are late go this many times as fast as they were sent, and no faster.
 _CATCH_UP_SPEED = 2
 _LONGEST_SLEEP_S = 0.1
@@ -18,17 +20,21 @@ def is_url(name: str) -> bool:
     return name.partition("://")[0].isalpha() and "://" in name
 
 
-def resolve(url: str) -> tuple[socket.AddressFamily, Any]:
+def resolve(url: str, *, listens: bool = False) -> tuple[socket.AddressFamily, Any]:
+    """A listener may leave out the host, for 127.0.0.1, and take any free port with 0."""
     try:
         parts = urlsplit(url)
-        host, port = parts.hostname, parts.port
-        if parts.scheme != "udp" or not host or not port or parts.path.strip("/") or parts.query:
+        host, port = parts.hostname or (listens and "127.0.0.1"), parts.port
+        has_port = port is not None and (listens or port > 0)
+        if parts.scheme != "udp" or not (host and has_port) or parts.path.strip("/") or parts.query:
             raise ValueError
-        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        found = socket.getaddrinfo(str(host), port, type=socket.SOCK_DGRAM)
     except ValueError:
-        raise ValueError(f"--output must be a file or udp://HOST:PORT, not {url}") from None
+        name, form = ("PAYLOAD", "[HOST]") if listens else ("--output", "HOST")
+        raise ValueError(f"{name} must be a file or udp://{form}:PORT, not {url}") from None
     except socket.gaierror as error:
-        raise OSError(f"cannot send to {url}: {error.strerror}") from None
+        verb = "listen on" if listens else "send to"
+        raise OSError(f"cannot {verb} {url}: {error.strerror}") from None
     # Where a name has both kinds of address, as localhost has, players listen on IPv4.
     family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
     return family, address

@@ -59,7 +59,9 @@ _KNOWN = (
     Foreign(rb"version https://git-lfs", "a Git LFS pointer", "fetch the file with git lfs pull"),
     Foreign(rb"(?=.*\n)(?=.*\w\w)(\xef\xbb\xbf)?[\t\r\n -~]{64,}\Z", "text", _CONVERT, True),
 )
+# Now, and not while a pipe's first packet waits.
+_PATTERNS = [(re.compile(each.magic, re.DOTALL), each) for each in _KNOWN]
 
 
 def recognise(head: bytes) -> Foreign | None:
-    return next((each for each in _KNOWN if re.match(each.magic, head, re.DOTALL)), None)
+    return next((each for pattern, each in _PATTERNS if pattern.match(head)), None)

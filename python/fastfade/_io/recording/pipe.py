@@ -38,7 +38,7 @@ class Pipe(io.BufferedIOBase):
             count = min(len(view), len(self.head) - self._position)
             view[:count] = self.head[self._position : self._position + count]
         else:
-            if not select.select([self._file], [], [], 0.25)[0]:
+            if not select.select([self._file], [], [], 0.1)[0]:
                 raise BlockingIOError
             count = os.readv(self._file.fileno(), [view])
             if len(self.head) < self.KEPT_BYTES:

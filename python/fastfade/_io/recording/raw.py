@@ -19,7 +19,8 @@ def describe(content: Content, read_at: ReadAt, given: SampleFormat | None) -> R
     if sample_format is None:
         # From the middle too, as a recording may begin with silence.
         middle = read_at(content.size_bytes // 32 * 16, _GUESS_BYTES) if content.size_bytes else b""
-        guess = likely_format(middle) or likely_format(read_at(0, _GUESS_BYTES))
+        at_hand = len(content.pipe.head) if content.pipe else _GUESS_BYTES  # more may never come
+        guess = likely_format(middle) or likely_format(read_at(0, at_hand))
         raise ValueError(
             f"nothing tells its format: pass --format with one of {', '.join(COMMON_FORMATS)}"
             + (f". It looks like --format {guess}" if guess else "")

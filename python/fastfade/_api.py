@@ -1,0 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `fastfade` exports."""
+
+from ._arrays.comb_grid import comb_grid
+from ._arrays.grid import Grid
+from ._arrays.packets import Frame, demodulate, modulate
+from ._arrays.prior import ChannelPrior
+from ._arrays.receiver import METHODS, Receiver
+from ._arrays.recordings import read_recording
+from ._arrays.result import Result
+from ._arrays.stages import (
+    DelayEstimate,
+    Equaliser,
+    Estimate,
+    Estimator,
+    estimate_delays,
+    ofdm_demodulate,
+)
+from ._blocks.dvbt import dvbt_receiver
+from ._blocks.grc_version import warn_of_foreign_block_files as _warn_of_foreign_block_files
+from ._blocks.packet import packet_receiver, packet_transmitter
+from ._blocks.radio import tune_radio
+from ._blocks.recording_source import recording_source
+from ._blocks.stock import ofdm_equalizer, ofdm_rx
+from ._blocks.symbol import (
+    delay_estimator,
+    joint_receiver,
+    kalman_bem_estimator,
+    ofdm_demodulator,
+    qr_equaliser,
+)
+from ._blocks.synchroniser import frame_synchroniser
+from ._channel import ChannelProfile, FadingChannel, fading_channel
+from ._described.waveform import Waveform
+
+__all__ = [
+    "METHODS",
+    "ChannelPrior",
+    "ChannelProfile",
+    "DelayEstimate",
+    "Equaliser",
+    "Estimate",
+    "Estimator",
+    "FadingChannel",
+    "Frame",
+    "Grid",
+    "Receiver",
+    "Result",
+    "Waveform",
+    "comb_grid",
+    "delay_estimator",
+    "demodulate",
+    "dvbt_receiver",
+    "estimate_delays",
+    "fading_channel",
+    "frame_synchroniser",
+    "joint_receiver",
+    "kalman_bem_estimator",
+    "modulate",
+    "ofdm_demodulate",
+    "ofdm_demodulator",
+    "ofdm_equalizer",
+    "ofdm_rx",
+    "packet_receiver",
+    "packet_transmitter",
+    "qr_equaliser",
+    "read_recording",
+    "recording_source",
+    "tune_radio",
+]
+
+_warn_of_foreign_block_files()
