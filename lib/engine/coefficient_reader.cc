@@ -57,7 +57,7 @@ void CoefficientReader::append(const Engine& engine, std::vector<cf32>& coeffici
     const size_t antennas = received.run().antennas;
     const size_t size = d_window.size();
     const size_t first = coefficients.size() / (size * d_fft_len);
-    const size_t end = first + (shape.symbols - shape.settled) * antennas;
+    const size_t end = first + shape.own_symbols() * antennas;
     coefficients.resize(end * size * d_fft_len);
     if (errors != nullptr)
         errors->resize(end * d_fft_len);
@@ -66,8 +66,8 @@ void CoefficientReader::append(const Engine& engine, std::vector<cf32>& coeffici
     for (int a = 0; a < received.antennas(); ++a) {
         const AntennaRun& run = engine.runs()[a];
         const float unit = received.gains()[a] > 0 ? 1 / received.gains()[a] : 0;
-        for (int n = shape.settled; n < shape.symbols; ++n) {
-            const size_t place = first + (n - shape.settled) * antennas + received.source(a);
+        for (int n = shape.lead; n < shape.own_end(); ++n) {
+            const size_t place = first + (n - shape.lead) * antennas + received.source(a);
             const cf32 gain = unit * phasor(received.centre() * shape.times[n]);
             for (size_t p = 0; p < size; ++p) {
                 cf32* const row = &coefficients[(place * size + p) * d_fft_len + shape.begin];
@@ -104,7 +104,7 @@ void CoefficientReader::append_corrections(const Engine& engine, std::vector<cf3
     if (carriers != 0 && !d_ici)
         d_ici.emplace(d_fft_len);
     d_row.resize(shape.columns());
-    for (int n = shape.settled; n < shape.symbols; ++n) {
+    for (int n = shape.lead; n < shape.own_end(); ++n) {
         const size_t first = corrections.size();
         corrections.resize(first + static_cast<size_t>(received.run().antennas) * d_fft_len);
         for (int a = 0; a < received.antennas() && received.gains()[a] > 0; ++a) {

@@ -14,7 +14,7 @@ public:
     /// The last fft_len samples of `basis` are the FFT's window, over which the fit is made.
     CoefficientReader(const Basis& basis, int fft_len);
 
-    // Each appends the symbols that are not settled. An antenna that gave nothing has zeros.
+    // Each appends the run's own symbols. An antenna that gave nothing has zeros.
 
     /// The channel of the cells as the engine corrected them.
     /// \param coefficients [symbols, antennas, basis size, fft_len]

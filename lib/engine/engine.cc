@@ -23,20 +23,13 @@ Engine::Engine(EngineConfig config)
 {
 }
 
-void Engine::load(const Run& run, int settled)
+void Engine::load(const Run& run, int lead, int trail, std::shared_ptr<const StreamMemory> memory)
 {
     SoftCells& cells = d_estimate.cells;
     const RunShape& shape = d_received.shape();
-    if (settled > 0 && !d_is_softened)
-        soften({});
-    for (int n = 0; n < settled && shape.symbols > settled; ++n) {
-        std::copy_n(cells.mean[shape.symbols - settled + n], shape.columns(), cells.mean[n]);
-        std::copy_n(cells.variance[shape.symbols - settled + n], shape.columns(),
-                    cells.variance[n]);
-    }
-    d_received.load(run, settled);
-    if (settled == 0)
-        d_survey.forget_choice();
+    d_received.load(run, lead, trail);
+    d_memory = memory && d_received.recall(memory->received) ? std::move(memory) : nullptr;
+    d_survey.restart(d_memory ? d_memory->earliest_delay : std::nullopt);
     for (Plane<cf32>* plane : {&cells.mean, &cells.equalised, &cells.site_mean})
         plane->reshape(shape.symbols, shape.fft_len);
     for (Plane<float>* plane : {&cells.variance, &cells.precision, &cells.site_variance})
@@ -47,13 +40,21 @@ void Engine::load(const Run& run, int settled)
             {shape, shape.symbols, d_received.cells(a), cells, d_estimate.channels[a]});
 }
 
+StreamMemory Engine::memory() const
+{
+    StreamMemory memory{d_received.memory(), d_statistics.memory(), d_survey.choice(), {}};
+    for (int a = 0; a < d_received.antennas(); ++a)
+        memory.column_noise[a] = d_estimate.channels[a].column_noise;
+    return memory;
+}
+
 bool Engine::can_resume()
 {
-    if (!d_statistics.is_fitted(d_received.antennas()))
+    if (!d_memory || d_memory->statistics.delays.empty())
         return false;
     d_received.restore();
     d_survey.survey(d_runs);
-    return d_statistics.search().possible.contains(d_survey.search().possible);
+    return d_memory->statistics.search.possible.contains(d_survey.search().possible);
 }
 
 bool Engine::is_swamped() const
@@ -100,10 +101,22 @@ void Engine::drop_correction(Fault fault)
         d_received.corrections.gain_steps.clear();
 }
 
-double Engine::soften(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded)
+/// The context on either side needs as much work as the symbol that it adjoins.
+std::vector<bool> Engine::with_context(std::vector<bool> is_decoded) const
 {
+    const RunShape& shape = d_received.shape();
+    if (!is_decoded.empty()) {
+        is_decoded.resize(shape.own_symbols());
+        is_decoded.insert(is_decoded.begin(), shape.lead, is_decoded.front());
+        is_decoded.insert(is_decoded.end(), shape.trail, is_decoded.back());
+    }
+    return is_decoded;
+}
+
+double Engine::soften(std::span<const float> prior_llrs, const std::vector<bool>& own_decoded)
+{
+    const std::vector<bool> is_decoded = with_context(own_decoded);
     SoftCells& cells = d_estimate.cells;
-    d_is_softened = true;
     cells.prior_llrs.assign(prior_llrs.begin(), prior_llrs.end());
     // The decisions of a symbol that was decoded at the last ones too have nothing new to go by.
     d_is_resting.assign(d_received.shape().symbols, false);
@@ -119,7 +132,7 @@ void Engine::redetect(std::span<const float> prior_llrs, const std::vector<bool>
 {
     SoftCells& cells = d_estimate.cells;
     cells.prior_llrs.assign(prior_llrs.begin(), prior_llrs.end());
-    cells.is_decoded = is_decoded;
+    cells.is_decoded = with_context(is_decoded);
     d_detector.soften(d_received.shape(), cells);
     for (const AntennaRun& run : d_runs)
         for (int n = run.shape.known; n < run.symbols; ++n)
@@ -137,10 +150,8 @@ void Engine::refine()
             if (!d_is_resting[n])
                 update_residual(run, d_ici, n, n + 1);
     cancel_leaks();
-    for (int a = 0; a < d_received.antennas(); ++a) {
+    for (int a = 0; a < d_received.antennas(); ++a)
         d_statistics.noise[a] = d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a]);
-        ignore_silence(a);
-    }
     // Most frames that need a second pass need no third, nor its finer points.
     const bool is_fine = d_start.is_thorough || d_passes > 1 ||
                          d_statistics.spread > coupling_spread || shape.has_gaps();
@@ -149,7 +160,7 @@ void Engine::refine()
     // The smoother infers the terms that are not observed from how the others move.
     d_estimator.observe(d_runs, d_statistics, descends ? terms : std::min(terms, is_fine ? 2 : 1));
     const bool learns = d_statistics.least_noise() < d_learning_noise;
-    if (learns && (is_fine || !d_statistics.is_fitted(d_received.antennas())))
+    if (learns && (is_fine || !d_statistics.is_fitted()))
         fit_delays(shape.symbols, d_statistics.search().possible);
     else
         d_estimator.project(d_runs, d_statistics);
@@ -217,16 +228,11 @@ void Engine::adopt(Doppler doppler)
 void Engine::set_noise(int antenna, double noise)
 {
     d_statistics.noise[antenna] = std::clamp(noise, NoiseLearner::least, NoiseLearner::most);
-    d_estimate.channels[antenna].symbol_noise.assign(
-        d_received.shape().symbols, static_cast<float>(d_statistics.noise[antenna]));
-    ignore_silence(antenna);
-}
-
-void Engine::ignore_silence(int antenna)
-{
-    constexpr float overwhelming = 1e3F; // of the received power
-    for (const int symbol : d_received.silent_symbols(antenna))
-        d_estimate.channels[antenna].symbol_noise[symbol] = overwhelming;
+    SoftChannel& channel = d_estimate.channels[antenna];
+    channel.symbol_noise.assign(d_received.shape().symbols,
+                                static_cast<float>(d_statistics.noise[antenna]));
+    for (const int symbol : d_received.lost_symbols(antenna))
+        channel.symbol_noise[symbol] = SoftChannel::lost_noise;
 }
 
 void Engine::track(bool follows_phase, bool has_estimate)
@@ -236,7 +242,6 @@ void Engine::track(bool follows_phase, bool has_estimate)
         follows_phase ? &d_received : nullptr, estimated);
     ++d_passes;
     d_is_tracked = !drop_runaway_estimate();
-    d_is_softened = d_is_tracked && stride() == 1;
 }
 
 int Engine::stride() const
@@ -257,7 +262,7 @@ void Engine::equalise()
     constexpr double scale = 1.3;
     constexpr double exponent = 0.4;
     constexpr int first_bandwidth = 2; // the first estimate is too rough for more
-    d_is_tracked = d_is_softened = false;
+    d_is_tracked = false;
     if (drop_runaway_estimate())
         return;
     const double ratio = d_statistics.ici_power() / d_statistics.least_noise();

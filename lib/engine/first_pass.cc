@@ -26,7 +26,11 @@ void Engine::first_pass(const Start& start)
     const InStage stage(Stage::estimate);
     d_start = start;
     d_received.restore();
-    if (start.from != Start::From::last_run) {
+    if (start.from == Start::From::memory) {
+        for (int a = 0; a < d_received.antennas(); ++a)
+            d_estimate.channels[a].column_noise = d_memory->column_noise[a];
+    }
+    if (start.from != Start::From::memory || start.measured != nullptr) {
         const DopplerLines doppler = start.from == Start::From::lines
                                          ? *d_found_lines
                                          : DopplerLines{0, start.spread, Spectrum::jakes};
@@ -41,9 +45,8 @@ void Engine::first_pass(const Start& start)
         start_from_statistics(start.follows_phase);
     } else if (start.measured != nullptr) {
         start_from_measurement(*start.measured);
-    } else if (start.from == Start::From::last_run) {
-        for (int a = 0; a < d_received.antennas(); ++a)
-            d_statistics.delays(a).remember();
+    } else if (start.from == Start::From::memory) {
+        d_statistics.recall(d_memory->statistics);
         start_from_statistics(start.follows_phase);
     } else if (start.from == Start::From::guess) {
         d_statistics.noise.fill(guessed_noise);
@@ -141,7 +144,7 @@ void Engine::start_from_pilots(const Start& start)
 bool Engine::repays_fit() const
 {
     constexpr int long_run = 12;
-    if (d_statistics.is_fitted(d_received.antennas()) || d_received.shape().symbols < long_run)
+    if (d_statistics.is_fitted() || d_received.shape().symbols < long_run)
         return false;
     return needs_tracking() ? stride() == 1 && d_start.from != Start::From::sketch
                             : d_start.code_rate > 0 && !has_noise_to_spare();

@@ -29,11 +29,13 @@ Received::Received(const EngineConfig& config)
     d_shape.ports = config.ports;
 }
 
-void Received::take_shape(const Run& run, int settled)
+void Received::take_shape(const Run& run, int lead, int trail)
 {
     RunShape& shape = d_shape;
     shape.symbols = run.symbols();
-    shape.settled = shape.known = settled;
+    shape.lead = lead;
+    shape.trail = trail;
+    shape.known = 0;
     shape.layouts.assign(run.layouts.begin(), run.layouts.end());
     while (shape.known < shape.symbols && shape.layouts[shape.known]->bit_count() == 0)
         ++shape.known;
@@ -46,40 +48,71 @@ void Received::take_shape(const Run& run, int settled)
 
     const Elementwise& row = elementwise();
     shape.first_bits.assign(1, 0);
+    d_sent_energies.clear();
     shape.used.assign(shape.columns(), 0.0F);
     float* const used = shape.used.data();
     for (int n = 0; n < shape.symbols; ++n) {
         const SymbolLayout& layout = *shape.layouts[n];
         shape.first_bits.push_back(shape.first_bits.back() +
-                                   (n < settled ? 0 : layout.bit_count()));
+                                   (shape.is_own(n) ? layout.bit_count() : 0));
         row.add_multiple(used, layout.power(), 1, used, shape.columns());
+        d_sent_energies.push_back(row.sum(layout.power(), shape.columns()) -
+                                  static_cast<double>(layout.opaque_columns().size()));
     }
-    d_sent_energy = row.sum(used, shape.columns());
-    for (const SymbolLayout* layout : shape.layouts)
-        d_sent_energy -= static_cast<double>(layout->opaque_columns().size());
     for (float& power : shape.used)
         power = power > 0 ? 1 : 0;
 }
 
-void Received::load(const Run& run, int settled)
+/// Leaves each symbol's energy in d_energies.
+void Received::find_lost_symbols(int source, std::vector<int>& lost)
+{
+    constexpr double most_rise = 100; // over the median: 20 dB, which no fade or gain step reaches
+    d_energies.clear();
+    d_levels.clear();
+    for (int n = 0; n < d_shape.symbols; ++n) {
+        d_energies.push_back(sure_energy(d_shape, n, d_run.row(n, source)));
+        if (d_energies[n] > 0 && d_sent_energies[n] > 0)
+            d_levels.push_back(d_energies[n] / d_sent_energies[n]);
+    }
+    lost.clear();
+    if (d_levels.empty())
+        return;
+    const auto median = d_levels.begin() + (std::ssize(d_levels) - 1) / 2;
+    std::ranges::nth_element(d_levels, median);
+    const double most = most_rise * *median * std::ranges::max(d_sent_energies);
+    for (int n = 0; n < d_shape.symbols; ++n) {
+        const double energy =
+            elementwise().energy(d_run.row(n, source) + d_shape.begin, d_shape.width());
+        if (energy > most || (energy == 0 && d_sent_energies[n] > 0))
+            lost.push_back(n);
+    }
+}
+
+/// That which brings d_energies to those that were sent.
+double Received::unit_gain(std::span<const int> lost) const
+{
+    double sent = 0;
+    double received = 0;
+    for (int n = 0; n < d_shape.symbols; ++n) {
+        if (!std::ranges::binary_search(lost, n)) {
+            sent += d_sent_energies[n];
+            received += d_energies[n];
+        }
+    }
+    return std::sqrt(sent / received);
+}
+
+void Received::load(const Run& run, int lead, int trail)
 {
     constexpr double most_gain = 1e15; // its square has to fit a float
     d_run = run;
-    take_shape(run, settled);
-    const std::pair last_antennas(d_gains.size(), d_sources);
+    take_shape(run, lead, trail);
+    d_sources = {};
     d_gains.clear();
     for (int a = 0; a < run.antennas; ++a) {
-        double received = 0;
-        std::vector<int>& silent = d_silent[d_gains.size()];
-        silent.clear();
-        for (int n = 0; n < d_shape.symbols; ++n) {
-            const double energy = sure_energy(d_shape, n, run.row(n, a));
-            received += energy;
-            if (energy == 0 && run.antennas > 1)
-                silent.push_back(n);
-        }
-        if (const double gain = std::sqrt(d_sent_energy / received);
-            gain > 1 / most_gain && gain < most_gain) {
+        std::vector<int>& lost = d_lost[d_gains.size()];
+        find_lost_symbols(a, lost);
+        if (const double gain = unit_gain(lost); gain > 1 / most_gain && gain < most_gain) {
             d_sources[d_gains.size()] = a;
             d_gains.push_back(static_cast<float>(gain));
         }
@@ -88,11 +121,18 @@ void Received::load(const Run& run, int settled)
         d_sources[0] = 0;
         d_gains.push_back(0);
     }
-    corrections.gain_steps.clear();
-    if (settled == 0 || last_antennas != std::pair(d_gains.size(), d_sources))
-        corrections.couplings.clear();
-    if (corrections.couplings.empty()) // which rest on the antennas' scales
-        d_loaded_gains = d_gains;
+    corrections = {};
+    d_loaded_gains = d_gains;
+}
+
+bool Received::recall(const Memory& memory)
+{
+    if (memory.gains.size() != d_gains.size() || memory.sources != d_sources)
+        return false;
+    corrections.couplings = memory.couplings;
+    if (!corrections.couplings.empty())
+        d_loaded_gains = memory.gains;
+    return true;
 }
 
 void Received::restore()
@@ -104,6 +144,8 @@ void Received::restore()
         for (int n = 0; n < d_shape.symbols; ++n)
             elementwise().scale(d_run.row(n, d_sources[a]), d_gains[a], d_cells[a][n],
                                 d_shape.fft_len);
+        for (const int n : d_lost[a])
+            std::fill_n(d_cells[a][n], d_shape.fft_len, cf32());
     }
     d_centre = d_centre_within = 0;
     for (const GainStep& step : corrections.gain_steps)
@@ -128,11 +170,9 @@ void Received::normalise()
     constexpr double most_gain = 1e4; // what is left of an antenna that only repeats another
     const Elementwise& row = elementwise();
     for (int a = 0; a < antennas(); ++a) {
-        double received = 0;
         for (int n = 0; n < d_shape.symbols; ++n)
-            received += sure_energy(d_shape, n, d_cells[a][n]);
-        const auto gain =
-            static_cast<float>(std::min(most_gain, std::sqrt(d_sent_energy / received)));
+            d_energies[n] = sure_energy(d_shape, n, d_cells[a][n]);
+        const auto gain = static_cast<float>(std::min(most_gain, unit_gain(d_lost[a])));
         row.scale(d_cells[a].data(), gain, d_cells[a].data(), static_cast<int>(d_cells[a].size()));
         d_gains[a] *= gain;
     }

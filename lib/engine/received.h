@@ -22,9 +22,19 @@ class Received
 public:
     explicit Received(const EngineConfig& config);
 
-    /// The run's cells and layouts must outlive their use. One that follows the last, and so has
-    /// settled symbols, keeps that one's couplings.
-    void load(const Run& run, int settled);
+    /// The run's cells and layouts must outlive their use. See RunShape for the context.
+    void load(const Run& run, int lead, int trail);
+
+    /// The couplings, and the scales of the antennas, on which they rest.
+    struct Memory {
+        std::vector<std::vector<Coupling>> couplings;
+        std::vector<float> gains;
+        PerAntenna<int> sources{};
+    };
+    Memory memory() const { return {corrections.couplings, d_loaded_gains, d_sources}; }
+    /// After load(). Returns whether it is of the same antennas: else it is of no use.
+    bool recall(const Memory& memory);
+
     /// Takes the run's cells anew, with the corrections and with none of the changes below.
     void restore();
 
@@ -44,8 +54,9 @@ public:
     const Plane<cf32>& cells(int antenna) const { return d_cells[antenna]; }
     /// By which each antenna's cells were multiplied.
     std::span<const float> gains() const { return d_gains; }
-    /// The symbols in which it gave only zeros, where it is one of several.
-    std::span<const int> silent_symbols(int antenna) const { return d_silent[antenna]; }
+    /// The symbols in which it gave only zeros, or far more power than in the rest. Their cells are
+    /// zeros here.
+    std::span<const int> lost_symbols(int antenna) const { return d_lost[antenna]; }
     /// Its number in the run.
     int source(int antenna) const { return d_sources[antenna]; }
     /// Those in force, in their order, between the run's own antennas and on its scale.
@@ -56,17 +67,21 @@ public:
     double centre_within() const { return d_centre_within; }
 
 private:
-    void take_shape(const Run& run, int settled);
+    void take_shape(const Run& run, int lead, int trail);
+    void find_lost_symbols(int source, std::vector<int>& lost);
+    double unit_gain(std::span<const int> lost) const;
     void normalise();
 
     Run d_run;
     RunShape d_shape;
-    double d_sent_energy = 0;
+    std::vector<double> d_sent_energies; ///< of each symbol, without its opaque cells
+    std::vector<double> d_energies;
+    std::vector<double> d_levels;
     std::vector<float> d_loaded_gains;
     std::vector<float> d_gains;
     PerAntenna<int> d_sources{};
     std::vector<Coupling> d_couplings;
-    PerAntenna<std::vector<int>> d_silent;
+    PerAntenna<std::vector<int>> d_lost;
     PerAntenna<Plane<cf32>> d_cells;
     PerAntenna<Plane<cf32>> d_leaks; ///< with no rows where none has been subtracted
     double d_centre = 0;

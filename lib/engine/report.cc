@@ -82,7 +82,7 @@ ChannelReport report_with(const Engine& engine, AntennaRuns runs, double spread,
 void append_equalised(const Engine& engine, std::vector<cf32>& equalised)
 {
     const RunShape& shape = engine.received().shape();
-    for (int n = shape.settled; n < shape.symbols; ++n)
+    for (int n = shape.lead; n < shape.own_end(); ++n)
         for (const int column : shape.layouts[n]->data_columns())
             equalised.push_back(engine.estimate().cells.equalised[n][column]);
 }
@@ -94,7 +94,7 @@ void append_response(const Engine& engine, std::vector<cf32>& response)
     const double half_turn = std::numbers::pi * received.centre_within() * shape.window_share();
     const double kept = half_turn == 0 ? 1 : std::sin(half_turn) / half_turn;
     const auto gain = static_cast<float>(kept * std::sqrt(unit_of(received, 0)));
-    for (int n = shape.settled; n < shape.symbols; ++n) {
+    for (int n = shape.lead; n < shape.own_end(); ++n) {
         response.resize(response.size() + shape.fft_len);
         elementwise().scale(engine.runs()[0].channel.response[0][n] + shape.begin,
                             gain * phasor(received.centre() * shape.times[n]),
@@ -110,7 +110,8 @@ void append_detection(Engine& engine, Detection& detection)
     append_equalised(engine, detection.equalised);
     append_response(engine, detection.response);
     const float* llr = llrs.data();
-    for (const SymbolLayout* layout : std::span(shape.layouts).subspan(shape.settled)) {
+    for (const SymbolLayout* layout :
+         std::span(shape.layouts).subspan(shape.lead, shape.own_symbols())) {
         for (const int column : layout->data_columns()) {
             const Constellation& constellation = layout->constellation_at(column);
             int label = 0;
@@ -200,9 +201,10 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
         channel.diagonal_error = run.channel.diagonal_error;
         channel.ici_error.assign(shape.known, 0.0F);
         channel.column_noise = run.channel.column_noise;
-        channel.symbol_noise.assign(
-            shape.known,
-            static_cast<float>(std::max(sought_share * noise[a++], NoiseLearner::least)));
+        channel.symbol_noise = run.channel.symbol_noise;
+        for (int n = 0; n < shape.known; ++n)
+            channel.set_noise(n, std::max(sought_share * noise[a], NoiseLearner::least));
+        ++a;
         d_runs.push_back({shape, shape.known, run.received, run.cells, channel});
         update_residual(d_runs.back(), d_ici, 0, shape.known);
     }

@@ -7,7 +7,7 @@
 
 namespace gr::fastfade {
 
-// These describe the symbols that are not settled.
+// These describe the run's own symbols, and leave out its context.
 
 /// The data cells before the decision.
 void append_equalised(const Engine& engine, std::vector<cf32>& equalised);

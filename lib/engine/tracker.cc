@@ -13,8 +13,9 @@ void Tracker::track(Received* turned, int estimated)
     for (int a = 0; const AntennaRun& run : runs) {
         const double ici = run.channel.terms > 1 ? statistics.ici_power() : 0;
         run.channel.terms = 1;
-        run.channel.symbol_noise.assign(
-            shape.symbols, static_cast<float>(noise_share * statistics.noise[a++] + ici));
+        for (int n = 0; n < shape.symbols; ++n)
+            run.channel.set_noise(n, noise_share * statistics.noise[a] + ici);
+        ++a;
     }
     cf32 turn = 1;
     for (int n = 0; n < shape.symbols; ++n) {
@@ -22,17 +23,16 @@ void Tracker::track(Received* turned, int estimated)
             hold(n);
             continue;
         }
-        const bool keeps_estimate = n >= shape.settled && n < std::min(estimated, shape.known);
+        const bool keeps_estimate = n < std::min(estimated, shape.known);
         estimator.predict(runs, statistics, n, keeps_estimate);
-        if (turned != nullptr && n > 0 && n >= shape.settled) { // by the pilots, then by all cells
+        if (turned != nullptr && n > 0) { // by the pilots, then by all cells
             turned->turn(n, turn);
             SoftDemapper::forget(shape, n, cells);
             turn *= align_phase(n, *turned);
             detector.decide(runs, n, cells);
             turn *= align_phase(n, *turned);
         }
-        if (n >= shape.settled)
-            detector.decide(runs, n, cells);
+        detector.decide(runs, n, cells);
         estimator.update(runs, statistics, n);
     }
     for (ModeObservation& observation : estimator.observations()) // for whoever learns from them

@@ -18,7 +18,8 @@ struct Outcome {
     int passes = 0;
 };
 
-/// A code in the engine's loop. LLRs are log(P(1) / P(0)), for the data cells of a run in turn.
+/// A code in the engine's loop. LLRs are log(P(1) / P(0)), for the data cells of a run's own
+/// symbols in turn.
 class Decoder
 {
 public:
@@ -32,7 +33,7 @@ public:
     /// What the code says of each bit of the last decode(), apart from that bit's own LLR. It may
     /// leave `extrinsic` empty.
     virtual void feed_back(std::span<const float> /*llrs*/, std::vector<float>& /*extrinsic*/) {}
-    /// May mark the run's symbols whose LLRs it will not look at again.
+    /// May mark those of the run's own symbols whose LLRs it will not look at again.
     virtual void mark_decoded(std::vector<bool>& /*symbols*/) const {}
 };
 

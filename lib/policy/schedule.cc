@@ -27,7 +27,7 @@ struct Attempt {
 };
 /// In order, until one succeeds.
 constexpr std::array<Attempt, 16> attempts{{
-    {&Signs::is_warm, last_run},
+    {&Signs::is_warm, memory},
     {&Signs::is_still, head, 0.05}, // one cheap pass; the spread is per stride
     {&Signs::is_cold, pilots},
     {&Signs::is_cold, pilots, 0, Fault::coupled_noise},
@@ -62,15 +62,17 @@ public:
     Outcome run()
     {
         constexpr double locked_noise = 0.5; // of the received power
-        engine.load(task.run, task.settled);
-        is_warm = task.settled > 0 && link.noise_variance > 0 && engine.can_resume();
-        is_still = task.settled == 0 && task.measured == nullptr && link.was_easy &&
+        engine.load(task.run, task.lead, task.trail, link.memory);
+        is_warm = task.measured == nullptr && link.noise_variance > 0 && engine.can_resume();
+        is_still = !task.is_stream && task.measured == nullptr && link.was_easy &&
                    link.spread < still_spread && !link.has_phase_noise && task.effort.total > 1;
         for (const Attempt& attempt : attempts)
             if (!is_over && outcome.passes < task.effort.total && this->*attempt.when &&
                 (attempt.corrects == Fault::none || engine.correct(attempt.corrects)))
                 make(attempt);
         link.noise_variance = noise() < locked_noise ? noise_variance(engine) : 0;
+        if (task.is_stream)
+            link.memory = std::make_shared<const StreamMemory>(engine.memory());
         link.was_easy = outcome.passed && outcome.passes == 1 && engine.has_noise_to_spare();
         if (outcome.passed || !decoder.has_check()) {
             link.spread = engine.statistics().spread;
@@ -87,7 +89,8 @@ public:
         start = {.from = attempt.from,
                  .spread = attempt.spread > 0 ? attempt.spread : expected,
                  .is_thorough = !decoder.has_check(),
-                 .code_rate = task.effort.total > 1 && !task.is_shown ? decoder.rate() : 0,
+                 .code_rate = task.effort.total > 1 ? decoder.rate() : 0,
+                 .may_be_rough = !task.is_shown,
                  .follows_phase =
                      link.has_phase_noise ? attempt.spread == 0 : attempt.flips_phase_noise,
                  .measured = task.measured};
@@ -111,7 +114,7 @@ public:
         constexpr unsigned runs_per_try = 8; // a poor stream may just be noisy: try two of so many
         const bool is_coded = decoder.has_check();
         is_worse = !is_coded && best_noise > 0 && (attempt.from == guess || noise() > best_noise);
-        if (attempt.from == last_run) {
+        if (attempt.from == memory) {
             is_over = !is_coded && noise_variance(engine) < lost_lock * link.noise_variance;
         } else if (attempt.from == guess) {
             is_over = !is_coded && noise() < clear_gain * best_noise;

@@ -16,16 +16,22 @@ struct Effort {
 struct Task {
     Run run;
     Effort effort;
-    /// Its first symbols that are the last ones of the engine's previous run. See StreamReceiver.
-    int settled = 0;
+    /// The rows of context at the run's start and at its end. They are received like the run's own,
+    /// but the Decoder never sees them, and report.h leaves them out.
+    int lead = 0;
+    int trail = 0;
     const MeasuredChannel* measured = nullptr;
+    /// Whether later runs will have the same delays, so that the LinkState is to remember them.
+    bool is_stream = false;
     /// Whether its cells and its noise go to the user as they are, so that no pass may be rough.
     bool is_shown = false;
 };
 
-/// What one run suggests for a later one of the same link.
+/// All that one run leaves to a later one of the same link, which need not be the next. It is cheap
+/// to copy, and a copy may go to another thread.
 struct LinkState {
-    double spread = 0; ///< 0 where there is none
+    std::shared_ptr<const StreamMemory> memory; ///< of a stream; else null
+    double spread = 0;                          ///< 0 where there is none
     bool has_phase_noise = false;
     bool was_easy = false;     ///< whether it passed at once, with noise to spare
     double noise_variance = 0; ///< of a stream that is locked; else 0

@@ -20,7 +20,7 @@ TurboLoop::End TurboLoop::run(int most_passes)
     if (d_decoder.has_check())
         return with_check(most_passes);
     // Decisions that are sure at once may rest on statistics that are yet to be learnt.
-    const int least_passes = d_engine.d_start.from == Start::From::last_run ? 2 : 3;
+    const int least_passes = d_engine.d_start.from == Start::From::memory ? 2 : 3;
     return without_check(d_engine.statistics().is_given() ? 1 : least_passes, most_passes);
 }
 

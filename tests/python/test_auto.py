@@ -149,3 +149,23 @@ def test_a_still_channel_takes_few_passes():
 def test_too_few_pilots_are_refused():
     with pytest.raises(ValueError, match="at least 2 pilot_carriers"):
         fastfade.Receiver(fastfade.Grid(16, 4, [1, 2, 3], [4], [[1]]))
+
+
+@pytest.mark.parametrize("value", [1e3, 1e6, 1e11])
+def test_one_huge_cell_costs_only_its_symbol(value):
+    grid = fastfade.comb_grid()
+    sent, received = cells_through(grid, 256, fdt=0.1, snr_db=30)
+    received[[70, 127], 40] = value
+    result = fastfade.Receiver(grid).process(received)
+    assert np.flatnonzero((result.symbols != sent).mean(axis=1) > 0.05).tolist() == [70, 127]
+    assert np.abs(result.llrs[[70, 127]]).max() < 0.1
+
+
+@pytest.mark.parametrize("method", ["auto", "pilot-kalman"])
+def test_and_so_it_does_in_the_separate_stages(method):
+    grid = fastfade.comb_grid()
+    sent, received = cells_through(grid, 256, fdt=0.1)
+    received[70, 40] = 1e6
+    estimate = fastfade.Estimator(grid, method=method).process(received)
+    wrong = fastfade.Equaliser(grid).process(received, estimate.coefficients).symbols != sent
+    assert set(np.flatnonzero(wrong.mean(axis=1) > 0.2)) <= {70}

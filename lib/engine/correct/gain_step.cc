@@ -20,8 +20,10 @@ public:
         const Elementwise& row = elementwise();
         for (int n = 0; n < shape.symbols; ++n) {
             const SymbolLayout& layout = *shape.layouts[n];
-            d_received.push_back(d_received.back() + row.energy(cells[n], shape.fft_len));
-            d_sent.push_back(d_sent.back() + row.sum(layout.power(), shape.fft_len));
+            const double received = row.energy(cells[n], shape.fft_len);
+            const double sent = row.sum(layout.power(), shape.fft_len);
+            d_received.push_back(d_received.back() + received);
+            d_sent.push_back(d_sent.back() + (received > 0 ? sent : 0)); // a lost one has no level
         }
     }
 

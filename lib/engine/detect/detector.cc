@@ -8,7 +8,7 @@ namespace gr::fastfade {
 
 void Detector::forget(const RunShape& shape, SoftCells& cells)
 {
-    for (int n = shape.settled; n < shape.symbols; ++n)
+    for (int n = 0; n < shape.symbols; ++n)
         SoftDemapper::forget(shape, n, cells);
     cells.prior_llrs.clear();
     cells.is_decoded.clear();
@@ -26,7 +26,7 @@ double Detector::soften(const RunShape& shape, SoftCells& cells)
     const InStage stage(Stage::detect);
     double variance = 0;
     size_t count = 0;
-    for (int n = shape.settled; n < shape.symbols; ++n) {
+    for (int n = 0; n < shape.symbols; ++n) {
         if (cells.is_open(n))
             d_demapper.soften(shape, n, step, cells);
         variance += elementwise().sum(cells.variance[n], shape.columns()) -
@@ -50,7 +50,7 @@ void Detector::demap(const RunShape& shape, const SoftCells& cells, std::vector<
 {
     const InStage stage(Stage::detect);
     llrs.resize(shape.first_bits.back());
-    for (int n = shape.settled; n < shape.symbols; ++n)
+    for (int n = shape.lead; n < shape.own_end(); ++n)
         if (cells.is_open(n))
             d_demapper.demap(shape, n, cells, llrs);
 }

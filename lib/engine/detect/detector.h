@@ -7,7 +7,7 @@
 namespace gr::fastfade {
 
 /// The steps from the channel to the soft cells: expectation propagation. It holds only working
-/// memory. Settled symbols are left as they are.
+/// memory.
 class Detector
 {
 public:

@@ -323,7 +323,7 @@ void SoftDemapper::forget(const RunShape& shape, int symbol, SoftCells& cells)
 
 const Plane<float>* SoftDemapper::priors(const RunShape& shape, int symbol, const SoftCells& cells)
 {
-    if (cells.prior_llrs.empty())
+    if (cells.prior_llrs.empty() || !shape.is_own(symbol))
         return nullptr;
     const float* const llrs = cells.prior_llrs.data() + shape.first_bits[symbol];
     for_each_bit(*shape.layouts[symbol],

@@ -254,15 +254,24 @@ StrayDelays DelayLearner::stray_delays(int fft_len, int cp_len, double noise) co
     return delays;
 }
 
-void DelayLearner::remember()
+DelayLearner::Memory DelayLearner::memory() const
 {
     const double kept = std::min(1.0, remembered_snapshots / std::max(1.0, d_moments.snapshots));
-    const Plane<float>& covariance = d_moments.covariance;
-    std::transform(covariance.data(), covariance.data() + covariance.size(),
-                   d_memory.covariance.data(),
-                   [&](float value) { return value * static_cast<float>(kept); });
-    d_memory.precision = d_moments.precision * kept;
-    d_memory.snapshots = d_moments.snapshots * kept;
+    Memory memory{d_moments, d_profile, d_fitted, d_powers};
+    for (float& value : std::span(memory.moments.covariance.data(), d_moments.covariance.size()))
+        value *= static_cast<float>(kept);
+    memory.moments.precision *= kept;
+    memory.moments.snapshots *= kept;
+    return memory;
+}
+
+void DelayLearner::recall(const Memory& memory)
+{
+    d_memory = d_moments = memory.moments;
+    d_profile = memory.profile;
+    d_fitted = memory.modes;
+    d_powers = memory.powers;
+    d_is_fitted = true;
 }
 
 void DelayLearner::forget()

@@ -18,6 +18,20 @@ namespace gr::fastfade {
 class DelayLearner
 {
 public:
+    /// Sums over snapshots, each weighted by its precision, so that each adds unit noise.
+    struct Moments {
+        Plane<float> covariance; ///< its real part: the modes of paths have no other
+        double precision = 0;
+        double snapshots = 0;
+    };
+    /// A fit, and what it was made from.
+    struct Memory {
+        Moments moments;
+        std::vector<float> profile;
+        ModeBasis modes;
+        std::vector<float> powers;
+    };
+
     /// \param likely the part of `delays` that a sketch covers
     DelayLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely);
 
@@ -31,8 +45,10 @@ public:
     void fit(ModeObservation& observation, int symbols, DelayWindow allowed);
     /// Forgets, and takes these paths as the fit. Those outside the window count as at its edge.
     void adopt(std::span<const double> delays, std::span<const double> powers, float noise);
-    /// Adds the observation of the last fit() to the memory, in which older ones fade.
-    void remember();
+    /// With the observation of the last fit() added. Older ones fade.
+    Memory memory() const;
+    /// Takes that of a learner with the same delays.
+    void recall(const Memory& memory);
     /// Drops the memory and the fit.
     void forget();
 
@@ -43,13 +59,6 @@ public:
     int sketch_size() const { return d_likely.size(); }
 
 private:
-    /// Sums over snapshots, each weighted by its precision, so that each adds unit noise.
-    struct Moments {
-        Plane<float> covariance; ///< its real part: the modes of paths have no other
-        double precision = 0;
-        double snapshots = 0;
-    };
-
     void accumulate(ModeObservation& observation, int symbols);
     void improve_profile(float noise, DelayWindow allowed);
     void model_covariance(float noise);

@@ -34,7 +34,15 @@ public:
     /// else the usual delays. Returns whether that is a change.
     bool choose_other_aliases(const RunShape& shape);
     void undo_choice() { d_earliest = d_earliest_before; }
-    void forget_choice() { d_earliest.reset(); }
+    /// The earliest delay that is expected, where that is not the usual one.
+    std::optional<int> choice() const { return d_earliest; }
+    /// Forgets the last survey, and takes this choice.
+    void restart(std::optional<int> choice)
+    {
+        d_earliest = choice;
+        d_profile.clear();
+        d_paths.clear();
+    }
 
 private:
     DelaySearch expected_search() const;

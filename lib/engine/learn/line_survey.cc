@@ -23,7 +23,7 @@ void LineSurvey::match(AntennaRuns runs, int symbols, int first_delay, int shift
     const double shift = (shift_index - d_steps) * shift_step;
     for (const AntennaRun& run : runs) {
         std::ranges::fill(d_sums, 0);
-        for (int n = shape.settled; n < shape.settled + symbols; ++n) {
+        for (int n = 0; n < symbols; ++n) {
             elementwise().scale(run.received[n], phasor(-shift * shape.times[n]), d_work[0], size);
             ici.shift(d_work[0], shift * shape.window_share());
             elementwise().multiply_conj(shape.layouts[n]->known(), d_work[0], d_work[0], size);
@@ -63,7 +63,7 @@ std::optional<DopplerLines> LineSurvey::survey(AntennaRuns runs, DelayWindow del
     constexpr double least_spread = 0.03;   // slower lines are tracked as well without this
     constexpr double line_width = 0.2;      // of the spread
     const RunShape& shape = runs[0].shape;
-    const int symbols = std::min(shape.known - shape.settled, most_symbols);
+    const int symbols = std::min(shape.known, most_symbols);
     if (symbols < 2)
         return std::nullopt;
     const auto first_delay = static_cast<int>(std::floor(delays.first));

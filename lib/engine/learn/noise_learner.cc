@@ -68,7 +68,7 @@ double mean_power_quantile(double count, double deviations)
     return root * root * root;
 }
 
-/// Opaque cells do not count: nothing is expected of them.
+/// Opaque cells and lost symbols do not count: nothing is expected of them.
 void NoiseLearner::measure_misfit(const AntennaRun& run)
 {
     const SoftChannel& channel = run.channel;
@@ -78,6 +78,12 @@ void NoiseLearner::measure_misfit(const AntennaRun& run)
     d_column_misfit.assign(run.shape.columns(), 0.0F);
     d_column_cells.assign(run.shape.columns(), static_cast<float>(run.symbols));
     for (int n = 0; n < run.symbols; ++n) {
+        if (channel.is_lost(n)) {
+            d_symbol_misfit[n] = d_symbol_cells[n] = 0;
+            for (float& count : d_column_cells)
+                --count;
+            continue;
+        }
         float sum = HWY_DYNAMIC_DISPATCH(sum_misfit)(run, n, d_column_misfit.data());
         const std::span<const int> skipped = run.shape.layouts[n]->opaque_columns();
         for (const int k : skipped) {
@@ -144,7 +150,9 @@ double NoiseLearner::on_pilots(const AntennaRun& run, IciOperator& ici, double n
     double excess = 0;
     double weights = 0;
     d_scratch.assign(run.shape.columns(), 0.0F);
-    for (int n = run.shape.settled; n < run.symbols; ++n) {
+    for (int n = 0; n < run.symbols; ++n) {
+        if (channel.is_lost(n))
+            continue;
         if (channel.terms > 1)
             ici.uncertain_power(run, n, 0, d_scratch.data());
         float symbol_excess = 0;
@@ -189,8 +197,8 @@ double NoiseLearner::with_decisions(const AntennaRun& run, IciOperator& ici, dou
         std::max(pilots_margin * on_pilots(run, ici, noise, fitted_share), pilots_lead * on_cells);
     const double common = std::clamp(std::min(on_cells, foreseen), least, most);
     for (int n = 0; n < run.symbols; ++n)
-        run.channel.symbol_noise[n] = static_cast<float>(
-            common * std::max(1.0, d_symbol_misfit[n] / (usual_scatter * (typical + least))));
+        run.channel.set_noise(
+            n, common * std::max(1.0, d_symbol_misfit[n] / (usual_scatter * (typical + least))));
     return common;
 }
 

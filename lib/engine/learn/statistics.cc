@@ -65,10 +65,30 @@ void Statistics::take_prior(std::span<const float> gains)
     }
 }
 
-bool Statistics::is_fitted(int antennas) const
+Statistics::Memory Statistics::memory() const
 {
-    return !d_learners.empty() && antennas == d_antennas &&
-           d_learners.front().antennas.front().is_fitted();
+    Memory memory{spread, centre, spectrum, noise, {}, {}};
+    for (int a = 0; is_fitted() && a < d_antennas; ++a) {
+        memory.search = search();
+        memory.delays.push_back(d_learners.front().antennas[a].memory());
+    }
+    return memory;
+}
+
+void Statistics::recall(const Memory& memory)
+{
+    spread = memory.spread;
+    centre = memory.centre;
+    spectrum = memory.spectrum;
+    noise = memory.noise;
+    seek_delays(memory.search, static_cast<int>(memory.delays.size()));
+    for (int a = 0; a < d_antennas; ++a)
+        delays(a).recall(memory.delays[a]);
+}
+
+bool Statistics::is_fitted() const
+{
+    return !d_learners.empty() && d_learners.front().antennas.front().is_fitted();
 }
 
 Modes Statistics::modes(int antenna) const

@@ -29,6 +29,19 @@ public:
     Spectrum spectrum = Spectrum::jakes;
     PerAntenna<double> noise{}; ///< and what the estimate cannot explain, of the received power
 
+    /// What a later run of a stream can start from.
+    struct Memory {
+        double spread;
+        double centre;
+        Spectrum spectrum;
+        PerAntenna<double> noise;
+        DelaySearch search;
+        std::vector<DelayLearner::Memory> delays; ///< none, where they have not been fitted
+    };
+    Memory memory() const;
+    /// Takes one that has delays.
+    void recall(const Memory& memory);
+
     /// Forgets the delays, and learns them within `search` from now on.
     void seek_delays(DelaySearch search, int antennas);
     /// In place of that, takes the prior's, for cells that have been multiplied by these gains.
@@ -36,8 +49,7 @@ public:
     DelayLearner& delays(int antenna) { return d_learners.front().antennas[antenna]; }
 
     bool is_given() const { return d_config.prior.has_value(); }
-    /// Whether there are delays for this many antennas that a later run can start from.
-    bool is_fitted(int antennas) const;
+    bool is_fitted() const;
     const DelaySearch& search() const { return d_learners.front().search; }
     Modes modes(int antenna) const;
     const Segments& segments() const { return modes(0).basis.segments(); }

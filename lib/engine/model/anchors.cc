@@ -10,7 +10,7 @@ Anchors find_anchors(const RunShape& shape, int unknowns)
     // than there are carriers.
     const auto visible = std::min<ptrdiff_t>(unknowns, shape.used_columns());
     const auto is_anchor = [&](int n) {
-        return n < shape.settled || 2 * std::ssize(shape.layouts[n]->pilot_columns()) >= visible;
+        return 2 * std::ssize(shape.layouts[n]->pilot_columns()) >= visible;
     };
     int end = 0;
     int count = 0;

@@ -18,14 +18,19 @@ struct RunShape {
     int ports = 1;
 
     int symbols = 0;
-    int settled = 0; ///< this many symbols at the start were decided in an earlier run
-    int known = 0;   ///< this many at the start are settled, or carry no data
+    int lead = 0;  ///< this many at the start are context: received, but not decoded or reported
+    int trail = 0; ///< and this many at the end
+    int known = 0; ///< this many at the start carry no data
     std::vector<const SymbolLayout*> layouts;
     std::vector<int> cp_lens;
     std::vector<double> times;      ///< of each FFT window after the first, in usual symbols
     std::vector<size_t> first_bits; ///< of each symbol among the run's LLRs, and then their number
     AlignedVector<float> used;      ///< 1 on the columns that carry anything, else 0
 
+    /// The run's own symbols are those from `lead` up to this.
+    int own_end() const { return symbols - trail; }
+    int own_symbols() const { return own_end() - lead; }
+    bool is_own(int symbol) const { return symbol >= lead && symbol < own_end(); }
     int columns() const { return padded(fft_len); }
     int width() const { return end - begin; }
     int used_columns() const { return static_cast<int>(std::ranges::count(used, 1.0F)); }

@@ -60,6 +60,17 @@ struct SoftChannel {
     /// A cell's noise variance is its symbol's times its column's factor.
     std::vector<float> symbol_noise;
     AlignedVector<float> column_noise;
+
+    /// The noise of a symbol that holds nothing of the signal: a dropout, or a burst that buries
+    /// it.
+    static constexpr float lost_noise = 1e3F;
+    bool is_lost(int symbol) const { return symbol_noise[symbol] >= lost_noise; }
+    /// Leaves a lost symbol lost.
+    void set_noise(int symbol, double noise)
+    {
+        if (!is_lost(symbol))
+            symbol_noise[symbol] = static_cast<float>(noise);
+    }
 };
 
 /// The present estimate: the estimator and the detector each refine their part from the other's.

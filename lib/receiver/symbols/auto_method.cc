@@ -4,6 +4,8 @@
 #include "dsp/require.h"
 #include "engine/report.h"
 
+#include <climits>
+
 namespace gr::fastfade {
 namespace {
 
@@ -43,7 +45,8 @@ int block_len_for(const Grid& grid, SettingsReader& settings)
 
 AutoMethod::AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prior,
                        SettingsReader& settings)
-    : d_stream(config_for(grid, prior, settings), settings.integer("iterations", 20, 1, 100)),
+    : d_engine(config_for(grid, prior, settings)),
+      d_most_passes(settings.integer("iterations", 20, 1, 100)),
       d_block_len(block_len_for(grid, settings)),
       d_diagonal(polynomial_basis(1, grid.fft_len()), grid.fft_len()), d_rotation(grid.fft_len())
 {
@@ -51,9 +54,17 @@ AutoMethod::AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prio
 
 void AutoMethod::restart()
 {
-    d_stream.restart();
+    d_window.restart();
+    d_link = {};
     d_rotation.set({});
     d_rest = d_last_rest = 0;
+}
+
+int AutoMethod::receive_once(const Run& block)
+{
+    NoCode no_code;
+    const Task task = d_window.next(d_rotation.undo(block), {d_most_passes, INT_MAX}, d_engine);
+    return fastfade::receive(d_engine, task, no_code, d_link).passes;
 }
 
 /// A rotation of the window shows only once the block is received, which then starts again.
@@ -62,24 +73,23 @@ int AutoMethod::receive(const Run& block)
     constexpr int most_rounds = 4;     // the first, on poor decisions, may find only a part of it
     constexpr int longest_rest = 1024; // symbols
     constexpr double usual_scatter = 1.1; // of the noise, from one start to another
-    const Engine& engine = d_stream.engine();
-    NoCode no_code;
-    int passes = d_stream.receive(d_rotation.undo(block), no_code).passes;
+    int passes = receive_once(block);
     const auto receive_with = [&](const WindowRotation::Samples& samples) {
         d_rotation.set(samples);
-        d_stream.restart();
-        passes += d_stream.receive(d_rotation.undo(block), no_code).passes;
+        d_window.restart();
+        d_link = {};
+        passes += receive_once(block);
     };
     d_rest = std::max(0, d_rest - block.symbols());
     // A prior's delays are those of the cells as they come.
-    for (int round = 0; round < most_rounds && d_rest == 0 && !engine.config().prior; ++round) {
+    for (int round = 0; round < most_rounds && d_rest == 0 && !d_engine.config().prior; ++round) {
         const WindowRotation::Samples earlier = d_rotation.samples();
-        const WindowRotation::Samples likeliest = d_rotation.estimate(engine);
+        const WindowRotation::Samples likeliest = d_rotation.estimate(d_engine);
         if (likeliest == earlier)
             break;
-        const double noise = noise_variance(engine);
+        const double noise = noise_variance(d_engine);
         receive_with(likeliest);
-        if (noise_variance(engine) > usual_scatter * noise) {
+        if (noise_variance(d_engine) > usual_scatter * noise) {
             receive_with(earlier);
             // A real leak looks alike, and lasts: each miss doubles the pause after it.
             d_rest = d_last_rest =
@@ -91,11 +101,10 @@ int AutoMethod::receive(const Run& block)
 
 void AutoMethod::append_channel(std::vector<cf32>& response)
 {
-    const Engine& engine = d_stream.engine();
     size_t first = response.size();
-    d_diagonal.append_uncoupled(engine, response);
-    for (int row = 0; first < response.size(); ++row, first += engine.config().fft_len)
-        d_rotation.redo(row % engine.received().run().antennas, &response[first]);
+    d_diagonal.append_uncoupled(d_engine, response);
+    for (int row = 0; first < response.size(); ++row, first += d_engine.config().fft_len)
+        d_rotation.redo(row % d_engine.received().run().antennas, &response[first]);
 }
 
 void AutoMethod::process(const Run& run, Detection& detection)
@@ -106,13 +115,13 @@ void AutoMethod::process(const Run& run, Detection& detection)
         const int count = std::min(d_block_len, run.symbols() - first);
         passes += count * receive(run.part(first, count));
         const size_t responses = detection.response.size();
-        append_detection(d_stream.engine(), detection);
+        append_detection(d_engine, detection);
         detection.response.resize(responses); // that was the first antenna's alone
         append_channel(detection.response);
         if (d_watcher)
-            d_watcher(d_stream.engine(), d_rotation);
+            d_watcher(d_engine, d_rotation);
     }
-    detection.report = report(d_stream.engine());
+    detection.report = report(d_engine);
     detection.report.iterations = passes / std::max(1, run.symbols());
 }
 

@@ -3,7 +3,7 @@
 
 #include "engine/coefficient_reader.h"
 #include "engine/settings.h"
-#include "policy/stream_receiver.h"
+#include "receiver/symbols/block_window.h"
 #include "receiver/symbols/window_rotation.h"
 
 #include <functional>
@@ -30,9 +30,13 @@ public:
 private:
     /// Returns the passes.
     int receive(const Run& block);
+    int receive_once(const Run& block);
     void append_channel(std::vector<cf32>& response);
 
-    StreamReceiver d_stream;
+    Engine d_engine;
+    int d_most_passes; ///< from one start
+    BlockWindow d_window;
+    LinkState d_link;
     int d_block_len;
     CoefficientReader d_diagonal;
     WindowRotation d_rotation;

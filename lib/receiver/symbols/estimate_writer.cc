@@ -17,7 +17,7 @@ void EstimateWriter::append(const Engine& engine, const WindowRotation& rotation
     size_t first = estimate.corrections.size();
     d_reader.append(engine, estimate.coefficients, &estimate.errors);
     d_reader.append_corrections(engine, estimate.corrections);
-    for (int n = shape.settled; n < shape.symbols; ++n)
+    for (int n = shape.lead; n < shape.own_end(); ++n)
         for (int a = 0; a < engine.received().run().antennas; ++a, first += shape.fft_len)
             if (rotation.samples()[a] != 0)
                 rotate(rotation, a, engine.estimate().cells.mean[n],

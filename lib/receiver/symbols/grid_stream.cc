@@ -1,10 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/symbols/grid_stream.h"
 
+#include "dsp/elementwise.h"
 #include "dsp/require.h"
 #include "receiver/symbols/methods.h"
 
+#include <utility>
+
 namespace gr::fastfade {
+namespace {
+
+/// The papers' filters take every cell at its word, and would remember a wild one for long.
+void drop_wild_cell(const SymbolLayout& layout, std::span<cf32> row)
+{
+    constexpr size_t fewest_cells = 8; // of which no fade leaves only one
+    constexpr double most_power = 100; // over that of all the others together
+    const auto power = [](cf32 cell) { return std::norm(cell); };
+    const auto strongest = std::ranges::max_element(row, {}, power);
+    const cf32 cell = std::exchange(*strongest, 0);
+    const double rest = elementwise().energy(row.data(), layout.fft_len());
+    if (layout.data_columns().size() < fewest_cells || power(cell) <= most_power * rest)
+        *strongest = cell;
+}
+
+} // namespace
 
 GridStream::GridStream(const Grid& grid, const std::string& method,
                        std::optional<ChannelPrior> prior, MethodSettings settings)
@@ -76,6 +95,8 @@ void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent
     d_cells.resize(cells.size());
     for (size_t first = 0; first < cells.size(); first += fft_len)
         d_user.take_row(&cells[first], &d_cells[first]);
+    for (size_t n = 0; d_paper_method != nullptr && n < d_layouts.size(); ++n)
+        drop_wild_cell(*d_layouts[n], std::span(d_cells).subspan(n * fft_len, fft_len));
     fill_sent(sent_data);
 
     const Run run{d_layouts, d_cells, d_antennas, d_cp_lens};

@@ -71,8 +71,8 @@ WindowRotation::Samples WindowRotation::estimate(const Engine& engine)
     }
     const double frequency = received.centre_within() * shape.window_share() / shape.fft_len;
     fill_phasor(frequency * (1 - shape.fft_len) / 2, frequency, d_tone.data(), shape.fft_len);
-    const int step = std::max(1, (shape.symbols - shape.settled) / enough_symbols);
-    for (int n = shape.settled; n < shape.symbols; n += step, ++d_symbols)
+    const int step = std::max(1, shape.own_symbols() / enough_symbols);
+    for (int n = shape.lead; n < shape.own_end(); n += step, ++d_symbols)
         for (int a = 0; a < received.antennas(); ++a)
             add_symbol(engine, a, n);
     Samples samples = d_samples;

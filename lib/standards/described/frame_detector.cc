@@ -5,6 +5,7 @@
 #include "dsp/require.h"
 #include "dsp/stage_clock.h"
 
+#include <climits>
 #include <cmath>
 #include <numeric>
 #include <set>
@@ -74,9 +75,7 @@ FrameDetector::FrameDetector(const FramePlan& plan, const ReceiverOptions& optio
                              FrameDecoder decoder)
     : d_plan(plan), d_options(options),
       d_decoder(PayloadDecoder::make(plan.description(), std::move(decoder))),
-      d_stream(described_config(plan, options),
-               options.max_iterations > 0 ? options.max_iterations : 20),
-      d_run_len(usual_run_len(plan)),
+      d_engine(described_config(plan, options)), d_run_len(usual_run_len(plan)),
       d_roles(d_decoder->has_check() ? std::vector(plan.rows(), RowRole::follows)
                                      : row_roles(plan)),
       d_waiting(options.antennas)
@@ -99,7 +98,7 @@ void FrameDetector::add(Frame frame, const Placement& placement, std::span<const
     const size_t fft_len = d_plan.fft_len();
     const size_t count = cells.size() / d_waiting.size();
     const auto rows = static_cast<int>(count / fft_len);
-    d_measured = measured_channel(placement, d_stream.engine().config().delays);
+    d_measured = measured_channel(placement, d_engine.config().delays);
     frame.modulation = d_modulation;
     if (d_options.keep_view)
         frame.view = {d_plan.fft_len(), d_plan.usual_cp_len(), {}, std::vector<cf32>(count)};
@@ -108,7 +107,8 @@ void FrameDetector::add(Frame frame, const Placement& placement, std::span<const
     for (int row = 0; row < rows; ++row) {
         if (d_roles[row] != RowRole::follows) {
             detect_waiting(true);
-            d_stream.restart();
+            d_window.restart();
+            d_link = {};
         }
         if (d_roles[row] == RowRole::idle)
             continue;
@@ -126,7 +126,8 @@ void FrameDetector::flush(std::vector<Frame>& frames)
 {
     detect_waiting(true);
     collect(frames);
-    d_stream.restart();
+    d_window.restart();
+    d_link = {};
 }
 
 void FrameDetector::detect_waiting(bool is_last)
@@ -174,17 +175,20 @@ void FrameDetector::detect(int rows)
     }
     const InStage stage(Stage::estimate);
     d_decoder->restart();
-    const Outcome outcome =
-        d_stream.receive({d_layouts, d_cells, d_options.antennas, d_cp_lens}, *d_decoder,
-                         d_measured ? &*d_measured : nullptr, budget.passes());
+    const Effort effort{d_options.max_iterations > 0 ? d_options.max_iterations : 20,
+                        budget.passes()};
+    Task task =
+        d_window.next({d_layouts, d_cells, d_options.antennas, d_cp_lens}, effort, d_engine);
+    task.measured = d_measured ? &*d_measured : nullptr;
+    const Outcome outcome = receive(d_engine, task, *d_decoder, d_link);
     budget.settle({outcome.passed && d_decoder->has_check(), outcome.passes});
-    d_noise_variance = noise_variance(d_stream.engine());
+    d_noise_variance = noise_variance(d_engine);
     d_detection.symbols.clear();
     d_detection.equalised.clear();
     d_detection.llrs.clear();
     d_detection.response.clear();
-    append_detection(d_stream.engine(), d_detection);
-    share_out(rows, report(d_stream.engine()), outcome.passes);
+    append_detection(d_engine, d_detection);
+    share_out(rows, report(d_engine), outcome.passes);
 }
 
 /// There is no header to tell the SNR, but the noise is much the same as it was in the last run.
@@ -201,7 +205,8 @@ Demand FrameDetector::demand() const
 /// The cells of these rows become zeros in their frames.
 void FrameDetector::shed(int rows, double snr)
 {
-    d_stream.restart();
+    d_window.restart();
+    d_link = {};
     auto row = d_run_rows.begin();
     for (auto open = d_open.begin(); rows > 0; ++open) {
         Frame& frame = open->frame;

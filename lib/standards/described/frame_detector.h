@@ -4,7 +4,7 @@
 #include "engine/report.h"
 #include "frontend/cells/frame_plan.h"
 #include "policy/pacer.h"
-#include "policy/stream_receiver.h"
+#include "receiver/symbols/block_window.h"
 #include "standards/described/payload_decoder.h"
 #include "standards/described/receiver.h"
 #include "standards/described/row_roles.h"
@@ -48,7 +48,9 @@ private:
     const FramePlan& d_plan;
     ReceiverOptions d_options;
     std::unique_ptr<PayloadDecoder> d_decoder;
-    StreamReceiver d_stream;
+    Engine d_engine;
+    BlockWindow d_window;
+    LinkState d_link;
     int d_run_len;
     std::vector<RowRole> d_roles;
     std::optional<MeasuredChannel> d_measured;

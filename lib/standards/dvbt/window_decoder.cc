@@ -74,8 +74,10 @@ Outcome WindowDecoder::receive(const Window& window, Coding coding, Decoder& dec
     const MeasuredChannel measured{window.paths, window.delays};
     const Run run{d_window_layouts, window.cells, window.antennas};
     LinkState none;
-    return fastfade::receive(*d_engine, {run, {passes, passes}, 0, &measured, is_shown}, decoder,
-                             none);
+    return fastfade::receive(
+        *d_engine,
+        {.run = run, .effort = {passes, passes}, .measured = &measured, .is_shown = is_shown},
+        decoder, none);
 }
 
 void WindowDecoder::append_tps_signs(const Window& window, std::vector<float>& signs)

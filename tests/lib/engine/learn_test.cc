@@ -48,7 +48,7 @@ public:
     /// Takes `cells` anew.
     void load()
     {
-        received.load({d_layouts, cells}, 0);
+        received.load({d_layouts, cells}, 0, 0);
         received.restore();
         SoftCells& soft = d_estimate.cells;
         for (Plane<cf32>* plane : {&soft.mean, &soft.equalised, &soft.site_mean})
