@@ -181,6 +181,16 @@ void AntennaInputs::finish()
     }
 }
 
+void AntennaInputs::tell_of_slips(const ReceiverCounters& counters)
+{
+    const uint64_t slips = std::max(counters.realignments, uint64_t{counters.doubled_frames > 0});
+    if (slips == 0 || slips < 2 * d_told_slips) // ever more seldom, so that it is no flood
+        return;
+    d_told_slips = slips;
+    log_warning(*d_logger, "the antennas were out of step ", slips,
+                " time(s) so far: one input lost samples alone");
+}
+
 const StreamClock& AntennaInputs::clock() const
 {
     const auto tagged = std::ranges::find_if(

@@ -40,6 +40,9 @@ public:
     /// After the end: consumes the last samples, and warns of inputs that had more.
     void finish();
 
+    /// Warns where the block's receiver has found the inputs out of step, though no tag said so.
+    void tell_of_slips(const ReceiverCounters& counters);
+
     /// That of the first input with tags. It counts samples as first_input_index() does.
     const StreamClock& clock() const;
     void set_rate(double rate);
@@ -76,6 +79,7 @@ private:
     std::vector<cf32> d_planar;
     bool d_is_in_gap = false;
     bool d_has_warned = false;
+    uint64_t d_told_slips = 0;
 };
 
 } // namespace gr::fastfade

@@ -100,6 +100,8 @@ private:
             frame.sample = d_inputs.first_input_index(frame.sample);
             d_frames.push_back(std::move(frame));
         }
+        if (!frames.empty())
+            d_inputs.tell_of_slips(d_receiver.counters());
     }
 
     void start_frame()

@@ -186,6 +186,8 @@ private:
     {
         const std::scoped_lock lock(d_shared_mutex);
         d_counters = d_receiver.counters();
+        if (!d_options.observer)
+            d_inputs.tell_of_slips(d_counters);
     }
 
     bool is_connected(const pmt::pmt_t& port) { return !pmt::is_null(message_subscribers(port)); }

@@ -257,6 +257,15 @@ def test_interference(fault):
     assert len(numbers) >= 0.98 * (len(sent) - UNFINISHED)
 
 
+def test_two_antennas_out_of_step_are_realigned():
+    samples, sent = signal(SMALL, 160)
+    one, other = faded(samples, doppler_hz=100, antennas=2)
+    with pytest.warns(UserWarning, match="realigned 1 time"):
+        frames = fastfade.demodulate([one[:-3001], other[3001:]], "dvbt")
+    assert len(numbers_in(stream_of(frames), sent)) > len(sent) // 4
+    assert np.ptp(frames[-1].antenna_snr_db) < 6
+
+
 @pytest.mark.parametrize("fault", ANTENNA_FAULTS)
 def test_two_antennas_under_a_fault(fault):
     samples, sent = signal(SMALL, 100)

@@ -80,6 +80,9 @@ struct ReceiverCounters {
     uint64_t notched_samples = 0;
     /// The interferers that were last seen, all the blanked samples, and the present image.
     Interference interference;
+    /// How often an antenna that had lost samples alone was put back in step with the others.
+    uint64_t realignments = 0;
+    uint64_t doubled_frames = 0; ///< second copies from antennas out of step, which were dropped
 };
 
 /// Finds and decodes frames in a stream at one sample per FFT bin. What comes out does not depend

@@ -4,6 +4,7 @@
 #include "dsp/antenna_rows.h"
 #include "dsp/denormals.h"
 #include "frontend/clean/cleaner.h"
+#include "frontend/realigned_receiver.h"
 
 #include <limits>
 
@@ -119,7 +120,8 @@ private:
 std::unique_ptr<FrameReceiver> cleaned(std::unique_ptr<FrameReceiver> receiver,
                                        const SignalTraits& traits, double sample_rate)
 {
-    return std::make_unique<CleanedReceiver>(std::move(receiver), traits, sample_rate);
+    return std::make_unique<CleanedReceiver>(realigned(std::move(receiver), traits), traits,
+                                             sample_rate);
 }
 
 } // namespace gr::fastfade

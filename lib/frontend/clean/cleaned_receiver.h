@@ -8,7 +8,8 @@
 namespace gr::fastfade {
 
 /// `receiver` behind a Cleaner for each antenna. Its frames and counters say what those found.
-/// `receiver` is given finite samples in short pieces, with denormals flushed.
+/// `receiver` is given finite samples in short pieces, with denormals flushed, and with its
+/// antennas realigned().
 std::unique_ptr<FrameReceiver> cleaned(std::unique_ptr<FrameReceiver> receiver,
                                        const SignalTraits& traits, double sample_rate);
 

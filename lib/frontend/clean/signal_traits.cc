@@ -117,8 +117,10 @@ float boost_of(Rows rows)
 SignalTraits traits_of(Rows rows, int cp_len, double most_offset, bool is_scrambled)
 {
     const int fft_len = rows.front()->fft_len();
-    SignalTraits traits{
-        .fft_len = fft_len, .symbol_len = fft_len + cp_len, .is_scrambled = is_scrambled};
+    SignalTraits traits{.fft_len = fft_len,
+                        .symbol_len = fft_len + cp_len,
+                        .longest_prefix = cp_len,
+                        .is_scrambled = is_scrambled};
     std::swap(traits.lowest, traits.highest);
     for (const SymbolLayout* row : rows) {
         const int dc = fft_len / 2;

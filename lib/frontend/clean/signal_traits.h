@@ -13,6 +13,9 @@ struct SignalTraits {
 
     int fft_len = 0;
     int symbol_len = 0;
+    int longest_prefix = 0;
+    /// If not, it is one multiplex, whose packets may be the same and share their samples.
+    bool has_separate_frames = true;
     /// If not, the data may be the same in symbol after symbol, or in all cells of one.
     bool is_scrambled = true;
     double lowest = -0.5; ///< where it may lie, with any carrier offset, in cycles per sample

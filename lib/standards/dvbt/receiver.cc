@@ -162,6 +162,8 @@ std::unique_ptr<FrameReceiver> make_receiver(const ReceiverOptions& options)
     // transmitter may start with zeros in its outer interleaver, which last up to 34,000 samples.
     const SignalTraits traits{.fft_len = 4096,
                               .symbol_len = 4096,
+                              .longest_prefix = 2048,
+                              .has_separate_frames = false,
                               .lowest = -occupied_bandwidth / 2,
                               .highest = occupied_bandwidth / 2,
                               .occupied = occupied_bandwidth,

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -254,4 +255,17 @@ def demodulate(
     receiver = _native.FrameReceiver(waveform, options, where, checked_decoder(decoder))
     starts = range(0, samples.shape[1], PIECE_CELLS)
     frames = [frame for at in starts for frame in receiver.push(samples[:, at : at + PIECE_CELLS])]
-    return [*frames, *receiver.flush()]
+    frames += receiver.flush()
+    if slips := slip_words(receiver.counters()):
+        warnings.warn(slips, stacklevel=2)
+    return frames
+
+
+def slip_words(counters: Any) -> str:
+    """Empty where the antennas kept in step."""
+    if not (counters.realignments or counters.doubled_frames):
+        return ""
+    return (
+        f"the antennas were out of step, as one lost samples alone: realigned "
+        f"{counters.realignments} time(s), and dropped {counters.doubled_frames} doubled frame(s)"
+    )

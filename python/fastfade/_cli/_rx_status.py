@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from .._arrays.packets import slip_words
 from .._io.output.frames import antenna_snrs_db, doppler_remark
 from .._io.output.interference import interferer_words, removal_words
 from .._io.radio.clock import LossWatch
@@ -109,6 +110,8 @@ class Status:
         parts = [f"{self.good} good", f"{self.failed.total() - shed} failed"]
         if shed or curtailed:
             parts.append(f"LAGGING: {curtailed} curtailed, {shed} shed")
+        if realignments := self._receiver.counters().realignments:
+            parts.append(f"{realignments} antenna slips")
         if self._monitor:
             gaps = self._monitor.loss() or f"{self._receiver.gaps()} gaps"
             parts += [gaps, self._monitor.level(), self._latest]
@@ -159,6 +162,7 @@ class Status:
             f"{counters.samples / self._sample_rate:.3g} s of signal",
             *(f"{count} {what}" for what, count in counts.items() if count),
             removal_words(counters.interference),
+            slip_words(counters),
             self.shedding(),
             self._monitor.loss() if self._monitor else "",
         ]

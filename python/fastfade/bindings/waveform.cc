@@ -143,6 +143,8 @@ void bind_options(py::module_& module)
         .def_readonly("headers", &ReceiverCounters::headers)
         .def_readonly("good_frames", &ReceiverCounters::good_frames)
         .def_readonly("notched_samples", &ReceiverCounters::notched_samples)
+        .def_readonly("realignments", &ReceiverCounters::realignments)
+        .def_readonly("doubled_frames", &ReceiverCounters::doubled_frames)
         .def_readonly("interference", &ReceiverCounters::interference);
 }
 
