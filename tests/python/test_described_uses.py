@@ -312,6 +312,6 @@ def test_rx_finds_the_centre_of_real_audio_or_blames_the_description(capfd):
     assert command("rx", "audio.wav", "--waveform", "freedv-700d") == 1
     assert "it decodes with --frequency-offset=1500" in capfd.readouterr().err
     assert command("rx", "audio.wav", "--waveform", "freedv-700d", "--frequency-offset", 1500) == 0
-    assert "9 good frame(s)" in capfd.readouterr().err
+    assert "9 unchecked frame(s)" in capfd.readouterr().err
     assert command("rx", "audio.wav", "--waveform", "freedv-datac1") == 1
     assert "does not have the known cells of freedv-datac1" in capfd.readouterr().err

@@ -203,6 +203,13 @@ def test_a_replay_follows_the_recordings_rate(run):
     assert Path("received.bin").read_bytes() == b"".join(SENT)
 
 
+def test_gr_fec_corrects_the_errors_in_our_soft_bits(run):
+    raw, decoded = "tb.raw_error_rate.level()", "tb.error_rate.level()"
+    assert (
+        run("soft_decoding", f"tb.error_rate.nitems_read(0) > 1e5 and 30 * {decoded} < {raw}") == 0
+    )
+
+
 def test_the_first_link(run):
     assert run("first_link", "tb.receiver.good_frames() >= 2") == 0
 

@@ -223,5 +223,5 @@ def test_the_flowgraph_of_separate_blocks_recovers_the_data(tmp_path):
     flowgraph = ROOT / "apps/separate_blocks.grc"
     subprocess.run(["grcc", "-o", tmp_path, flowgraph], env=environment, check=True)
     runner = [sys.executable, ROOT / "tests/flowgraph_runner.py", tmp_path / "separate_blocks.py"]
-    recovers = "tb.error_rate.nitems_read(0) > 3e5 and 0 < tb.error_rate.level() < 0.015"
+    recovers = "tb.error_rate.nitems_read(0) > 3e5 and tb.error_rate.level() < 1e-3"
     subprocess.run([*runner, f"tb.set_doppler(0.21) or {recovers}"], env=environment, check=True)

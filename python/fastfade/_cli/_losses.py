@@ -35,6 +35,7 @@ class Losses:
 
     def __init__(self) -> None:
         self._missing, self._jumps, self._failed = _List(), _List(), _List()
+        self.leading = 0  #: of the missing packets, those before the first good one
         self._expected: int | None = None
         self._failed_ahead = 0  # packets past the last good one, as far as failed frames show
 
@@ -47,6 +48,11 @@ class Losses:
                 self._arrive(frame.sequence)
             elif (ahead := self._ahead(frame.sequence)) is not None:
                 self._failed_ahead = max(self._failed_ahead, ahead + 1)
+
+    @property
+    def missing(self) -> int:
+        """Packets whose numbers no good frame had."""
+        return self._missing.count + self._failed_ahead
 
     def finish(self) -> list[str]:
         """A line for each kind of loss."""
@@ -81,4 +87,5 @@ class Losses:
         if count:
             name = f"{first} to {first + count - 1}" if count > 1 else str(first)
             is_leading = self._expected is None
+            self.leading += count * is_leading
             self._missing.add(name + " (before the first good one)" * is_leading, count)

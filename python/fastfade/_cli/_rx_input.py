@@ -16,7 +16,7 @@ from .._checks import MAX_ANTENNAS, antenna_channels
 from .._io.radio import Radio, open_radio
 from .._io.radio.plan import plan
 from .._io.recording import Recording, join, open_recording
-from ._diagnosis import Excerpt, excerpt_of
+from ._excerpt import Excerpt, excerpt_of
 from ._modem import radio_request, tune_and_tell
 from ._rx_status import RadioMonitor
 from ._search import announcement, candidates, find_in_recording, find_in_stream

@@ -16,6 +16,7 @@ from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
 from .._io.output.pcap import PcapWriter
 from .._io.recording import Recording
 from . import _interrupt
+from ._losses import Losses
 from ._modem import Listener, Tags, interruptible
 from ._rx_input import Input
 
@@ -103,11 +104,8 @@ def open_outputs(
     def binary(name: str) -> BinaryIO:
         return stdout if name == "-" else interruptible(stack.enter_context(Path(name).open("wb")))
 
-    recording, waveform, where = (
-        source.recording,
-        str(source.settings.waveform),
-        source.settings.tuning(),
-    )
+    recording, settings = source.recording, source.settings
+    waveform, where = str(settings.waveform), settings.tuning()
     check_datagram_size(args, source.settings.waveform)  # which metadata may have named
     origin_s = 0 if recording else time.time()
     writers: list[FrameWriter] = []
@@ -140,9 +138,11 @@ def open_outputs(
 
         files = (recording.parts or [recording]) if recording else []
         name = ", ".join(Path(each.name).name for each in files) or args.device
-        report = Report(f"{name}, {waveform}", where, source.antennas)
-        stack.callback(report.save, args.report)
-        writers.append(report)
+        title = f"{name}, {'no known waveform' if source.is_unknown else waveform}"
+        traits = {"has_check": settings.has_check, "is_continuous": settings.is_continuous}
+        report, losses = Report(title, where, source.antennas, **traits), Losses()
+        stack.callback(lambda: report.save(args.report, losses.missing, losses.leading))
+        writers += [report, losses]
         listeners.append(lambda samples, _: report.add_samples(samples))
     if args.json:
         writers.append(JsonWriter(stdout))

@@ -16,8 +16,10 @@ from .._io.output.frames import antenna_snrs_db, doppler_remark
 from .._io.output.interference import interferer_words, removal_words
 from .._io.radio.clock import LossWatch
 from .._io.recording import Recording
-from ._diagnosis import EXCERPT_SAMPLES, Excerpt
+from ._excerpt import EXCERPT_SAMPLES, Excerpt
 from ._modem import Tags
+from ._search import credible_headers
+from ._settings import Settings
 
 
 class RadioMonitor:
@@ -61,19 +63,22 @@ class Status:
     def __init__(
         self,
         receiver: Any,
-        sample_rate: float,
+        settings: Settings,
         recording: Recording | None,
         monitor: RadioMonitor | None,
     ) -> None:
         self.good = 0
         self.failed: Counter[str] = Counter()
         self._good_bytes = 0
+        self._snr_sum_db = 0.0
         self._antenna_snr_sums_db: Any = 0.0  # over the good frames
         self._latest = ""
         self._shown = receiver.counters()
         self._interference: list[str] = []
         self._receiver = receiver
-        self._sample_rate = sample_rate
+        self._sample_rate = settings.tuning().stream_rate
+        self._settings = settings
+        self._passed = "good" if settings.has_check else "unchecked"
         self._monitor = monitor
         total = recording.sample_count if recording else None
         self._bar = tqdm(
@@ -96,6 +101,7 @@ class Status:
         good = [frame for frame in frames if frame.ok]
         self.good += len(good)
         self._good_bytes += sum(len(frame.payload) for frame in good)
+        self._snr_sum_db += sum(frame.snr_db for frame in good)
         if good and len(good[0].antenna_snr_db) > 1:
             self._antenna_snr_sums_db += np.sum([frame.antenna_snr_db for frame in good], axis=0)
         self.failed.update(frame.status for frame in frames if not frame.ok)
@@ -107,7 +113,7 @@ class Status:
             self._latest = f"SNR {snrs} dB, Doppler {last.doppler_hz:.0f} Hz"
             self._latest += doppler_remark(last)
         shed, curtailed = self.failed["shed"], self._receiver.counters().curtailed_frames
-        parts = [f"{self.good} good", f"{self.failed.total() - shed} failed"]
+        parts = [f"{self.good} {self._passed}", f"{self.failed.total() - shed} failed"]
         if shed or curtailed:
             parts.append(f"LAGGING: {curtailed} curtailed, {shed} shed")
         if realignments := self._receiver.counters().realignments:
@@ -132,6 +138,12 @@ class Status:
             "" if found.iq_image_db is None else f"IQ image {found.iq_image_db:.0f} dB",
         ]
 
+    def credible_failures(self) -> Counter[str]:
+        """The frames that failed, unless another signal may have feigned their headers."""
+        counters = self._receiver.counters()
+        is_chance = counters.headers and not credible_headers(self._settings, counters)
+        return Counter() if is_chance else self.failed
+
     def interference(self) -> Any:
         return self._receiver.counters().interference
 
@@ -148,18 +160,23 @@ class Status:
             f"and {counters.shed_frames} frame(s) were shed whole"
         )
 
+    def _caution(self) -> str:
+        return f"no CRC vouches for their bits; mean SNR {self._snr_sum_db / self.good:.1f} dB"
+
     def summary(self) -> str:
         counters = self._receiver.counters()
         counts = {
             "failed": self.failed["bad_crc"],
+            "unreliable": self.failed["unreliable"],
             "cut short": self.failed["truncated"],
             "802.11n (not decoded)": self.failed["802.11n"],
             "gap(s) in the samples": self._receiver.gaps(),
             "samples NaN or infinite": counters.non_finite_samples,
         }
         parts = [
-            f"{self.good} good frame(s), {self._good_bytes} bytes, in "
-            f"{counters.samples / self._sample_rate:.3g} s of signal",
+            f"{self.good} {self._passed} frame(s), "
+            f"{self._good_bytes} bytes, in {counters.samples / self._sample_rate:.3g} s of signal",
+            "" if self._settings.has_check else self._caution(),
             *(f"{count} {what}" for what, count in counts.items() if count),
             removal_words(counters.interference),
             slip_words(counters),

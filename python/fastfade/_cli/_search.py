@@ -21,8 +21,11 @@ from .._io.recording import Reader, Recording
 from ._modem import Tap, connect_antennas, limited
 from ._settings import PIECE_SAMPLES, Samples, Settings, megahertz
 
-#: So many headers name a waveform even where no payload passes. Chance gives one or two.
+#: So many headers name a waveform even where no payload passes.
 _CONVINCING_HEADERS = 50
+#: Any symbol with two equal halves passes for gr-ofdm's preamble, and after about one in 20 of
+#: those a header passes its 8-bit CRC. Its own frames have over half, at an SNR of 6 dB.
+_LEAST_STOCK_HEADER_SHARE = 1 / 3
 #: What is searched of a pipe has to be kept, to be decoded afterwards.
 _MAX_KEPT_BYTES = 1 << 27
 
@@ -71,8 +74,17 @@ class Search:
         return likeliest if headers else None, f"a guess from {headers} header(s)"
 
     def _most_headers(self) -> tuple[Settings, int]:
-        counts = ((each, receiver.counters().headers) for each, receiver in self._receivers.items())
+        counts = (
+            (each, credible_headers(each, receiver.counters()))
+            for each, receiver in self._receivers.items()
+        )
         return max(counts, key=lambda pair: pair[1])
+
+
+def credible_headers(settings: Settings, counters: Any) -> int:
+    """None count where they are as few as another signal's preambles would give by chance."""
+    least = _LEAST_STOCK_HEADER_SHARE * counters.preambles if settings.waveform == "gr-ofdm" else 0
+    return int(counters.headers) if counters.headers > least else 0
 
 
 def announcement(found: Settings, given: Settings, reason: str) -> str:

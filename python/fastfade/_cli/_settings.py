@@ -29,6 +29,16 @@ class Settings:
     #: Of the samples, where the offset follows from --frequency.
     centre_hz: float | None = None
 
+    @property
+    def has_check(self) -> bool:
+        """Without one, a frame that is found is not known to be good."""
+        return not isinstance(self.waveform, Waveform) or self.waveform.crc is not None
+
+    @property
+    def is_continuous(self) -> bool:
+        own = self.waveform
+        return own.continuous if isinstance(own, Waveform) else own == "dvbt"
+
     def tuning(self) -> Any:
         return tuning(self.waveform, self.sample_rate, self.frequency_offset, self.bandwidth)
 

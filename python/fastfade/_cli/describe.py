@@ -16,12 +16,13 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from .._described.bearing import bearing
 from .._described.waveform import Waveform
 from .._io.output.text import for_plot
+from .._io.units import with_unit
 
 _PLAIN_COLOURS = {"empty": "#ffffff", "opaque": "#bbbbbb", "known": "#d55e00"}
 _DATA_COLOURS = ("#9ecae1", "#3182bd", "#a1d99b", "#31a354", "#bcbddc", "#756bb1")
@@ -48,23 +49,21 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _in(unit: str, value: float) -> str:
-    return str(EngFormatter(unit)(float(f"{value:.3g}"))).replace("\N{MICRO SIGN}", "u")
-
-
 def _facts(waveform: Waveform) -> Iterator[tuple[str, str]]:
     rate, duration_s = waveform.sample_rate, waveform.frame_len / waveform.sample_rate
     used = np.flatnonzero(((waveform.known != 0) | waveform.data | waveform.opaque).any(axis=0))
     low, high = used[[0, -1]] - waveform.fft_len // 2
     spacing_hz = rate / waveform.fft_len
-    width = _in("Hz", (high - low + 1) * spacing_hz)
+    width = with_unit((high - low + 1) * spacing_hz, "Hz")
     kind = "continuous" if waveform.continuous else "in bursts"
     size = f"{len(waveform.known)} symbols, {waveform.frame_len} samples"
     known, data, opaque = map(np.count_nonzero, (waveform.known, waveform.data, waveform.opaque))
-    bits = f"{waveform.bit_count} bits a frame, {_in('bit/s', waveform.bit_count / duration_s)}"
+    bits = (
+        f"{waveform.bit_count} bits a frame, {with_unit(waveform.bit_count / duration_s, 'bit/s')}"
+    )
     packet = f": a packet of up to {waveform.max_payload_bytes} bytes" if waveform.crc else ""
-    yield "Frame", f"{size}, {_in('s', duration_s)}, {kind}"
-    yield "Carriers", f"{low} to {high}, {_in('Hz', spacing_hz)} apart, {width} wide"
+    yield "Frame", f"{size}, {with_unit(duration_s, 's')}, {kind}"
+    yield "Carriers", f"{low} to {high}, {with_unit(spacing_hz, 'Hz')} apart, {width} wide"
     yield "Cells", f"{known} known, {data} data, {opaque} opaque"
     yield "Carries", bits + packet
 
@@ -72,16 +71,19 @@ def _facts(waveform: Waveform) -> Iterator[tuple[str, str]]:
 def _limits(waveform: Waveform) -> Iterator[tuple[str, str]]:
     most = bearing(waveform)
     if most.prefix_s <= most.resolved_delay_s:
-        yield "Delay", f"up to {_in('s', most.prefix_s)}, the prefix"
+        yield "Delay", f"up to {with_unit(most.prefix_s, 's')}, the prefix"
     else:
-        yield "Delay", f"up to {_in('s', most.resolved_delay_s)}, as far as the known cells resolve"
+        yield (
+            "Delay",
+            f"up to {with_unit(most.resolved_delay_s, 's')}, as far as the known cells resolve",
+        )
     if most.gap is None:
         reason = "decisions must follow the channel, as the known cells are too few"
     else:
         every = "symbol" if most.gap == 1 else f"{most.gap} symbols"
         reason = f"the known cells show the channel every {every}"
-    doppler = f"{_in('Hz', most.doppler_hz)} (fdT {most.doppler_per_symbol:.2g})"
-    offset = f"{_in('Hz', most.offset_hz)} ({most.offset_carriers:.3g} carriers)"
+    doppler = f"{with_unit(most.doppler_hz, 'Hz')} (fdT {most.doppler_per_symbol:.2g})"
+    offset = f"{with_unit(most.offset_hz, 'Hz')} ({most.offset_carriers:.3g} carriers)"
     yield "Doppler", f"up to about {doppler}: {reason}"
     yield "Offset", f"+-{offset} is searched: max_offset sets that"
 

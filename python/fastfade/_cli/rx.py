@@ -28,6 +28,7 @@ from .._io.output import FrameWriter
 from . import _interrupt
 from ._diagnosis import diagnose
 from ._losses import Losses
+from ._measured import contradiction
 from ._modem import (
     Tap,
     add_signal_arguments,
@@ -107,15 +108,23 @@ def run(args: argparse.Namespace) -> int:
 
     for warning in dict.fromkeys(recording.warnings) if recording else ():
         print(f"fastfade rx: warning: {', '.join(args.recordings)}: {warning}", file=sys.stderr)
-    if status.good:
+    is_cut_off = _interrupt.came() and recording  # but Ctrl-C is how a radio's run ends
+    doubt = None
+    if status.good and not (source.settings.has_check or is_cut_off):
+        with suppress(KeyboardInterrupt), _interrupt.hurried():
+            doubt = contradiction(source.settings, source.excerpt().samples)
+    if doubt:
+        found = f"{status.good} frame(s) were found, and their bits are likely wrong"
+        print(f"fastfade rx: {doubt}: {found}", file=sys.stderr)
+    elif status.good:
         print(status.summary(), *losses.finish(), sep="\n", file=sys.stderr)
-    elif not (_interrupt.came() and recording):  # Ctrl-C is how a radio's run ends
+    elif not is_cut_off:
         cause = "Ctrl-C left no time to find the cause; --duration ends a run without it"
         with suppress(KeyboardInterrupt), _interrupt.hurried():
             cause = diagnose(
                 source.excerpt(),
                 source.settings,
-                status.failed,
+                status.credible_failures(),
                 status.interference(),
                 any_waveform=source.is_unknown,
             )
@@ -126,7 +135,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"fastfade rx: no good frame: {cause}", file=sys.stderr)
     if _interrupt.came():
         raise KeyboardInterrupt("the outputs are complete up to there")
-    return 0 if status.good else 1
+    return 0 if status.good and not doubt else 1
 
 
 def _receive(args: argparse.Namespace, source: Input, stdout: BinaryIO, losses: Losses) -> Status:
@@ -146,7 +155,7 @@ def _receive(args: argparse.Namespace, source: Input, stdout: BinaryIO, losses: 
         connect_antennas(flowgraph, ports, receiver)
         if listeners:
             connect_antennas(flowgraph, ports, tap)
-        with Status(receiver, where.stream_rate, source.recording, source.monitor) as status:
+        with Status(receiver, settings, source.recording, source.monitor) as status:
             with running(flowgraph, queue.close) as ended:
                 while not (ended.is_set() or _interrupt.came() or tap.error or receiver.failure()):
                     _write(queue.take(0.1), [*writers, losses], status)

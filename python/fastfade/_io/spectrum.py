@@ -9,6 +9,12 @@ BINS = 512
 Band = tuple[float, float]
 
 
+def running_median(values: NDArray[np.float64], width: int) -> NDArray[np.float64]:
+    """`width` is odd."""
+    padded = np.pad(values, width // 2, "reflect")
+    return np.asarray(np.median(np.lib.stride_tricks.sliding_window_view(padded, width), axis=1))
+
+
 class Spectrum:
     def __init__(self) -> None:
         self._sum = np.zeros(BINS)
@@ -28,13 +34,14 @@ class Spectrum:
         """From -1/2 to 1/2 of the sample rate. White noise of unit power gives 1."""
         return np.fft.fftshift(self._sum) / max(self._rows, 1)
 
-    def occupied_band(self) -> Band | None:
-        """None where nothing stands out."""
-        windows = np.lib.stride_tricks.sliding_window_view(np.pad(self.power, 4, "edge"), 9)
-        power = np.median(windows, axis=1)  # without the DC spike and spurs
+    def occupied_band(self, *, one_sided: bool = False) -> Band | None:
+        """None where nothing stands out. A real signal has all that it holds on one side."""
+        power = running_median(self.power, 9)  # without the DC spike and spurs
+        first = BINS // 2 if one_sided else 0
+        power = power[first:]
         floor, top = np.quantile(power, [0.03, 0.99])
         if not top > 2.5 * floor:
             return None
-        above = np.flatnonzero(power > max(np.sqrt(floor * top), top / 20))
+        above = first + np.flatnonzero(power > max(np.sqrt(floor * top), top / 20))
         low, high = int(above[0]), int(above[-1])
         return (low + high) / 2 / BINS - 0.5, (high - low + 1) / BINS

@@ -51,7 +51,15 @@ _AUDIO_RATE = 1e5
 class Report:
     """Needs frames with their view."""
 
-    def __init__(self, title: str, tuning: Any, antennas: int = 1) -> None:
+    def __init__(
+        self, title: str, tuning: Any, antennas: int, *, has_check: bool, is_continuous: bool
+    ) -> None:
+        self._passed = "good" if has_check else "unchecked"
+        self._is_continuous = is_continuous
+        self._samples = 0
+        self._covered = 0  # of those, by frames
+        self._end = 0  # of the latest frame
+        self._longest = 0
         self._spectra = [Spectrum() for _ in range(antennas)]
         self._title = title
         self._tuning = tuning
@@ -70,6 +78,7 @@ class Report:
 
     def add_samples(self, samples: NDArray[np.complex64]) -> None:
         """As [antennas, count]."""
+        self._samples += samples.shape[1]
         for spectrum, row in zip(self._spectra, samples, strict=True):
             spectrum.add(row, row.size // 8192 + 16)
 
@@ -79,6 +88,10 @@ class Report:
                 self._add(frame)
             self._seen += 1
             self._good += frame.ok
+            start = max(frame.sample, self._end)
+            self._end = max(frame.sample + frame.sample_count, start)
+            self._covered += self._end - start
+            self._longest = max(self._longest, frame.sample_count)
             found = frame.interference
             self._interferers = found.interferers or self._interferers
             self._blanked_samples += found.blanked_samples
@@ -112,9 +125,23 @@ class Report:
         self._delay_power += _mean_power(np.fft.ifft(across, _DELAY_PADDING * fft_len))
         self._doppler_power += _mean_power(np.fft.fft(along, _DOPPLER_BINS))
 
-    def save(self, path: Path) -> None:
+    def _verdict(self, missing: int, leading: int) -> str:
+        failed = self._seen - self._good
+        parts = [f"{self._seen} frames found", f"{self._good} {self._passed}"]
+        if failed:
+            parts.append(f"{failed} failed")
+        if (lost := missing - failed) > 0:
+            early = f" ({min(leading, lost)} before the first good one)" if leading else ""
+            parts.append(f"{lost} more missing{early}")
+        # Less than a frame at each end is never covered.
+        if self._is_continuous and self._samples - self._covered > 2.5 * self._longest:
+            parts.append(f"none found in {1 - self._covered / self._samples:.1%} of the time")
+        return ", ".join(parts)
+
+    def save(self, path: Path, missing: int, leading: int) -> None:
+        """`missing` counts the packets whose numbers no good frame had, `leading` the first."""
         figure = Figure(figsize=(11.7, 8.3), layout="constrained")
-        figure.suptitle(f"{for_plot(self._title)}: {self._good} of {self._seen} frames good")
+        figure.suptitle(f"{for_plot(self._title)}: {self._verdict(missing, leading)}", wrap=True)
         axes = figure.subplot_mosaic("ssc;dDc;ttt", width_ratios=[1, 1, 1.4])
         self._plot_spectrum(axes["s"])
         self._plot_constellation(axes["c"])
@@ -216,10 +243,12 @@ class Report:
             if points := [(each.time_s, each.antenna_snrs_db[antenna]) for each in seen]:
                 axes.plot(*zip(*points, strict=True), ".", ms=3, **_antenna_style(antenna))
         together = ", together" if len(self._spectra) > 1 else ""
-        for ok, style, label in (True, ".C0", "good"), (False, "xC3", "failed"):
+        for ok, style, label in (True, ".C0", self._passed), (False, "xC3", "failed"):
             if points := [each[:2] for each in self._history if each.ok == ok]:
                 axes.plot(*zip(*points, strict=True), style, label=label + together)
                 axes.legend(ncols=3 if together else 1)
+        if self._samples:  # so that a stretch with no frames shows
+            axes.set_xlim(np.array([-0.01, 1.01]) * self._samples / self._tuning.stream_rate)
         axes.set(title="SNR of each frame", xlabel="Time (s)", ylabel="SNR (dB)")
 
 
