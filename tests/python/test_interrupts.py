@@ -83,7 +83,7 @@ def test_a_signal_during_loading(monkeypatch, entry, number):
     Path("fastfade").write_text("from gnuradio.fastfade._cli import main; raise SystemExit(main())")
     monkeypatch.setenv("PYTHONPATH", str(Path.cwd()), prepend=":")
     result = subprocess.run([*ENTRY_POINTS[entry], "rx", "a.cf32"], capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (130, "fastfade rx: interrupted\n")
+    assert (result.returncode, result.stderr) == (130, "fastfade: interrupted\n")
 
 
 @contextmanager

@@ -2,14 +2,17 @@
 """A link in a pipe: each packet comes out while the pipe is still open."""
 
 import socket
-from contextlib import ExitStack
+import subprocess
+import time
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
 from gnuradio import fastfade
 from gnuradio.fastfade._cli._tx_input import open_packets
-from modem import command, payloads
-from pipe_link import link
+from modem import COMMAND, command, good, payloads
+from pipe_link import TIMEOUT_S, link
+from radios import hackrf_environment, hackrf_sent
 
 COMB = ["--waveform", "comb128"]
 RESAMPLED = [*COMB, "--sample-rate", "5M"]
@@ -65,3 +68,24 @@ def test_a_frame_too_large_for_a_datagram_is_refused_before_the_input_is_opened(
         url = f"udp://127.0.0.1:{ours.getsockname()[1]}"
         assert command("rx", "absent.cf32", "--waveform", tmp_path / "a.yml", "--output", url) == 2
     assert "holds 70000 bytes, and a datagram at most 65507" in capfd.readouterr().err
+
+
+def test_a_radio_sends_a_packet_while_the_pipe_is_open_and_loses_none_at_its_end(tmp_path):
+    (packet,) = payloads(1, 200)
+    flags = [*COMB, "--device", "hackrf", "--frequency", "2.45G"]
+    tuned = {"sample_rate": 8e6, "frequency_offset": 2e6}
+
+    def on_air():
+        with suppress(OSError, ValueError):  # the driver is yet to write, or in mid-sample
+            return good(fastfade.demodulate(hackrf_sent(tmp_path), **tuned))
+
+    arguments, environment = [*COMMAND, "tx", "-", *flags], hackrf_environment(tmp_path)
+    with subprocess.Popen(arguments, stdin=subprocess.PIPE, env=environment, bufsize=0) as tx:
+        tx.stdin.write(packet)
+        deadline = time.monotonic() + TIMEOUT_S
+        while not on_air() and time.monotonic() < deadline:
+            time.sleep(0.1)
+        assert on_air() == [packet]
+        tx.stdin.write(packet[::-1])
+    assert tx.returncode == 0
+    assert on_air() == [packet, packet[::-1]]

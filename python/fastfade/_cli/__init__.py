@@ -4,8 +4,6 @@
 Each command is a module of this package with `add_arguments(parser)` and `run(args)`. The first
 line of its docstring is its summary. ValueError and OSError end it with exit status 2, and
 KeyboardInterrupt, whose text says how far it came, with 130. SIGTERM raises that too.
-
-Nothing that is slow to load may be imported at the top of this file.
 """
 
 import argparse
@@ -17,6 +15,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from .. import _native
 from . import _interrupt
 
 COMMANDS: tuple[str, ...] = (
@@ -32,8 +31,6 @@ COMMANDS: tuple[str, ...] = (
 
 
 def _version() -> str:
-    from .. import _native
-
     path = Path(_native.__file__).with_name("commit.txt")  # which the build writes
     commit = path.read_text().strip() if path.exists() else "unknown"
     return f"fastfade {_native.version} (commit {commit})"
@@ -73,8 +70,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Only the chosen command is imported: the others may need Matplotlib, SciPy or Dask.
     chosen = [name for name in arguments[:1] if name in COMMANDS]
     name = " ".join(["fastfade", *chosen])
-    if argv is None:
-        _interrupt.exit_at_once(name)
     try:
         args = _parse(arguments, chosen or COMMANDS)
         with _interrupt.raising(until_exit=argv is None), warnings.catch_warnings():

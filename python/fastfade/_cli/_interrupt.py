@@ -1,11 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Ctrl-C and SIGTERM, which end every command alike. This module has to load at once."""
+"""Ctrl-C and SIGTERM, which end every command alike."""
 
-import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 STATUS = 128 + signal.SIGINT
@@ -24,21 +23,6 @@ def came() -> bool:
 def seconds_since() -> float:
     """0 until it comes."""
     return 0.0 if _came_at_s is None else time.monotonic() - _came_at_s
-
-
-def _set_handler(handler: Callable[..., None] | signal.Handlers) -> None:
-    for number in _SIGNALS:
-        signal.signal(number, handler)
-
-
-def exit_at_once(name: str) -> None:
-    """For the time of loading, when nothing is open, and a library may garble an exception."""
-
-    def leave(*_: object) -> None:
-        os.write(2, f"{name}: interrupted\n".encode())
-        os._exit(STATUS)
-
-    _set_handler(leave)
 
 
 def _note(*_: object) -> None:
