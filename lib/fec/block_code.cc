@@ -3,6 +3,7 @@
 
 #include "dsp/require.h"
 #include "fec/ldpc_code.h"
+#include "fec/turbo_code.h"
 
 namespace gr::fastfade {
 namespace {
@@ -45,17 +46,20 @@ private:
 
 std::string to_string(Code code)
 {
-    return code == Code::ldpc ? "ldpc" : "convolutional";
+    constexpr std::array names{"convolutional", "ldpc", "turbo"};
+    return names.at(static_cast<size_t>(code));
 }
 
 ChannelCoding ChannelCoding::parse(const std::string& code, const std::string& rate)
 {
     if (code == to_string(Code::convolutional))
         return {Code::convolutional, CodeRate::parse(rate)};
-    require(code == to_string(Code::ldpc), "code must be convolutional or ldpc, not '", code, "'");
+    const Code named = code == to_string(Code::turbo) ? Code::turbo : Code::ldpc;
+    require(code == to_string(named),
+            "code must be convolutional or ldpc, or in a description turbo, not '", code, "'");
     for (const CodeRate each : ldpc_rates)
         if (each.name() == rate)
-            return {Code::ldpc, each};
+            return {named, each};
     refuse("code_rate must be 1/2, 2/3, 3/4 or 5/6, not '", rate, "'");
 }
 
@@ -69,6 +73,8 @@ std::unique_ptr<BlockCode> make_block_code(ChannelCoding coding, size_t input_bi
 {
     if (coding.code == Code::ldpc)
         return make_ldpc_code(input_bits, std::move(order));
+    if (coding.code == Code::turbo)
+        return make_turbo_code(input_bits, order);
     return std::make_unique<TerminatedCode>(coding, input_bits, std::move(order));
 }
 

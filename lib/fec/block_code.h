@@ -8,7 +8,7 @@
 
 namespace gr::fastfade {
 
-enum class Code : uint8_t { convolutional, ldpc };
+enum class Code : uint8_t { convolutional, ldpc, turbo };
 
 /// The convolutional code has all but the last.
 constexpr std::array<CodeRate, 4> ldpc_rates{{{1}, {2}, {3}, {5}}};
@@ -18,7 +18,8 @@ struct ChannelCoding {
     Code code = Code::convolutional;
     CodeRate rate;
 
-    /// From "convolutional" or "ldpc", and a rate that the code has. Throws for anything else.
+    /// From "convolutional", "ldpc" or "turbo", and a rate that the code has. Throws for anything
+    /// else.
     static ChannelCoding parse(const std::string& code, const std::string& rate);
     /// The bits to send for this many, with any tail. A BlockCode makes use of more.
     size_t coded_bits(size_t input_bits) const;
@@ -27,7 +28,7 @@ struct ChannelCoding {
 
 std::string to_string(Code code);
 
-/// Either code, for blocks of one size. Bits are one to a byte.
+/// Any of the codes, for blocks of one size. Bits are one to a byte.
 class BlockCode
 {
 public:
@@ -45,8 +46,9 @@ public:
 };
 
 /// \param order the interleaver: for each sent bit, its place in the code's output. That output is
-/// as long as `order`: past coded_bits(), the convolutional code repeats itself, and LDPC has more
-/// parity. LDPC puts the input first, and gains where that gets a constellation's safest bits.
+/// as long as `order`: past coded_bits(), the convolutional code repeats itself, and the others
+/// have more parity. LDPC puts the input first, and gains where that gets a constellation's safest
+/// bits.
 std::unique_ptr<BlockCode> make_block_code(ChannelCoding coding, size_t input_bits,
                                            std::vector<uint32_t> order);
 

@@ -57,6 +57,24 @@ uint32_t crc32(std::span<const uint8_t> bytes)
     return checksum<boost::crc_32_type>(bytes);
 }
 
+uint32_t crc24a(std::span<const uint8_t> bytes)
+{
+    return checksum<boost::crc_optimal<24, 0x864cfb, 0, 0, false, false>>(bytes);
+}
+
+uint32_t crc24b(std::span<const uint8_t> bytes)
+{
+    return checksum<boost::crc_optimal<24, 0x800063, 0, 0, false, false>>(bytes);
+}
+
+uint16_t crc16_of_word(uint64_t word)
+{
+    boost::crc_optimal<16, 0x1021, 0, 0, false, false> crc; // from 0, leading zeros do not count
+    for (int shift = 56; shift >= 0; shift -= 8)
+        crc.process_byte(static_cast<uint8_t>(word >> shift));
+    return crc.checksum();
+}
+
 std::vector<uint8_t> with_crc32(std::span<const uint8_t> payload)
 {
     std::vector<uint8_t> block(payload.begin(), payload.end());

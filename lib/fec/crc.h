@@ -13,6 +13,11 @@ uint8_t crc8(std::span<const uint8_t> bytes);
 uint16_t crc16(std::span<const uint8_t> bytes);
 /// That of Ethernet and IEEE 802.11.
 uint32_t crc32(std::span<const uint8_t> bytes);
+/// Those of LTE's transport blocks, and of their segments (3GPP TS 36.212, 5.1.1).
+uint32_t crc24a(std::span<const uint8_t> bytes);
+uint32_t crc24b(std::span<const uint8_t> bytes);
+/// That of LTE's control messages, whose first bit is the most significant.
+uint16_t crc16_of_word(uint64_t word);
 
 constexpr size_t crc32_bytes = 4;
 

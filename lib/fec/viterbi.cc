@@ -4,6 +4,8 @@
 
 #include "fec/trellis.h"
 
+#include <cstring>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "fec/viterbi.cc"
 #include <hwy/foreach_target.h>
@@ -19,14 +21,16 @@ using namespace trellis;
 constexpr size_t steps_between_rescaling = 16;
 
 /// What the branch from i to 2i sends, the first generator's bit in bit 0; and then its opposite.
-constexpr auto pairs = [] {
+template <int Generators>
+constexpr auto branches = [] {
     std::array<uint8_t, states> table{};
     for (unsigned i = 0; i < half; ++i) {
         unsigned reversed = 0;
         for (int bit = 0; bit < code_memory; ++bit)
             reversed |= (i >> bit & 1) << (code_memory - 1 - bit);
-        table[i] = output(reversed, 0) + 2 * output(reversed, 1);
-        table[i + half] = 3 - table[i];
+        for (int generator = 0; generator < Generators; ++generator)
+            table[i] |= output(reversed, generator) << generator;
+        table[i + half] = (1 << Generators) - 1 - table[i];
     }
     return table;
 }();
@@ -34,7 +38,8 @@ constexpr auto pairs = [] {
 #if HWY_TARGET == HWY_SCALAR
 constexpr size_t together = 1;
 
-void forward(const uint32_t* costs, size_t /*apart*/, size_t steps, uint8_t* ends,
+template <int Generators>
+void forward(const uint8_t* costs, size_t /*apart*/, size_t steps, uint8_t* ends,
              uint64_t* decisions)
 {
     for (size_t step = 0; step < steps; ++step) {
@@ -42,8 +47,9 @@ void forward(const uint32_t* costs, size_t /*apart*/, size_t steps, uint8_t* end
         uint64_t bits = 0;
         for (int to = 0; to < states; ++to) {
             const auto from = [&](int high) {
-                const int pair = pairs[to / 2 + (to % 2 ^ high) * half];
-                return std::min(ends[to / 2 + high * half] + (costs[step] >> 8 * pair & 255), 255U);
+                const int sent = branches<Generators>[to / 2 + (to % 2 ^ high) * half];
+                return std::min(ends[to / 2 + high * half] + costs[(step << Generators) + sent],
+                                255);
             };
             next[to] = std::min(from(0), from(1));
             bits |= static_cast<uint64_t>(next[to] == from(1)) << to;
@@ -73,6 +79,7 @@ HWY_INLINE Metric load_pieces(const uint8_t* from, [[maybe_unused]] size_t apart
 }
 
 /// Add, compare, select. A decision is set where its state came from the upper half.
+template <int Generators>
 HWY_INLINE void advance(Metrics& metrics, Metric costs, uint64_t* decisions)
 {
     const MetricTag tag;
@@ -86,9 +93,10 @@ HWY_INLINE void advance(Metrics& metrics, Metric costs, uint64_t* decisions)
         next[v] = best;
     };
     for (size_t v = 0; v < 2; ++v) {
-        const Metric same = hn::TableLookupBytes(costs, hn::LoadDup128(tag, &pairs[v * width]));
-        const Metric flipped =
-            hn::TableLookupBytes(costs, hn::LoadDup128(tag, &pairs[v * width + half]));
+        const Metric same =
+            hn::TableLookupBytes(costs, hn::LoadDup128(tag, &branches<Generators>[v * width]));
+        const Metric flipped = hn::TableLookupBytes(
+            costs, hn::LoadDup128(tag, &branches<Generators>[v * width + half]));
         const Metric upper_even = hn::SaturatedAdd(metrics[v + 2], flipped);
         const Metric upper_odd = hn::SaturatedAdd(metrics[v + 2], same);
         const Metric even = hn::Min(hn::SaturatedAdd(metrics[v], same), upper_even);
@@ -117,15 +125,15 @@ HWY_INLINE void rescale(Metrics& metrics)
         metric = metric - least;
 }
 
-void forward(const uint32_t* costs, size_t apart, size_t steps, uint8_t* ends, uint64_t* decisions)
+template <int Generators>
+void forward(const uint8_t* costs, size_t apart, size_t steps, uint8_t* ends, uint64_t* decisions)
 {
     Metrics metrics;
     for (size_t v = 0; v < metrics.size(); ++v)
         metrics[v] = load_pieces(ends + v * width, states);
     for (size_t step = 0; step < steps; ++step) {
-        advance(metrics,
-                load_pieces(reinterpret_cast<const uint8_t*>(costs + step), apart * sizeof *costs),
-                decisions + step * Viterbi::pieces);
+        advance<Generators>(metrics, load_pieces(costs + (step << Generators), apart << Generators),
+                            decisions + step * Viterbi::pieces);
         if ((step + 1) % steps_between_rescaling == 0)
             rescale(metrics);
     }
@@ -143,11 +151,11 @@ void forward(const uint32_t* costs, size_t apart, size_t steps, uint8_t* ends, u
 /// A coded bit costs its LLR's size where that speaks against it, and else nothing.
 void viterbi_costs(const cf32* llr_pairs, size_t steps, float scale, uint32_t* costs)
 {
-    constexpr float largest = 48; // a metric then holds five bits that are sure and wrong
     const hn::RebindToUnsigned<Tag> tag;
     const auto write = [&](Cx pair, uint32_t* out) HWY_ATTR {
         const auto cost = [&](Real llr, float sign) HWY_ATTR {
-            const Real soft = hn::Clamp(llr * splat(sign * scale), splat(0.0F), splat(largest));
+            const Real soft =
+                hn::Clamp(llr * splat(sign * scale), splat(0.0F), splat(Viterbi::largest_soft));
             return hn::BitCast(tag, hn::NearestInt(soft));
         };
         const auto first = cost(pair.re, 1) + hn::ShiftLeft<8>(cost(pair.re, -1));
@@ -162,12 +170,13 @@ void viterbi_costs(const cf32* llr_pairs, size_t steps, float scale, uint32_t* c
 
 /// The pieces begin `apart` steps. `ends` has their metrics at the start, and gets those at the
 /// end.
-void viterbi_forward(const uint32_t* costs, size_t apart, size_t steps, uint8_t* ends,
-                     uint64_t* decisions)
+void viterbi_forward(const uint8_t* costs, int generators, size_t apart, size_t steps,
+                     uint8_t* ends, uint64_t* decisions)
 {
+    const auto forward = generators == 2 ? viterbi::forward<2> : viterbi::forward<3>;
     for (size_t piece = 0; piece < Viterbi::pieces; piece += viterbi::together)
-        viterbi::forward(costs + piece * apart, apart, steps, ends + piece * trellis::states,
-                         decisions + piece);
+        forward(costs + (piece * apart << generators), apart, steps, ends + piece * trellis::states,
+                decisions + piece);
 }
 
 /// Follows both pieces back from these states. `bits` gets one piece after the other.
@@ -197,22 +206,48 @@ HWY_EXPORT(viterbi_trace);
 void Viterbi::run(std::span<const float> llrs, float scale, const TrellisEnds& ends,
                   std::vector<uint8_t>& bits)
 {
-    using trellis::states;
     const size_t steps = llrs.size() / 2;
+    d_costs.resize(steps + max_lanes);
+    const auto* const pairs = reinterpret_cast<const cf32*>(llrs.data());
+    HWY_DYNAMIC_DISPATCH(viterbi_costs)(pairs, steps, scale, d_costs.data());
+    search(steps, 2, ends, bits);
+}
+
+void Viterbi::run_thirds(std::span<const float> llrs, float scale, std::vector<uint8_t>& bits)
+{
+    // The bytes of a step's eight costs in which each generator's bit is 1.
+    constexpr std::array<uint64_t, 3> ones{0x0100010001000100, 0x0101000001010000,
+                                           0x0101010100000000};
+    constexpr uint64_t all = 0x0101010101010101;
+    const size_t steps = llrs.size() / 3;
+    d_costs.resize(2 * steps + max_lanes);
+    for (size_t step = 0; step < steps; ++step) {
+        uint64_t costs = 0;
+        for (size_t generator = 0; generator < ones.size(); ++generator) {
+            const float llr = llrs[3 * step + generator] * scale;
+            const auto size = static_cast<uint32_t>(std::min(largest_soft, std::abs(llr) + 0.5F));
+            costs += size * (ones[generator] ^ (llr > 0 ? all : 0));
+        }
+        std::memcpy(&d_costs[2 * step], &costs, sizeof costs);
+    }
+    search(steps, 3, {false, false}, bits);
+}
+
+void Viterbi::search(size_t steps, int generators, const TrellisEnds& ends,
+                     std::vector<uint8_t>& bits)
+{
+    using trellis::states;
     const size_t middle = (steps + 1) / 2;
     const size_t length = std::min(steps, middle + overlap);
     const size_t apart = steps - length;
-    d_costs.resize(steps + max_lanes);
     d_decisions.resize(pieces * length);
-    const auto* const pairs = reinterpret_cast<const cf32*>(llrs.data());
-    HWY_DYNAMIC_DISPATCH(viterbi_costs)(pairs, steps, scale, d_costs.data());
-
     std::array<uint8_t, pieces * states> metrics{};
     for (size_t piece = 0; piece < pieces; ++piece)
         if (ends.start && piece * apart == 0)
             std::fill_n(&metrics[piece * states + 1], states - 1, UINT8_MAX);
     const auto forward = HWY_DYNAMIC_DISPATCH(viterbi_forward);
-    forward(d_costs.data(), apart, length, metrics.data(), d_decisions.data());
+    forward(reinterpret_cast<const uint8_t*>(d_costs.data()), generators, apart, length,
+            metrics.data(), d_decisions.data());
 
     const auto last_state = [&](size_t piece) -> uint64_t {
         const std::span own = std::span(metrics).subspan(piece * states, states);

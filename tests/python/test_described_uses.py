@@ -57,7 +57,7 @@ def faded(samples, waveform, doppler, snr_db, seed=0):
 
 
 @pytest.mark.parametrize("make", [bursts, stream])
-@pytest.mark.parametrize("code", ["convolutional", "ldpc"])
+@pytest.mark.parametrize("code", ["convolutional", "ldpc", "turbo"])
 def test_a_code_makes_it_a_packet_modem(make, code):
     waveform = make(code=code)
     sent = [*payloads(8, waveform.max_payload_bytes), b"x"]

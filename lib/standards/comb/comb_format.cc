@@ -91,6 +91,8 @@ public:
     {
         const Modulation modulation = parse_modulation(options.modulation);
         const ChannelCoding coding = ChannelCoding::parse(options.code, options.code_rate);
+        require(coding.code != Code::turbo,
+                "the comb frame's code must be convolutional or ldpc: turbo is for descriptions");
         require(can_signal(coding.code, modulation),
                 "modulation must be bpsk, qpsk, 16qam or 64qam, or with code ldpc 256qam, not '",
                 options.modulation, "'");

@@ -73,10 +73,11 @@ def _prefixes(node: Node, symbols: int, fft_len: int) -> list[int]:
 
 def _packet(node: Node) -> dict[str, Any]:
     fields = node.fields(["crc"], ["code", "code_rate"])
-    code = fields["code"].choice("convolutional", "ldpc", "none") if "code" in fields else "none"
-    rates = ["1/2", "2/3", "3/4", *(["5/6"] if code == "ldpc" else [])]
+    codes = ("convolutional", "ldpc", "turbo", "none")
+    code = fields["code"].choice(*codes) if "code" in fields else "none"
+    rates = ["1/2", "2/3", "3/4", *(["5/6"] if code in ("ldpc", "turbo") else [])]
     if code == "none" and "code_rate" in fields:
-        fields["code_rate"].refuse("code_rate needs a code: convolutional or ldpc")
+        fields["code_rate"].refuse("code_rate needs a code: convolutional, ldpc or turbo")
     return {
         "crc": fields["crc"].choice("crc16", "crc32"),
         "code": None if code == "none" else code,

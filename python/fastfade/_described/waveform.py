@@ -43,8 +43,9 @@ class Waveform(_native.Description):
         opaque: True on cells of unit power and any constellation, which nobody wants.
         continuous: Whether each frame follows the last with no gap.
         crc: ``crc16`` or ``crc32``. With one, each frame carries a packet.
-        code: A packet's: ``convolutional``, ``ldpc`` or None. It brings ``crc32`` by default.
-        code_rate: ``1/2``, ``2/3``, ``3/4`` or, for LDPC, ``5/6``.
+        code: A packet's: ``convolutional``, ``ldpc``, ``turbo`` or None. It brings ``crc32`` by
+            default.
+        code_rate: ``1/2``, ``2/3``, ``3/4`` or, for LDPC and turbo, ``5/6``.
         max_offset: The carrier offset that is searched to each side, in Hz. By default 7 carriers,
             or a 128th of the sample rate if that is more.
         name: For messages and metadata.

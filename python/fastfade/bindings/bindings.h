@@ -68,6 +68,7 @@ std::unique_ptr<FrameReceiver> receiver_for(const AnyWaveform& waveform,
                                             const py::object& decoder);
 
 void bind_described(py::module_& module);
+void bind_codes(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_methods(py::module_& module);
 void bind_profile(py::module_& module);

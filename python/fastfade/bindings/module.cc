@@ -14,6 +14,7 @@ PYBIND11_MODULE(_native, module)
 
     module.attr("version") = FASTFADE_VERSION;
     bind_model(module);
+    bind_codes(module);
     bind_channel(module);
     bind_methods(module);
     bind_symbol_blocks(module);

@@ -2,47 +2,12 @@
 #include "fec/block_code.h"
 #include "fec/crc.h"
 #include "fec/ldpc_decoder.h"
-#include "support.h"
-
-#include <numeric>
+#include "fec/sent_bits.h"
 
 namespace gr::fastfade {
 namespace {
 
 KERNEL_SUITE(LdpcKernels);
-
-std::unique_ptr<BlockCode> plain_code(ChannelCoding coding, size_t input_bits, size_t sent_bits)
-{
-    std::vector<uint32_t> order(sent_bits);
-    std::iota(order.begin(), order.end(), 0);
-    return make_block_code(coding, input_bits, order);
-}
-
-std::vector<uint8_t> some_bits(size_t count)
-{
-    std::vector<uint8_t> bits(count);
-    for (size_t i = 0; i < count; ++i)
-        bits[i] = i * i % 8191 % 2;
-    return bits;
-}
-
-std::vector<uint8_t> encoded(BlockCode& code, std::span<const uint8_t> bits)
-{
-    std::vector<uint8_t> sent;
-    code.encode(bits, sent);
-    return sent;
-}
-
-/// As from QPSK in noise.
-std::vector<float> heard_at(std::span<const uint8_t> sent, float snr_db, unsigned seed)
-{
-    const float snr = std::pow(10.0F, snr_db / 10);
-    const std::vector<cf32> values = noise(sent.size(), seed);
-    std::vector<float> llrs(sent.size());
-    for (size_t i = 0; i < sent.size(); ++i)
-        llrs[i] = (sent[i] != 0 ? 2 : -2) * snr + 2 * std::sqrt(snr) * values[i].real();
-    return llrs;
-}
 
 /// tests/reference/nr_ldpc_answers.py prints the table.
 TEST(Ldpc, EncodesAsPy3gppDoes)
@@ -69,8 +34,10 @@ TEST(Ldpc, EncodesAsPy3gppDoes)
 
 TEST(BlockCode, EachCodeAndRateDecodesAtAnyLength)
 {
-    for (const ChannelCoding coding :
-         {ChannelCoding{Code::convolutional, {3}}, {Code::ldpc, {1}}, {Code::ldpc, {5}}}) {
+    for (const ChannelCoding coding : {ChannelCoding{Code::convolutional, {3}},
+                                       {Code::ldpc, {1}},
+                                       {Code::ldpc, {5}},
+                                       {Code::turbo, {3}}}) {
         for (size_t count = 8; count < 20'000; count += count < 700 ? 8 : count / 2) {
             const std::vector<uint8_t> bits = some_bits(count);
             const auto code = plain_code(coding, count, coding.coded_bits(count));
@@ -125,7 +92,7 @@ TEST_P(LdpcKernels, StopEarlyAndGoOnFromTheLastPass)
 
 TEST(BlockCode, ExtrinsicLlrsTellOfBitsThatWereNotHeard)
 {
-    for (const Code name : {Code::convolutional, Code::ldpc}) {
+    for (const Code name : {Code::convolutional, Code::ldpc, Code::turbo}) {
         const auto code = plain_code({name, {}}, 9000, 18'100);
         const std::vector<uint8_t> sent = encoded(*code, some_bits(9000));
         std::vector<float> llrs = heard_at(sent, 4, 4);
