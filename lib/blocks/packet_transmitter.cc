@@ -42,6 +42,9 @@ public:
           d_sends_bursts(!options.continuous && !d_transmitter->is_continuous()),
           d_lead(d_sends_bursts ? options.lead : 0)
     {
+        require(d_transmitter->ports() == 1,
+                "the packet transmitter has one output, but this waveform has ",
+                d_transmitter->ports(), " ports: fastfade.modulate() gives the samples of each");
         message_port_register_in(d_port);
         // With no handler, the scheduler would drop packets from a long queue.
         set_msg_handler(d_port, [this](const pmt::pmt_t& pdu) { d_queue.push_back(pdu); });

@@ -3,7 +3,7 @@
 
 #include "blocks/log.h"
 #include "receiver/paced_receiver.h"
-#include "standards/gr_ofdm/stock_tracker.h"
+#include "standards/gr_ofdm/stock_adaptor.h"
 
 #include <cmath>
 
@@ -14,7 +14,7 @@ class tracking_equalizer : public digital::ofdm_equalizer_base
 {
 public:
     tracking_equalizer(const StockFrame& frame, int symbols_skipped)
-        : ofdm_equalizer_base(frame.fft_len), d_tracker(frame, symbols_skipped),
+        : ofdm_equalizer_base(frame.fft_len), d_adaptor(frame, symbols_skipped),
           d_taps(frame.fft_len, 1.0F)
     {
     }
@@ -26,7 +26,7 @@ public:
     try {
         if (!initial_taps.empty())
             d_taps = initial_taps;
-        d_tracker.equalise({frame, static_cast<size_t>(n_sym) * d_fft_len}, d_taps);
+        d_adaptor.equalise({frame, static_cast<size_t>(n_sym) * d_fft_len}, d_taps);
     } catch (const std::exception& error) { // the block is GNU Radio's, which we cannot end
         gr::logger logger("ofdm_equalizer");
         log_error(logger, "frame erased: ", error.what());
@@ -36,7 +36,7 @@ public:
     void get_channel_state(std::vector<gr_complex>& taps) override { taps = d_taps; }
 
 private:
-    StockTracker d_tracker;
+    StockAdaptor d_adaptor;
     std::vector<cf32> d_taps;
 };
 

@@ -125,7 +125,7 @@ void CoefficientReader::write_errors(const AntennaRun& run, int symbol, float un
 {
     const SoftChannel& channel = run.channel;
     const RunShape& shape = run.shape;
-    float common = channel.ici_error[symbol] + channel.diagonal_error[symbol];
+    float common = channel.ici_error[symbol] + channel.diagonal_error[symbol][0];
     for (int q = 0; q < channel.terms; ++q)
         common += d_lost[q] *
                   elementwise().energy(channel.response[q][symbol] + shape.begin, shape.width()) /

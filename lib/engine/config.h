@@ -24,7 +24,7 @@ struct EngineConfig {
     bool is_centred = false; ///< whether a synchroniser has taken out most of the carrier offset
     bool is_timed = true; ///< whether one has kept the strongest path from coming before the window
     int ports = 1;        ///< the most that any layout has
-    bool may_be_idle = false; ///< whether the transmitter may leave data cells empty
+    bool may_be_idle = false; ///< whether the transmitter may leave data and opaque cells empty
 };
 
 /// For paths anywhere in the prefix, or just outside it.

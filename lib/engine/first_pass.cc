@@ -64,11 +64,10 @@ void Engine::clear_estimate()
     for (int a = 0; const AntennaRun& run : d_runs) {
         SoftChannel& channel = run.channel;
         channel.terms = 1;
-        channel.response[0].reset(shape.symbols,
-                                  std::max(shape.fft_len, d_statistics.segments().end()));
+        channel.response[0].reset(shape.symbols, d_statistics.segments().row_length(shape.fft_len));
         channel.residual.reshape(shape.symbols, shape.fft_len);
         std::copy_n(run.received.data(), run.received.size(), channel.residual.data());
-        channel.diagonal_error.assign(shape.symbols, 1.0F);
+        channel.diagonal_error.assign(shape.symbols, {1, 1});
         channel.ici_error.assign(shape.symbols, 0.0F);
         set_noise(a, d_statistics.noise[a]);
         ++a;
@@ -197,7 +196,7 @@ bool Engine::learn_delays_from_pilots()
     const DelayWindow window = d_statistics.search().likely;
     const auto resolves = [&](int n) {
         return static_cast<double>(shape.layouts[n]->pilot_columns().size()) * shape.fft_len >
-               window.width() * shape.width();
+               window.width() * shape.width() * shape.ports;
     };
     int dense = d_anchors.symbols;
     while (dense > 0 && !resolves(dense - 1))

@@ -18,6 +18,15 @@ double sure_energy(const RunShape& shape, int symbol, const cf32* cells)
     return energy;
 }
 
+double lower_median(std::vector<double>& values)
+{
+    if (values.empty())
+        return 0;
+    const auto median = values.begin() + (std::ssize(values) - 1) / 2;
+    std::ranges::nth_element(values, median);
+    return *median;
+}
+
 } // namespace
 
 Received::Received(const EngineConfig& config)
@@ -27,6 +36,7 @@ Received::Received(const EngineConfig& config)
     d_shape.begin = config.begin_column;
     d_shape.end = config.end_column;
     d_shape.ports = config.ports;
+    d_shape.may_be_idle = config.may_be_idle;
 }
 
 void Received::take_shape(const Run& run, int lead, int trail)
@@ -63,23 +73,40 @@ void Received::take_shape(const Run& run, int lead, int trail)
         power = power > 0 ? 1 : 0;
 }
 
-/// Leaves each symbol's energy in d_energies.
+void Received::measure(int symbol, const cf32* cells)
+{
+    d_energies[symbol] = sure_energy(d_shape, symbol, cells);
+    PilotEnergy& pilots = d_pilot_energies[symbol] = {};
+    if (!d_shape.may_be_idle)
+        return;
+    for (const int column : d_shape.layouts[symbol]->pilot_columns()) {
+        pilots.sent += d_shape.layouts[symbol]->power()[column];
+        pilots.received += std::norm(cells[column]);
+    }
+}
+
+/// Leaves each symbol measured.
 void Received::find_lost_symbols(int source, std::vector<int>& lost)
 {
     constexpr double most_rise = 100; // over the median: 20 dB, which no fade or gain step reaches
-    d_energies.clear();
+    d_energies.resize(d_shape.symbols);
+    d_pilot_energies.resize(d_shape.symbols);
     d_levels.clear();
     for (int n = 0; n < d_shape.symbols; ++n) {
-        d_energies.push_back(sure_energy(d_shape, n, d_run.row(n, source)));
+        measure(n, d_run.row(n, source));
         if (d_energies[n] > 0 && d_sent_energies[n] > 0)
             d_levels.push_back(d_energies[n] / d_sent_energies[n]);
     }
     lost.clear();
     if (d_levels.empty())
         return;
-    const auto median = d_levels.begin() + (std::ssize(d_levels) - 1) / 2;
-    std::ranges::nth_element(d_levels, median);
-    const double most = most_rise * *median * std::ranges::max(d_sent_energies);
+    const double median = lower_median(d_levels);
+    d_levels.clear();
+    for (const PilotEnergy pilots : d_pilot_energies)
+        if (pilots.sent > 0)
+            d_levels.push_back(pilots.received / pilots.sent);
+    const double most =
+        most_rise * std::max(median, lower_median(d_levels)) * std::ranges::max(d_sent_energies);
     for (int n = 0; n < d_shape.symbols; ++n) {
         const double energy =
             elementwise().energy(d_run.row(n, source) + d_shape.begin, d_shape.width());
@@ -88,18 +115,24 @@ void Received::find_lost_symbols(int source, std::vector<int>& lost)
     }
 }
 
-/// That which brings d_energies to those that were sent.
+/// That which brings d_energies to those that were sent. Where the pilots are clearly stronger
+/// than that, data cells are idle, and the pilots alone set it.
 double Received::unit_gain(std::span<const int> lost) const
 {
+    constexpr double clearly = 1.25; // 1 dB: fading between the pilots mostly makes less
     double sent = 0;
     double received = 0;
+    PilotEnergy pilots;
     for (int n = 0; n < d_shape.symbols; ++n) {
         if (!std::ranges::binary_search(lost, n)) {
             sent += d_sent_energies[n];
             received += d_energies[n];
+            pilots.sent += d_pilot_energies[n].sent;
+            pilots.received += d_pilot_energies[n].received;
         }
     }
-    return std::sqrt(sent / received);
+    const bool has_idle = pilots.received * sent > clearly * received * pilots.sent;
+    return std::sqrt(has_idle ? pilots.sent / pilots.received : sent / received);
 }
 
 void Received::load(const Run& run, int lead, int trail)
@@ -171,7 +204,7 @@ void Received::normalise()
     const Elementwise& row = elementwise();
     for (int a = 0; a < antennas(); ++a) {
         for (int n = 0; n < d_shape.symbols; ++n)
-            d_energies[n] = sure_energy(d_shape, n, d_cells[a][n]);
+            measure(n, d_cells[a][n]);
         const auto gain = static_cast<float>(std::min(most_gain, unit_gain(d_lost[a])));
         row.scale(d_cells[a].data(), gain, d_cells[a].data(), static_cast<int>(d_cells[a].size()));
         d_gains[a] *= gain;

@@ -67,7 +67,13 @@ public:
     double centre_within() const { return d_centre_within; }
 
 private:
+    struct PilotEnergy {
+        double sent = 0;
+        double received = 0;
+    };
+
     void take_shape(const Run& run, int lead, int trail);
+    void measure(int symbol, const cf32* cells);
     void find_lost_symbols(int source, std::vector<int>& lost);
     double unit_gain(std::span<const int> lost) const;
     void normalise();
@@ -76,6 +82,7 @@ private:
     RunShape d_shape;
     std::vector<double> d_sent_energies; ///< of each symbol, without its opaque cells
     std::vector<double> d_energies;
+    std::vector<PilotEnergy> d_pilot_energies; ///< zeros, unless cells may be idle
     std::vector<double> d_levels;
     std::vector<float> d_loaded_gains;
     std::vector<float> d_gains;

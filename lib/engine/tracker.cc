@@ -43,7 +43,7 @@ void Tracker::hold(int symbol)
 {
     for (const AntennaRun& run : runs) {
         SoftChannel& channel = run.channel;
-        std::copy_n(channel.response[0][symbol - 1], run.shape.columns(),
+        std::copy_n(channel.response[0][symbol - 1], channel.response[0].stride(),
                     channel.response[0][symbol]);
         std::copy_n(run.received[symbol], run.shape.columns(), channel.residual[symbol]);
         channel.diagonal_error[symbol] = channel.diagonal_error[symbol - 1];
@@ -59,10 +59,13 @@ cf32 Tracker::align_phase(int symbol, Received& received)
     cf32 fit = 1 / (2 * likely_step * likely_step);
     for (int a = 0; const AntennaRun& run : runs) {
         cf32* const expected = run.channel.residual[symbol];
-        row.multiply(run.channel.response[0][symbol], cells.mean[symbol], expected,
-                     run.shape.fft_len);
-        fit += row.dot(run.received[symbol], expected, run.shape.fft_len) /
-               static_cast<float>(statistics.noise[a++]);
+        const SentCells sent = run.sent(symbol);
+        const auto noise = static_cast<float>(statistics.noise[a++]);
+        for (int port = 0; port < sent.ports; ++port) {
+            row.multiply(run.response(0, symbol, port), sent.mean[port], expected,
+                         run.shape.fft_len);
+            fit += row.dot(run.received[symbol], expected, run.shape.fft_len) / noise;
+        }
     }
     const cf32 turn = std::abs(fit) > 0 ? fit / std::abs(fit) : 1;
     received.turn(symbol, turn);

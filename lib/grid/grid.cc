@@ -169,10 +169,14 @@ Grid::Grid(int cp_len, std::vector<SymbolLayout> cycle, std::vector<SymbolLayout
 {
     require(!d_cycle.empty(), "a grid must have at least one symbol in its cycle");
     require_range("cp_len", cp_len, 0, fft_len());
-    for (const auto* layouts : {&d_cycle, &d_preamble})
-        for (const SymbolLayout& layout : *layouts)
+    for (const auto* layouts : {&d_cycle, &d_preamble}) {
+        for (const SymbolLayout& layout : *layouts) {
+            require(layout.ports() == 1,
+                    "a grid's symbols must have one port: a Description takes two");
             require(layout.fft_len() == fft_len(), "every symbol of a grid must have fft_len ",
                     fft_len(), ", not ", layout.fft_len());
+        }
+    }
 }
 
 Grid Grid::with_prefixes(std::vector<int> cp_lens, std::vector<SymbolLayout> cycle,

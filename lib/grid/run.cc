@@ -14,6 +14,14 @@ void copy_usable(std::span<const cf32> cells, cf32* out)
         std::fill_n(out, cells.size(), cf32{});
 }
 
+int port_count(std::span<const SymbolLayout> layouts)
+{
+    int ports = 1;
+    for (const SymbolLayout& layout : layouts)
+        ports = std::max(ports, layout.ports());
+    return ports;
+}
+
 std::vector<const SymbolLayout*> all_layouts(const Grid& grid)
 {
     std::vector<const SymbolLayout*> layouts(grid.preamble().size() + grid.cycle().size());

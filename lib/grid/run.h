@@ -34,6 +34,9 @@ struct Run {
 /// Copies a row of cells, as zeros if any of them is NaN, infinite or too large to square.
 void copy_usable(std::span<const cf32> cells, cf32* out);
 
+/// The most that any of these layouts has.
+int port_count(std::span<const SymbolLayout> layouts);
+
 /// The preamble's layouts, then the cycle's.
 std::vector<const SymbolLayout*> all_layouts(const Grid& grid);
 

@@ -120,7 +120,7 @@ BOMB = "".join(f"  - &n{n + 1} [*n{n}, *n{n}]\n" for n in range(40))
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format: 1", "format: 2", "line 1: format 2 is newer than 1: update"),
+        ("format: 1", "format: 3", "line 1: format 3 is newer than 2: update"),
         ("format: 1", "", "this is no description"),
         (
             "fft_len: 64",

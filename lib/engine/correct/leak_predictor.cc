@@ -14,17 +14,20 @@ LeakPredictor::LeakPredictor(int fft_len) : d_fft(fft_len), d_work(4, fft_len) {
 
 void LeakPredictor::load(const RunShape& shape, const SoftCells& cells)
 {
-    d_sent.reshape(shape.symbols, shape.fft_len);
-    for (int n = 0; n < shape.symbols; ++n)
-        d_fft.inverse(cells.mean[n], d_sent[n]);
+    for (int port = 0; port < shape.ports; ++port) {
+        d_sent[port].reshape(shape.symbols, shape.fft_len);
+        for (int n = 0; n < shape.symbols; ++n)
+            d_fft.inverse(cells.sent(shape, n).mean[port], d_sent[port][n]);
+    }
 }
 
-void LeakPredictor::predict_side(const AntennaRun& run, int symbol, std::span<const int> delays,
-                                 cf32* out)
+void LeakPredictor::add_side(const AntennaRun& run, int symbol, int port,
+                             std::span<const int> delays, cf32* out)
 {
     constexpr float towards_edge = 1.5F; // the linear term, a little inside the window's edge
     const Elementwise& row = elementwise();
     const RunShape& shape = run.shape;
+    const Plane<cf32>& sent = d_sent[port];
     const int size = shape.fft_len;
     const bool is_late = delays.front() > 0;
     cf32* const response = d_work[0];
@@ -33,9 +36,9 @@ void LeakPredictor::predict_side(const AntennaRun& run, int symbol, std::span<co
     cf32* const samples = d_work[3];
 
     std::fill_n(response, size, cf32());
-    const cf32* const mean = run.channel.response[0][symbol] + shape.begin;
+    const cf32* const mean = run.response(0, symbol, port) + shape.begin;
     if (run.channel.terms > 1)
-        row.add_scaled(mean, run.channel.response[1][symbol] + shape.begin,
+        row.add_scaled(mean, run.response(1, symbol, port) + shape.begin,
                        is_late ? -towards_edge : towards_edge, response + shape.begin,
                        shape.width());
     else
@@ -51,8 +54,8 @@ void LeakPredictor::predict_side(const AntennaRun& run, int symbol, std::span<co
     const int dc_column = size / 2;
     const cf32 turn = has_other ? phasor(-1.0 * shift * dc_column / size) : 0;
     for (int i = 0, t = is_late ? -cp_len - reach : 0; i < reach; ++i, ++t)
-        difference[i] = turn * d_sent[has_other ? other : symbol][(t + shift + 2 * size) % size] -
-                        d_sent[symbol][(t + 2 * size) % size];
+        difference[i] = turn * sent[has_other ? other : symbol][(t + shift + 2 * size) % size] -
+                        sent[symbol][(t + 2 * size) % size];
 
     std::fill_n(samples, size, cf32());
     for (const int delay : delays) {
@@ -61,7 +64,8 @@ void LeakPredictor::predict_side(const AntennaRun& run, int symbol, std::span<co
         row.add_scaled(to, is_late ? difference + reach - over : difference,
                        taps[(delay + size) % size] / static_cast<float>(size * size), to, over);
     }
-    d_fft.forward(samples, out);
+    d_fft.forward(samples, response);
+    row.add_scaled(out, response, 1.0F, out, size);
 }
 
 void LeakPredictor::predict(const AntennaRun& run, const StrayDelays& delays, Plane<cf32>& leak)
@@ -70,14 +74,15 @@ void LeakPredictor::predict(const AntennaRun& run, const StrayDelays& delays, Pl
     const Elementwise& row = elementwise();
     const int size = run.shape.fft_len;
     d_sum.reset(run.symbols, size);
-    d_side.reset(run.symbols, size);
     const auto count = static_cast<int>(d_sum.size());
     for (const std::vector<int>* side : {&delays.early, &delays.late}) {
         if (side->empty())
             continue;
         float seen = 0;
+        d_side.reset(run.symbols, size);
         for (int n = 0; n < run.symbols; ++n) {
-            predict_side(run, n, *side, d_side[n]);
+            for (int port = 0; port < run.shape.ports; ++port)
+                add_side(run, n, port, *side, d_side[n]);
             seen += row.dot(d_side[n], run.channel.residual[n], size).real();
             if (leak.rows() > 0)
                 seen += row.dot(d_side[n], leak[n], size).real();

@@ -31,10 +31,12 @@ public:
     void predict(const AntennaRun& run, const StrayDelays& delays, Plane<cf32>& leak);
 
 private:
-    void predict_side(const AntennaRun& run, int symbol, std::span<const int> delays, cf32* out);
+    /// Adds to `out`.
+    void add_side(const AntennaRun& run, int symbol, int port, std::span<const int> delays,
+                  cf32* out);
 
     Fft d_fft;
-    Plane<cf32> d_sent; ///< each symbol's samples
+    PerPort<Plane<cf32>> d_sent; ///< each symbol's samples
     Plane<cf32> d_work;
     Plane<cf32> d_side;
     Plane<cf32> d_sum;

@@ -12,6 +12,7 @@ void Detector::forget(const RunShape& shape, SoftCells& cells)
         SoftDemapper::forget(shape, n, cells);
     cells.prior_llrs.clear();
     cells.is_decoded.clear();
+    cells.switches = {};
 }
 
 void Detector::equalise(AntennaRuns runs, int bandwidth, SoftCells& cells)
@@ -29,8 +30,9 @@ double Detector::soften(const RunShape& shape, SoftCells& cells)
     for (int n = 0; n < shape.symbols; ++n) {
         if (cells.is_open(n))
             d_demapper.soften(shape, n, step, cells);
-        variance += elementwise().sum(cells.variance[n], shape.columns()) -
-                    static_cast<double>(shape.layouts[n]->opaque_columns().size());
+        variance += elementwise().sum(cells.variance[n], shape.columns());
+        for (const int column : shape.layouts[n]->opaque_columns())
+            variance -= cells.variance[n][column];
         count += shape.layouts[n]->data_columns().size();
     }
     return variance / static_cast<double>(std::max<size_t>(count, 1));

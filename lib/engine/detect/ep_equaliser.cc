@@ -2,6 +2,7 @@
 #include "engine/detect/ep_equaliser.h"
 
 #include "dsp/elementwise.h"
+#include "engine/detect/pair_equaliser.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/detect/ep_equaliser.cc"
@@ -179,6 +180,17 @@ void solve(const Batch& batch, const IciOperator& ici)
         run.operator()<0>();
 }
 
+/// Adds what the error of port 1's channel makes of its cells.
+void add_second_port_error(const AntennaRun& run, int symbol, float* powers)
+{
+    const SentCells sent = run.sent(symbol);
+    const Real error = splat(run.channel.diagonal_error[symbol][1]);
+    for (int k = 0; k < run.shape.columns(); k += lanes)
+        store(load(powers + k) +
+                  error * (norm(load(sent.mean[1] + k)) + load(sent.variance[1] + k)),
+              powers + k);
+}
+
 /// The D of a symbol.
 struct Disturbance {
     const cf32* means;
@@ -188,17 +200,21 @@ struct Disturbance {
     float ici_error;
     float diagonal_error;
 
-    Disturbance(const AntennaRun& run, int symbol)
-        : means(run.cells.mean[symbol]), variances(run.cells.variance[symbol]),
+    const float* others; ///< the uncertain ICI, and what another port adds
+
+    Disturbance(const AntennaRun& run, int symbol, float* uncertain_ici)
+        : means(run.sent(symbol).mean[0]), variances(run.sent(symbol).variance[0]),
           column_noise(run.channel.column_noise.data()), noise(run.channel.symbol_noise[symbol]),
           ici_error(run.channel.ici_error[symbol]),
-          diagonal_error(run.channel.diagonal_error[symbol])
+          diagonal_error(run.channel.diagonal_error[symbol][0]), others(uncertain_ici)
     {
+        if (run.shape.ports > 1)
+            add_second_port_error(run, symbol, uncertain_ici);
     }
 
-    HWY_INLINE Real at(ptrdiff_t k, Real uncertain_ici) const
+    HWY_INLINE Real at(ptrdiff_t k) const
     {
-        return uncertain_ici + splat(noise) * load(column_noise + k) + splat(ici_error) +
+        return load(others + k) + splat(noise) * load(column_noise + k) + splat(ici_error) +
                splat(diagonal_error) * (norm(load(means + k)) + load(variances + k));
     }
 };
@@ -211,9 +227,9 @@ void prepare(AntennaRuns runs, IciOperator& ici, int bandwidth, int symbol, EpEq
         cf32* const residual = work.residuals[a];
         float* const weights = work.weights[a++];
         ici.uncertain_power(run, symbol, bandwidth, weights);
-        const Disturbance disturbance(run, symbol);
+        const Disturbance disturbance(run, symbol, weights);
         for (int k = 0; k < shape.columns(); k += lanes)
-            store(disturbance.at(k, load(weights + k)), weights + k);
+            store(disturbance.at(k), weights + k);
         for (int k = 0; k < shape.columns(); k += lanes)
             store(load(&shape.used[k]) / hn::Sqrt(load(weights + k)), weights + k);
         elementwise().weigh(run.channel.residual[symbol], weights, residual, shape.columns());
@@ -351,23 +367,32 @@ void equalise_banded(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCell
     }
 }
 
-/// Maximum-ratio combining.
-void equalise_one_tap(AntennaRuns runs, int symbol, const Plane<float>& ici_power, SoftCells& cells)
+/// From each antenna's uncertain ICI to D^-1.
+void invert_disturbance(AntennaRuns runs, int symbol, Plane<float>& powers)
 {
-    constexpr float least_precision = 1e-12F; // a dead carrier gives its mean, with no confidence
+    for (int a = 0; a < std::ssize(runs); ++a) {
+        const ep::Disturbance disturbance(runs[a], symbol, powers[a]);
+        for (int k = 0; k < runs[a].shape.columns(); k += lanes)
+            store(splat(1.0F) / disturbance.at(k), powers[a] + k);
+    }
+}
+
+/// Maximum-ratio combining.
+void equalise_one_tap(AntennaRuns runs, int symbol, Plane<float>& ici_power, SoftCells& cells)
+{
     const int columns = runs[0].shape.columns();
     // The sums wait in the outputs, with the parts apart.
     float* const sums = parts(cells.equalised[symbol]);
     float* const precisions = cells.precision[symbol];
     for (int a = 0; a < std::ssize(runs); ++a) {
-        const ep::Disturbance disturbance(runs[a], symbol);
+        const ep::Disturbance disturbance(runs[a], symbol, ici_power[a]);
         const cf32* const responses = runs[a].channel.response[0][symbol];
         const cf32* const residual = runs[a].channel.residual[symbol];
         for (ptrdiff_t k = 0; k < columns; k += lanes) {
-            const Real weight = splat(1.0F) / disturbance.at(k, load(ici_power[a] + k));
+            const Real weight = splat(1.0F) / disturbance.at(k);
             const Cx response = load(responses + k);
             Cx information = conj(response) * load(residual + k) * weight;
-            Real precision = hn::MulAdd(norm(response), weight, splat(least_precision));
+            Real precision = hn::MulAdd(norm(response), weight, splat(least_cell_precision));
             if (a > 0) {
                 information = information + Cx{load(sums + 2 * k), load(sums + 2 * k + lanes)};
                 precision += load(precisions + k);
@@ -391,19 +416,35 @@ namespace gr::fastfade {
 
 HWY_EXPORT(equalise_banded);
 HWY_EXPORT(equalise_one_tap);
+HWY_EXPORT(invert_disturbance);
+
+namespace {
+
+bool has_pairs(const RunShape& shape, int symbol)
+{
+    return shape.ports > 1 && shape.layouts[symbol]->diversity() == Diversity::alamouti;
+}
+
+} // namespace
 
 void EpEqualiser::equalise(AntennaRuns runs, IciOperator& ici, int bandwidth, SoftCells& cells)
 {
     const RunShape& shape = runs[0].shape;
     d_work.symbols.clear();
-    for (int symbol = shape.known; symbol < shape.symbols; ++symbol)
-        if (cells.is_open(symbol))
-            d_work.symbols.push_back(symbol);
-    if (bandwidth == 0 || runs[0].channel.terms == 1) {
-        for (const int symbol : d_work.symbols)
+    const bool is_diagonal = bandwidth == 0 || runs[0].channel.terms == 1;
+    for (int symbol = 0; symbol < shape.symbols; ++symbol) {
+        const bool is_wanted =
+            symbol >= shape.known ||
+            (shape.may_be_idle && !shape.layouts[symbol]->opaque_columns().empty());
+        if (!is_wanted || !cells.is_open(symbol))
+            continue;
+        if (is_diagonal || has_pairs(shape, symbol))
             equalise_diagonal(runs, ici, symbol, cells);
-        return;
+        else
+            d_work.symbols.push_back(symbol);
     }
+    if (d_work.symbols.empty())
+        return;
     d_work.weights.reshape(static_cast<int>(runs.size()), shape.fft_len);
     d_work.residuals.reshape(static_cast<int>(runs.size()), shape.fft_len);
     d_work.pull.resize(shape.columns());
@@ -416,7 +457,12 @@ void EpEqualiser::equalise_diagonal(AntennaRuns runs, IciOperator& ici, int symb
     d_work.weights.reset(static_cast<int>(runs.size()), runs[0].shape.fft_len);
     for (int a = 0; a < std::ssize(runs) && runs[a].channel.terms > 1; ++a)
         ici.uncertain_power(runs[a], symbol, 0, d_work.weights[a]);
-    HWY_DYNAMIC_DISPATCH(equalise_one_tap)(runs, symbol, d_work.weights, cells);
+    if (has_pairs(runs[0].shape, symbol)) {
+        HWY_DYNAMIC_DISPATCH(invert_disturbance)(runs, symbol, d_work.weights);
+        equalise_pairs(runs, symbol, d_work.weights, cells);
+    } else {
+        HWY_DYNAMIC_DISPATCH(equalise_one_tap)(runs, symbol, d_work.weights, cells);
+    }
 }
 
 } // namespace gr::fastfade

@@ -14,6 +14,8 @@ namespace gr::fastfade {
 ///
 /// A banded LDL^H gives the posterior means, and Takahashi's recursion the diagonal of A^-1, both
 /// in time linear in the carriers. The band is cut into overlapping tiles, one to a vector lane.
+///
+/// That is for cells from port 0. Symbols of Alamouti pairs go to equalise_pairs().
 class EpEqualiser
 {
 public:

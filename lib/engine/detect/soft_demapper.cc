@@ -310,7 +310,10 @@ void for_each_bit(const SymbolLayout& layout, Visit visit)
 
 } // namespace
 
-SoftDemapper::SoftDemapper(int fft_len) : d_priors(most_bits, fft_len), d_llrs(d_priors) {}
+SoftDemapper::SoftDemapper(int fft_len)
+    : d_priors(most_bits, fft_len), d_llrs(d_priors), d_idle(fft_len)
+{
+}
 
 void SoftDemapper::forget(const RunShape& shape, int symbol, SoftCells& cells)
 {
@@ -319,6 +322,9 @@ void SoftDemapper::forget(const RunShape& shape, int symbol, SoftCells& cells)
     std::copy_n(layout.unknown_power(), shape.columns(), cells.variance[symbol]);
     cells.is_fresh.resize(shape.symbols);
     cells.is_fresh[symbol] = true;
+    cells.is_partly_idle.resize(shape.symbols);
+    cells.is_partly_idle[symbol] = false;
+    cells.update_ports(shape, symbol);
 }
 
 const Plane<float>* SoftDemapper::priors(const RunShape& shape, int symbol, const SoftCells& cells)
@@ -337,8 +343,11 @@ void SoftDemapper::soften(const RunShape& shape, int symbol, float step, SoftCel
     const Plane<float>* const given = priors(shape, symbol, cells);
     for (int number = 1; number <= std::ssize(layout.constellations()); ++number)
         HWY_DYNAMIC_DISPATCH(soften_row)(layout, number, symbol, given, cells);
+    if (shape.may_be_idle)
+        d_idle.soften(layout, symbol, cells);
     if (step > 0 && layout.bit_count() > 0)
         HWY_DYNAMIC_DISPATCH(move_sites)(shape, symbol, step, cells);
+    cells.update_ports(shape, symbol);
 }
 
 void SoftDemapper::demap(const RunShape& shape, int symbol, const SoftCells& cells,
@@ -353,6 +362,8 @@ void SoftDemapper::demap(const RunShape& shape, int symbol, const SoftCells& cel
     float* const out = llrs.data() + shape.first_bits[symbol];
     for_each_bit(layout,
                  [&](int bit, int column, size_t index) { out[index] = d_llrs[bit][column]; });
+    if (shape.may_be_idle)
+        d_idle.temper(layout, symbol, cells, out);
 }
 
 } // namespace gr::fastfade

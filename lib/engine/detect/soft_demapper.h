@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/model/soft_estimate.h"
+#include "engine/detect/idle_cells.h"
 
 namespace gr::fastfade {
 
@@ -28,6 +28,7 @@ private:
 
     Plane<float> d_priors; ///< [bit][column]
     Plane<float> d_llrs;
+    IdleCells d_idle;
 };
 
 } // namespace gr::fastfade

@@ -3,6 +3,8 @@
 
 #include "dsp/elementwise.h"
 
+#include <numeric>
+
 namespace gr::fastfade {
 namespace {
 
@@ -31,8 +33,7 @@ void update_residual(const AntennaRun& run, IciOperator& ici, int first, int end
 {
     const Elementwise& row = elementwise();
     for (int n = first; n < end; ++n) {
-        ici.apply(run.channel.response, run.channel.terms, n, run.cells.mean[n],
-                  run.channel.residual[n]);
+        ici.apply(run.channel.response, run.channel.terms, n, run.sent(n), run.channel.residual[n]);
         row.add_scaled(run.received[n], run.channel.residual[n], -1.0F, run.channel.residual[n],
                        run.shape.fft_len);
     }
@@ -125,10 +126,11 @@ void ModeEstimator::project_weighted(const ModeObservation& observation, const P
     const Segments& segments = d_basis->segments();
     for (int n = 0; n < run.symbols; ++n) {
         row.weigh(cells[n], observation.weights(n), d_weighted[0], run.shape.fft_len);
-        ici.adjoint(d_weighted[0], run.cells.mean[n], observation.terms(), n, d_responses);
+        ici.adjoint(d_weighted[0], run.sent(n), observation.terms(), n, d_responses);
         for (int q = 0; q < observation.terms(); ++q)
-            std::fill(d_responses[q][n] + run.shape.end, d_responses[q][n] + segments.end(),
-                      cf32());
+            for (int port = 0; port < run.shape.ports; ++port)
+                std::fill_n(d_responses[q][n] + port * segments.pitch + run.shape.end,
+                            segments.end() - run.shape.end, cf32());
     }
     for (int q = 0; q < observation.terms(); ++q)
         d_basis->project(read(d_responses[q]), write(out[q]), run.symbols);
@@ -179,7 +181,7 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, Desce
         expand(d_direction, 0, observed, d_responses);
         double curvature = std::max(0.0, inner(d_direction, d_penalty, observed));
         for (int n = 0; n < run.symbols; ++n) {
-            ici.apply(d_responses, observed, n, run.cells.mean[n], d_image[n]);
+            ici.apply(d_responses, observed, n, run.sent(n), d_image[n]);
             row.weigh(d_image[n], observation.weights(n), d_weighted[0], run.shape.fft_len);
             curvature += row.inner(parts(d_image[n]), parts(d_weighted[0]), 2 * run.shape.fft_len);
         }
@@ -193,9 +195,12 @@ void ModeEstimator::descend(const ModeObservation& observation, int terms, Desce
             row.add_scaled(run.channel.residual[n], d_image[n], -length, run.channel.residual[n],
                            run.shape.fft_len);
             for (int q = 0; q < observed; ++q) {
-                cf32* const channel = run.channel.response[q][n] + segments.begin;
-                row.add_scaled(channel, d_responses[q][n] + segments.begin, length, channel,
-                               segments.count * segments.width);
+                for (int port = 0; port < run.shape.ports; ++port) {
+                    const int start = port * segments.pitch + segments.begin;
+                    cf32* const channel = run.channel.response[q][n] + start;
+                    row.add_scaled(channel, d_responses[q][n] + start, length, channel,
+                                   segments.end() - segments.begin);
+                }
             }
         }
 
@@ -213,15 +218,21 @@ void ModeEstimator::record_errors(int observed, const AntennaRun& run)
 {
     const Elementwise& row = elementwise();
     const float per_column = 1 / static_cast<float>(run.shape.width());
+    const int ports = run.shape.ports;
+    const int port_modes = d_basis->size() / ports;
     run.channel.degrees_of_freedom = 0;
     for (int n = 0; n < run.symbols; ++n) {
+        const bool is_shared = ports > 1 && run.shape.layouts[n]->diversity() != Diversity::none;
         run.channel.ici_error[n] = 0;
         for (int q = 0; q < std::max(run.channel.terms, observed); ++q) {
-            const float error = row.sum(d_errors[q][n], padded(d_basis->size()));
+            PerPort<float> errors{};
+            for (int port = 0; port < ports; ++port)
+                errors[port] = per_column * row.sum(d_errors[q][n] + port * port_modes, port_modes);
             if (q == 0)
-                run.channel.diagonal_error[n] = error * per_column;
+                run.channel.diagonal_error[n] = errors;
             else if (q < run.channel.terms)
-                run.channel.ici_error[n] += error * per_column;
+                run.channel.ici_error[n] +=
+                    is_shared ? std::midpoint(errors[0], errors[1]) : errors[0];
             if (q < observed)
                 for (int mode = 0; mode < d_basis->size(); mode += d_basis->modes())
                     run.channel.degrees_of_freedom +=
@@ -237,8 +248,10 @@ void ModeEstimator::predict(const FadingModel& model, int symbol, const AntennaR
         d_coefficients[0].reset(1, d_basis->room());
         d_precisions[0].reset(1, d_basis->room());
     }
-    run.channel.diagonal_error[symbol] = d_smoother.predict(symbol, d_coefficients[0].data()) /
-                                         static_cast<float>(run.shape.width());
+    // A tracker's ports are taken to err alike.
+    run.channel.diagonal_error[symbol].fill(
+        d_smoother.predict(symbol, d_coefficients[0].data()) /
+        static_cast<float>(run.shape.ports * run.shape.width()));
     run.channel.ici_error[symbol] = 0;
 }
 

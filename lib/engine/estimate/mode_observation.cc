@@ -12,33 +12,47 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 
-/// `weights` comes in as the uncertain ICI power. `energy` gets W |x|^2.
-void weigh_cells(const AntennaRun& run, int symbol, float* weights, cf32* weighted, float* energy)
+template <int Ports>
+void weigh_cells_of(const AntennaRun& run, int symbol, float* weights, cf32* weighted,
+                    float* energy)
 {
+    const SentCells sent = run.sent(symbol);
+    const int pitch = port_pitch(run.shape.fft_len);
     for (int k = 0; k < run.shape.columns(); k += lanes) {
-        const Real gain = norm(load(run.channel.response[0][symbol] + k)) +
-                          splat(run.channel.diagonal_error[symbol]);
-        const Real noise =
-            splat(run.channel.symbol_noise[symbol]) * load(&run.channel.column_noise[k]);
-        const Real weight =
-            load(&run.shape.used[k]) /
-            (load(weights + k) + noise + gain * load(run.cells.variance[symbol] + k));
+        Real noise = load(weights + k) +
+                     splat(run.channel.symbol_noise[symbol]) * load(&run.channel.column_noise[k]);
+        for (int port = 0; port < Ports; ++port)
+            noise += (norm(load(run.response(0, symbol, port) + k)) +
+                      splat(run.channel.diagonal_error[symbol][port])) *
+                     load(sent.variance[port] + k);
+        const Real weight = load(&run.shape.used[k]) / noise;
         store(weight, weights + k);
         store(load(run.channel.residual[symbol] + k) * weight, weighted + k);
-        store(norm(load(run.cells.mean[symbol] + k)) * weight, energy + k);
+        for (int port = 0; port < Ports; ++port)
+            store(norm(load(sent.mean[port] + k)) * weight, energy + port * pitch + k);
     }
+}
+
+/// `weights` comes in as the uncertain ICI power. `energy` gets W |x|^2, as a row of responses.
+void weigh_cells(const AntennaRun& run, int symbol, float* weights, cf32* weighted, float* energy)
+{
+    const auto weigh = run.shape.ports == 1 ? weigh_cells_of<1> : weigh_cells_of<max_ports>;
+    weigh(run, symbol, weights, weighted, energy);
 }
 
 /// The same energy for the higher terms, which a cell leaks to its neighbours. The shares are about
 /// those of the linear term, with all that goes further than 2 carriers counted at 4.
 void weigh_leakage(const AntennaRun& run, int symbol, const float* weights, float* energy)
 {
-    for (int k = 0; k < run.shape.columns(); k += lanes) {
-        const float* const w = weights + k;
-        const Real weight = splat(0.36F) * (load(w - 1) + load(w + 1)) +
-                            splat(0.09F) * (load(w - 2) + load(w + 2)) +
-                            splat(0.05F) * (load(w - 4) + load(w + 4));
-        store(norm(load(run.cells.mean[symbol] + k)) * weight, energy + k);
+    const SentCells sent = run.sent(symbol);
+    for (int port = 0; port < sent.ports; ++port, energy += port_pitch(run.shape.fft_len)) {
+        for (int k = 0; k < run.shape.columns(); k += lanes) {
+            const float* const w = weights + k;
+            const Real weight = splat(0.36F) * (load(w - 1) + load(w + 1)) +
+                                splat(0.09F) * (load(w - 2) + load(w + 2)) +
+                                splat(0.05F) * (load(w - 4) + load(w + 4));
+            store(norm(load(sent.mean[port] + k)) * weight, energy + k);
+        }
     }
 }
 
@@ -51,17 +65,18 @@ namespace gr::fastfade {
 HWY_EXPORT(weigh_cells);
 HWY_EXPORT(weigh_leakage);
 
+/// D is a mean over a segment's columns. Taken over empty ones too, it would make the step on the
+/// others too long, and a tracker swing: at twice the length, without bound.
+constexpr float longest_step = 1.25F;
+
 void ModeObservation::reshape(const AntennaRun& run, Segments segments, int terms)
 {
     d_segments = segments;
     d_terms = terms;
-    // D is a mean over a segment's columns. Taken over empty ones too, it would make the step on
-    // the others too long, and a tracker swing: at twice the length, without bound.
-    constexpr float longest_step = 1.25F;
     d_columns.resize(segments.count);
     for (int s = 0; s < segments.count; ++s) {
-        const int count = std::min(segments.width, run.shape.end - segments.start(s));
-        const float used = elementwise().sum(run.shape.used.data() + segments.start(s), count);
+        const int count = std::min(segments.width, run.shape.end - segments.column(s));
+        const float used = elementwise().sum(run.shape.used.data() + segments.column(s), count);
         d_columns[s] = std::clamp(longest_step * used, 1.0F, static_cast<float>(segments.width));
     }
     for (int q = 0; q < terms; ++q)
@@ -70,7 +85,30 @@ void ModeObservation::reshape(const AntennaRun& run, Segments segments, int term
         precisions.reshape(run.symbols, segments.count);
     d_weights.reshape(run.symbols, run.shape.fft_len);
     d_weighted.reshape(1, run.shape.fft_len);
-    d_work.reset(2, run.channel.response[0].stride() + 2 * max_lanes);
+    d_work.reset(3, run.channel.response[0].stride() + 2 * max_lanes);
+}
+
+/// Idle cells are such empty columns, in other places in each symbol. Writes the share of the step
+/// that each column can take, from the energy around it.
+void ModeObservation::limit_steps(const RunShape& shape, int symbol, const float* energy,
+                                  float* shares) const
+{
+    // To each side. A segment's modes resolve about a twelfth of it, and that must hold pilots.
+    const int reach = std::max(6, d_segments.width / 24);
+    for (int s = 0; s < d_segments.count; ++s) {
+        const int start = d_segments.start(s);
+        const int end = start + std::min(d_segments.width, shape.end - d_segments.column(s));
+        const float most = longest_step * precision(0, symbol, s);
+        double sum = 0; // from `low` up to `high`
+        for (int k = start, low = start, high = start; k < end; ++k) {
+            for (; high < std::min(k + reach, end); ++high)
+                sum += energy[high];
+            for (; low < k - reach; ++low)
+                sum -= energy[low];
+            shares[k] =
+                most / std::max(most, static_cast<float>(sum) / static_cast<float>(high - low));
+        }
+    }
 }
 
 void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first, int end)
@@ -79,6 +117,7 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
     const Elementwise& row = elementwise();
     float* const energy = d_work[0];
     float* const guarded_weights = d_work[1] + max_lanes;
+    float* const step_shares = d_work[2];
 
     for (int n = first; n < end; ++n) {
         const auto sum_segments = [&](Plane<float>& precisions) {
@@ -93,32 +132,35 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
             std::fill_n(d_weights[n], run.shape.columns(), 0.0F);
         HWY_DYNAMIC_DISPATCH(weigh_cells)(run, n, d_weights[n], d_weighted[0], energy);
         sum_segments(d_precisions[0]);
+        const bool is_patchy = run.cells.has_idle(n);
+        if (is_patchy)
+            limit_steps(run.shape, n, energy, step_shares);
         if (d_terms > 1) {
             std::copy_n(d_weights[n], run.shape.fft_len, guarded_weights);
             HWY_DYNAMIC_DISPATCH(weigh_leakage)(run, n, guarded_weights, energy);
             sum_segments(d_precisions[1]);
         }
 
-        ici.adjoint(d_weighted[0], run.cells.mean[n], d_terms, n, d_responses);
+        ici.adjoint(d_weighted[0], run.sent(n), d_terms, n, d_responses);
         for (int q = 0; q < d_terms; ++q) {
             for (int s = 0; s < d_segments.count; ++s) {
                 const int start = d_segments.start(s);
-                const int count = std::min(d_segments.width, run.shape.end - start);
+                const int count =
+                    std::clamp(run.shape.end - d_segments.column(s), 0, d_segments.width);
                 const float step = 1 / precision(q, n, s);
                 cf32* const response = d_responses[q][n] + start;
-                if (q < run.channel.terms)
-                    row.add_scaled(run.channel.response[q][n] + start, response, step, response,
-                                   count);
-                else
+                if (is_patchy)
+                    row.weigh(response, step_shares + start, response, count);
+                // Where a segment overhangs the band, the estimate stands in for what is unseen.
+                if (q < run.channel.terms) {
+                    const cf32* const estimate = run.channel.response[q][n] + start;
+                    row.add_scaled(estimate, response, step, response, count);
+                    std::copy(estimate + count, estimate + d_segments.width, response + count);
+                } else {
                     row.scale(response, step, response, count);
+                    std::fill(response + count, response + d_segments.width, cf32());
+                }
             }
-            // Where the last segment overhangs the band, the estimate stands in for what is unseen.
-            const int overhang = d_segments.end() - run.shape.end;
-            if (q < run.channel.terms)
-                std::copy_n(run.channel.response[q][n] + run.shape.end, overhang,
-                            d_responses[q][n] + run.shape.end);
-            else
-                std::fill_n(d_responses[q][n] + run.shape.end, overhang, cf32());
         }
     }
 }

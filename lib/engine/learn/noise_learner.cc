@@ -18,14 +18,15 @@ namespace gr::fastfade::HWY_NAMESPACE {
 float sum_misfit(const AntennaRun& run, int symbol, float* columns)
 {
     const SoftChannel& channel = run.channel;
+    const SentCells sent = run.sent(symbol);
     Real sum = splat(0.0F);
     for (int k = 0; k < run.shape.columns(); k += lanes) {
-        Real gain = splat(0.0F);
-        for (int q = 0; q < channel.terms; ++q)
-            gain += norm(load(channel.response[q][symbol] + k));
-        const Real misfit =
-            load(&run.shape.used[k]) * (norm(load(channel.residual[symbol] + k)) +
-                                        gain * load(run.cells.variance[symbol] + k));
+        Real misfit = norm(load(channel.residual[symbol] + k));
+        for (int port = 0; port < sent.ports; ++port)
+            for (int q = 0; q < channel.terms; ++q)
+                misfit +=
+                    norm(load(run.response(q, symbol, port) + k)) * load(sent.variance[port] + k);
+        misfit *= load(&run.shape.used[k]);
         store(load(columns + k) + misfit, columns + k);
         sum += misfit / load(&channel.column_noise[k]);
     }
@@ -86,10 +87,12 @@ void NoiseLearner::measure_misfit(const AntennaRun& run)
         }
         float sum = HWY_DYNAMIC_DISPATCH(sum_misfit)(run, n, d_column_misfit.data());
         const std::span<const int> skipped = run.shape.layouts[n]->opaque_columns();
+        const SentCells sent = run.sent(n);
         for (const int k : skipped) {
             float misfit = std::norm(channel.residual[n][k]);
-            for (int q = 0; q < channel.terms; ++q)
-                misfit += std::norm(channel.response[q][n][k]) * run.cells.variance[n][k];
+            for (int port = 0; port < sent.ports; ++port)
+                for (int q = 0; q < channel.terms; ++q)
+                    misfit += std::norm(run.response(q, n, port)[k]) * sent.variance[port][k];
             d_column_misfit[k] -= misfit;
             --d_column_cells[k];
             sum -= misfit / channel.column_noise[k];

@@ -9,7 +9,8 @@ constexpr double lines_skirt = 0.005; ///< for what the masts' surroundings scat
 
 Segments segments_for(const EngineConfig& config, DelayWindow delays)
 {
-    return Segments::cover(config.begin_column, config.end_column, config.fft_len, delays);
+    return Segments::cover(config.begin_column, config.end_column, config.fft_len, delays)
+        .for_ports(config.ports, config.fft_len);
 }
 
 } // namespace
@@ -23,6 +24,7 @@ Statistics::Statistics(const EngineConfig& config)
         const Segments segments =
             prior->delays.size() <= few_paths
                 ? Segments{config.begin_column, config.end_column - config.begin_column, 1}
+                      .for_ports(config.ports, config.fft_len)
                 : segments_for(config, config.delays);
         d_prior_basis = ModeBasis::of_paths(segments, config.fft_len, prior->delays, prior->powers,
                                             d_prior_powers);

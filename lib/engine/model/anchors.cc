@@ -8,7 +8,8 @@ Anchors find_anchors(const RunShape& shape, int unknowns)
     constexpr int longest_gap = 64;
     // A channel seldom has half the modes that its window of delays allows, and no more can show
     // than there are carriers.
-    const auto visible = std::min<ptrdiff_t>(unknowns, shape.used_columns());
+    const auto visible =
+        std::min<ptrdiff_t>(unknowns, ptrdiff_t{shape.ports} * shape.used_columns());
     const auto is_anchor = [&](int n) {
         return 2 * std::ssize(shape.layouts[n]->pilot_columns()) >= visible;
     };

@@ -16,14 +16,17 @@ namespace gr::fastfade::HWY_NAMESPACE {
 /// Writes the uncertain power that leaves each column, and returns its sum.
 float leaving_power(const AntennaRun& run, int symbol, float* out)
 {
+    const SentCells sent = run.sent(symbol);
     Real sum = splat(0.0F);
-    for (int k = 0; k < run.shape.columns(); k += lanes) {
-        Real power = splat(run.channel.ici_error[symbol]);
-        for (int q = 1; q < run.channel.terms; ++q)
-            power += norm(load(run.channel.response[q][symbol] + k));
-        power *= load(run.cells.variance[symbol] + k);
-        store(power, out + k);
-        sum += power;
+    for (int port = 0; port < sent.ports; ++port) {
+        for (int k = 0; k < run.shape.columns(); k += lanes) {
+            Real power = splat(run.channel.ici_error[symbol]);
+            for (int q = 1; q < run.channel.terms; ++q)
+                power += norm(load(run.response(q, symbol, port) + k));
+            power *= load(sent.variance[port] + k);
+            store(port == 0 ? power : power + load(out + k), out + k);
+            sum += power;
+        }
     }
     return total(sum);
 }
@@ -68,17 +71,36 @@ IciOperator::IciOperator(int fft_len)
     }
 }
 
-void IciOperator::apply(const Terms<cf32>& responses, int terms, int symbol, const cf32* x,
+void IciOperator::multiply(const cf32* responses, const SentCells& x, cf32* scratch,
+                           cf32* out) const
+{
+    const Elementwise& row = elementwise();
+    const int size = d_fft.size();
+    row.multiply(responses, x.mean[0], out, size);
+    for (int port = 1; port < x.ports; ++port) {
+        row.multiply(responses + port * port_pitch(size), x.mean[port], scratch, size);
+        row.add_scaled(out, scratch, 1.0F, out, size);
+    }
+}
+
+void IciOperator::correlate(const SentCells& x, const cf32* cells, cf32* responses) const
+{
+    const int size = d_fft.size();
+    for (int port = 0; port < x.ports; ++port)
+        elementwise().multiply_conj(x.mean[port], cells, responses + port * port_pitch(size), size);
+}
+
+void IciOperator::apply(const Terms<cf32>& responses, int terms, int symbol, const SentCells& x,
                         cf32* out)
 {
     const Elementwise& row = elementwise();
     const int size = d_fft.size();
-    row.multiply(responses[0][symbol], x, out, size);
+    multiply(responses[0][symbol], x, d_work[1], out);
     if (terms == 1)
         return;
     cf32* const sum = d_work[2];
     for (int q = 1; q < terms; ++q) {
-        row.multiply(responses[q][symbol], x, d_work[0], size);
+        multiply(responses[q][symbol], x, d_work[1], d_work[0]);
         d_fft.inverse(d_work[0], d_work[1]);
         if (q == 1)
             row.weigh(d_work[1], d_polynomials[q], sum, size);
@@ -89,18 +111,18 @@ void IciOperator::apply(const Terms<cf32>& responses, int terms, int symbol, con
     row.add_scaled(out, d_work[0], 1.0F, out, size);
 }
 
-void IciOperator::adjoint(const cf32* cells, const cf32* x, int terms, int symbol,
+void IciOperator::adjoint(const cf32* cells, const SentCells& x, int terms, int symbol,
                           Terms<cf32>& responses)
 {
     const Elementwise& row = elementwise();
     const int size = d_fft.size();
-    row.multiply_conj(x, cells, responses[0][symbol], size);
+    correlate(x, cells, responses[0][symbol]);
     if (terms > 1)
         d_fft.inverse(cells, d_work[2]);
     for (int q = 1; q < terms; ++q) {
         row.weigh(d_work[2], d_polynomials[q], d_work[0], size);
         d_fft.forward(d_work[0], d_work[1]);
-        row.multiply_conj(x, d_work[1], responses[q][symbol], size);
+        correlate(x, d_work[1], responses[q][symbol]);
     }
 }
 

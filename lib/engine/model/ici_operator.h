@@ -13,6 +13,8 @@ constexpr int max_bandwidth = 12;
 /// and a frequency response h_q for each,
 ///
 ///     H x = sum_q FFT(b_q IFFT(h_q x)),    H[k][m] = sum_q leakage(q, k - m) h_q[m]
+///
+/// With two ports, H x is the sum of each one's matrix times its cells.
 class IciOperator
 {
 public:
@@ -21,9 +23,10 @@ public:
     cf32 leakage(int term, int distance) const { return d_leakage[term][distance + reach]; }
 
     /// out = H x, with the responses in row `symbol`.
-    void apply(const Terms<cf32>& responses, int terms, int symbol, const cf32* x, cf32* out);
+    void apply(const Terms<cf32>& responses, int terms, int symbol, const SentCells& x, cf32* out);
     /// The adjoint of that map, from the responses to H x.
-    void adjoint(const cf32* cells, const cf32* x, int terms, int symbol, Terms<cf32>& responses);
+    void adjoint(const cf32* cells, const SentCells& x, int terms, int symbol,
+                 Terms<cf32>& responses);
     /// out[k] = the power that the uncertain part of the sent cells leaks into column k from
     /// further than `bandwidth` carriers away.
     void uncertain_power(const AntennaRun& run, int symbol, int bandwidth, float* out);
@@ -33,6 +36,11 @@ public:
 private:
     static constexpr int near = 4; ///< carriers beyond the band that are weighed one by one
     static constexpr int reach = max_bandwidth + near;
+
+    /// out = the sum over the ports of response * mean. `scratch` is a row.
+    void multiply(const cf32* responses, const SentCells& x, cf32* scratch, cf32* out) const;
+    /// Each port's part of `responses` = conj(mean) * cells.
+    void correlate(const SentCells& x, const cf32* cells, cf32* responses) const;
 
     Fft d_fft;
     Plane<float> d_polynomials; ///< over fft_len, so that an inverse and a forward FFT cancel

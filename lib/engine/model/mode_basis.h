@@ -3,6 +3,7 @@
 
 #include "dsp/dense.h"
 #include "dsp/gemm.h"
+#include "engine/model/run_shape.h"
 
 #include <span>
 #include <vector>
@@ -23,17 +24,36 @@ struct DelayWindow {
     bool operator==(const DelayWindow&) const = default;
 };
 
-/// The band, cut into `count` adjoining segments of `width` columns. The last may overhang.
+/// The band, cut into adjoining segments of `width` columns. The last may overhang.
+///
+/// A second port's band is as many segments more. The ports of one mast have the same delays and
+/// Doppler, and fade apart, just as the segments are taken to. So no learner need tell them apart.
 struct Segments {
     int begin;
     int width;
-    int count;
+    int count;                    ///< of all ports
+    int first_port_count = count; ///< which come first
+    int pitch = 0;                ///< see port_pitch()
 
     /// Segments narrow enough that a few dozen modes span every response with delays in `window`.
     /// That keeps the cost per carrier the same at any FFT size.
     static Segments cover(int begin, int end, int fft_len, DelayWindow window);
-    int start(int segment) const { return begin + segment * width; }
-    int end() const { return start(count); }
+    Segments for_ports(int ports, int fft_len) const
+    {
+        return {begin, width, ports * count, count, port_pitch(fft_len)};
+    }
+
+    int port(int segment) const { return segment < first_port_count ? 0 : 1; }
+    /// A segment's first column, and its place in a row of responses.
+    int column(int segment) const
+    {
+        return begin + (segment - port(segment) * first_port_count) * width;
+    }
+    int start(int segment) const { return column(segment) + port(segment) * pitch; }
+    /// One past the last column.
+    int end() const { return begin + first_port_count * width; }
+    /// That of a row of responses.
+    int row_length(int fft_len) const { return port(count - 1) * pitch + std::max(fft_len, end()); }
 };
 
 /// `count` delays from one end of the window to the other.

@@ -9,6 +9,13 @@
 
 namespace gr::fastfade {
 
+/// A row of responses has those of the transmitter's ports side by side, this many columns apart.
+/// That leaves room for a segment that overhangs the band.
+constexpr int port_pitch(int fft_len)
+{
+    return 2 * padded(fft_len);
+}
+
 /// Where the cells of a run lie, and what they carry.
 struct RunShape {
     int fft_len = 0;
@@ -16,6 +23,7 @@ struct RunShape {
     int begin = 0;  ///< the first column that any symbol may use
     int end = 0;    ///< one past the last
     int ports = 1;
+    bool may_be_idle = false; ///< see EngineConfig
 
     int symbols = 0;
     int lead = 0;  ///< this many at the start are context: received, but not decoded or reported

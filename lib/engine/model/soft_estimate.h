@@ -13,18 +13,41 @@ namespace gr::fastfade {
 constexpr int max_terms = 7;
 /// No cell's variance is less. The equaliser subtracts one precision from another in float.
 constexpr float least_cell_variance = 1e-4F;
+/// A dead carrier gives its mean, with this much confidence.
+constexpr float least_cell_precision = 1e-12F;
 
 /// A row for each symbol and basis function: `planes[q][n]`.
 template <typename T>
 using Terms = std::array<Plane<T>, max_terms>;
 template <typename T>
 using PerAntenna = std::array<T, max_antennas>;
+template <typename T>
+using PerPort = std::array<T, max_ports>;
+
+/// What each port sends in a symbol, by column.
+struct SentCells {
+    int ports = 1;
+    PerPort<const cf32*> mean{};
+    PerPort<const float*> variance{};
+};
+
+/// How often a busy data cell has been followed by an idle one, and the reverse. It starts as if
+/// one block of each had been seen, of 12 cells as in LTE.
+struct Switches {
+    float busy_cells = 12;
+    float to_idle = 1;
+    float idle_cells = 12;
+    float to_busy = 1;
+};
 
 /// What is believed of the sent cells, as Gaussians. Each plane has a row for each symbol.
 struct SoftCells {
     /// The posterior.
     Plane<cf32> mean;
     Plane<float> variance;
+    /// With two ports, what that makes of the cells that each sends, side by side.
+    Plane<cf32> port_mean;
+    Plane<float> port_variance;
     /// What the received cells say of a sent cell, apart from its own prior.
     Plane<cf32> equalised;
     Plane<float> precision;
@@ -37,7 +60,25 @@ struct SoftCells {
     std::vector<float> prior_llrs;
     /// For each symbol, whether the decoder has no more use for its LLRs; or nothing.
     std::vector<bool> is_decoded;
+    /// For each symbol, whether some of its data cells have been found idle; or nothing.
+    std::vector<bool> is_partly_idle;
+    Switches switches;
 
+    /// Has to follow every change of a symbol's posterior.
+    void update_ports(const RunShape& shape, int symbol)
+    {
+        if (shape.ports > 1)
+            share_among_ports(shape, symbol);
+    }
+    SentCells sent(const RunShape& shape, int symbol) const
+    {
+        if (shape.ports == 1)
+            return {1, {mean[symbol]}, {variance[symbol]}};
+        return {shape.ports,
+                {port_mean[symbol], port_mean[symbol] + shape.columns()},
+                {port_variance[symbol], port_variance[symbol] + shape.columns()}};
+    }
+    bool has_idle(int symbol) const { return !is_partly_idle.empty() && is_partly_idle[symbol]; }
     bool is_open(int symbol) const { return is_decoded.empty() || !is_decoded[symbol]; }
     std::pair<const cf32*, const float*> sites(const RunShape& shape, int symbol) const
     {
@@ -45,15 +86,19 @@ struct SoftCells {
             return {shape.layouts[symbol]->known(), shape.layouts[symbol]->unknown_power()};
         return {site_mean[symbol], site_variance[symbol]};
     }
+
+private:
+    void share_among_ports(const RunShape& shape, int symbol);
 };
 
 /// What is believed of one antenna's channel and noise, on the scale of unit received power.
 struct SoftChannel {
     int terms = 1;        ///< Legendre polynomials in the channel
-    Terms<cf32> response; ///< the frequency response that goes with each
+    Terms<cf32> response; ///< the frequency response that goes with each: see port_pitch()
     Plane<cf32> residual; ///< received - channel * mean
-    /// For each symbol, the mean square error on and off the diagonal of the channel matrix.
-    std::vector<float> diagonal_error;
+    /// For each symbol, the mean square error on the diagonal of each port's channel matrix, and
+    /// that off the diagonal, as the data cells meet it.
+    std::vector<PerPort<float>> diagonal_error;
     std::vector<float> ici_error;
     double degrees_of_freedom = 0; ///< the complex values that were in effect fitted to the cells
 
@@ -88,6 +133,11 @@ struct AntennaRun {
     SoftChannel& channel;
 
     AntennaRun first(int count) const { return {shape, count, received, cells, channel}; }
+    SentCells sent(int symbol) const { return cells.sent(shape, symbol); }
+    const cf32* response(int term, int symbol, int port) const
+    {
+        return channel.response[term][symbol] + port * port_pitch(shape.fft_len);
+    }
 };
 using AntennaRuns = std::span<const AntennaRun>;
 

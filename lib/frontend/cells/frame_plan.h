@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "grid/run.h"
+
 #include <gnuradio/fastfade/description.h>
 
 namespace gr::fastfade {
@@ -16,6 +18,7 @@ public:
     const Description& description() const { return d_description; }
     bool is_continuous() const { return d_description.continuous; }
     int fft_len() const { return d_description.symbols.front().fft_len(); }
+    int ports() const { return port_count(d_description.symbols); }
     int rows() const { return static_cast<int>(d_description.symbols.size()); }
     /// The row of its own frame that `row` is.
     int wrap(int row) const { return (row % rows() + rows()) % rows(); }

@@ -8,23 +8,26 @@ namespace {
 
 /// Paths all over the prefix make carriers independent that are fft_len / cp_len apart. Shorter
 /// channels are common, so allow four times that.
-void require_known_cells_near_data(const FramePlan& plan)
+void require_known_cells_near_data(const FramePlan& plan, int port)
 {
     const int size = plan.fft_len();
     const int farthest =
         std::max(8, std::min(4 * size / std::max(plan.usual_cp_len(), 1), size / 4));
     std::vector<int> distances(size, size);
     for (int row = 0; row < plan.rows(); ++row)
-        for (const int column : plan.known_columns(row))
-            distances[column] = 0;
+        for (const int column : plan.layout(row).pilot_columns())
+            if (port < plan.layout(row).ports() && plan.layout(row).known(port)[column] != cf32())
+                distances[column] = 0;
     for (int column = 1; column < size; ++column)
         distances[column] = std::min(distances[column], distances[column - 1] + 1);
     for (int column = size - 2; column >= 0; --column)
         distances[column] = std::min(distances[column], distances[column + 1] + 1);
     for (int row = 0; row < plan.rows(); ++row)
         for (const int column : plan.layout(row).data_columns())
-            if (distances[column] > farthest)
-                refuse("the channel cannot be estimated at data carrier ", column - size / 2,
+            if (distances[column] > farthest &&
+                (port == 0 || plan.layout(row).diversity() != Diversity::none))
+                refuse(port == 0 ? "the" : "port 1's",
+                       " channel cannot be estimated at data carrier ", column - size / 2,
                        ": the nearest known cell of any symbol is ", distances[column],
                        " carriers away, and must be within ", farthest,
                        ". Describe the pilots there, or make those cells opaque");
@@ -59,7 +62,8 @@ WaveformInfo waveform_info(const Description& description)
     const KnownPairs pairs(plan);
     require(frame_bit_count(description) > 0, "a frame must have at least one data cell");
     require_enough_pairs(plan, pairs);
-    require_known_cells_near_data(plan);
+    for (int port = 0; port < plan.ports(); ++port)
+        require_known_cells_near_data(plan, port);
     if (description.continuous && !description.crc.empty())
         require_marked_start(plan, pairs);
     // A channel filter has to pass the signal at any offset that is searched.

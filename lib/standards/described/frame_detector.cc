@@ -20,6 +20,7 @@ EngineConfig described_config(const FramePlan& plan, const ReceiverOptions& opti
     EngineConfig config =
         prefix_config(plan.fft_len(), plan.usual_cp_len(), plan.begin_column(), plan.end_column());
     config.is_centred = true;
+    config.ports = plan.ports();
     if (options.method == "one-tap")
         config.most_terms = 1;
     return config;

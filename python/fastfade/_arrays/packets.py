@@ -54,6 +54,10 @@ def usual_packet_bytes(waveform: str | Waveform) -> int:
     return min(waveform.max_payload_bytes, waveform.bit_count // 8)
 
 
+def port_count(waveform: str | Waveform) -> int:
+    return waveform.ports if isinstance(waveform, Waveform) else 1
+
+
 def is_80211(waveform: AnyWaveform) -> bool:
     return isinstance(waveform, str) and waveform in ("80211a", "80211p")
 
@@ -184,6 +188,8 @@ def modulate(
 ) -> NDArray[np.complex64]:
     """The samples of one frame, or of a frame for each payload in a list.
 
+    For a description with two ports they are ``[ports, count]``.
+
     Args:
         payload: For 802.11, a MAC frame without its FCS. For a description with no CRC, the bits
             of the data cells, the most significant of each byte first.
@@ -205,9 +211,12 @@ def modulate(
         transmitter_options(modulation, code_rate, scramble, code),
         tuning(waveform, sample_rate, frequency_offset, bandwidth),
     )
-    silence = np.zeros(checked_gap(gap), np.complex64)
+    ports = port_count(waveform)
+    silence = np.zeros(ports * checked_gap(gap), np.complex64)
     parts = [part for each in _packets(payload) for part in (silence, transmitter.modulate(each))]
-    return concatenated([*parts[1:], transmitter.finish()])
+    parts = [*parts[1:], transmitter.finish()]
+    samples = concatenated([each.reshape(ports, -1)[n] for n in range(ports) for each in parts])
+    return samples.reshape(ports, -1) if ports > 1 else samples
 
 
 def demodulate(

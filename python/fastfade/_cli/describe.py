@@ -24,7 +24,11 @@ from .._described.waveform import Waveform
 from .._io.output.text import for_plot
 from .._io.units import with_unit
 
-_PLAIN_COLOURS = {"empty": "#ffffff", "opaque": "#bbbbbb", "known": "#d55e00"}
+_PLAIN_COLOURS = {"empty": "#ffffff", "opaque": "#bbbbbb"}
+_KNOWN_COLOURS = {
+    1: {"known": "#d55e00"},
+    2: {"known, port 0": "#d55e00", "known, port 1": "#f0e442", "known, both ports": "#000000"},
+}
 _DATA_COLOURS = ("#9ecae1", "#3182bd", "#a1d99b", "#31a354", "#bcbddc", "#756bb1")
 #: Of the close-up, which a frame gets that is larger than twice this.
 _CLOSE_SYMBOLS, _CLOSE_CARRIERS = 30, 60
@@ -51,20 +55,32 @@ def run(args: argparse.Namespace) -> int:
 
 def _facts(waveform: Waveform) -> Iterator[tuple[str, str]]:
     rate, duration_s = waveform.sample_rate, waveform.frame_len / waveform.sample_rate
-    used = np.flatnonzero(((waveform.known != 0) | waveform.data | waveform.opaque).any(axis=0))
+    used = np.flatnonzero((waveform._is_known | waveform.data | waveform.opaque).any(axis=0))
     low, high = used[[0, -1]] - waveform.fft_len // 2
     spacing_hz = rate / waveform.fft_len
     width = with_unit((high - low + 1) * spacing_hz, "Hz")
     kind = "continuous" if waveform.continuous else "in bursts"
+<<<<<<< HEAD
     size = f"{len(waveform.known)} symbols, {waveform.frame_len} samples"
     known, data, opaque = map(np.count_nonzero, (waveform.known, waveform.data, waveform.opaque))
     bits = (
         f"{waveform.bit_count} bits a frame, {with_unit(waveform.bit_count / duration_s, 'bit/s')}"
     )
+=======
+    size = f"{len(waveform.data)} symbols, {waveform.frame_len} samples"
+    known, data, opaque = map(
+        np.count_nonzero, (waveform._is_known, waveform.data, waveform.opaque)
+    )
+    bits = f"{waveform.bit_count} bits a frame, {_in('bit/s', waveform.bit_count / duration_s)}"
+>>>>>>> 92ec7ff (wip)
     packet = f": a packet of up to {waveform.max_payload_bytes} bytes" if waveform.crc else ""
     yield "Frame", f"{size}, {with_unit(duration_s, 's')}, {kind}"
     yield "Carriers", f"{low} to {high}, {with_unit(spacing_hz, 'Hz')} apart, {width} wide"
     yield "Cells", f"{known} known, {data} data, {opaque} opaque"
+    if waveform.ports > 1:
+        counts = " and ".join(str(np.count_nonzero(each)) for each in waveform.known)
+        sender = "both, as Alamouti pairs" if waveform.diversity else "port 0"
+        yield "Ports", f"{waveform.ports}, with {counts} known cells; data goes from {sender}"
     yield "Carries", bits + packet
 
 
@@ -89,8 +105,9 @@ def _limits(waveform: Waveform) -> Iterator[tuple[str, str]]:
 
 
 def _draw(waveform: Waveform) -> Figure:
-    colours = dict(_PLAIN_COLOURS)
-    kinds = waveform.opaque + 2 * (waveform.known != 0)
+    colours = _PLAIN_COLOURS | _KNOWN_COLOURS[waveform.ports]
+    senders = sum((known != 0) << port for port, known in enumerate(waveform._known))
+    kinds = np.where(senders, senders + 1, waveform.opaque)
     for n, (cells, points) in enumerate(waveform._regions()):
         kinds[cells] = len(colours)
         label = f"data, {points}"

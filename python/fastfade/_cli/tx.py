@@ -16,6 +16,7 @@ from .. import _native
 from .._arrays.packets import (
     check_coding,
     checked_gap,
+    port_count,
     transmitter_options,
     tuning,
     usual_packet_bytes,
@@ -111,6 +112,11 @@ def _check(args: argparse.Namespace, to_radio: bool) -> None:
     check_coding(args.waveform, args.modulation, args.code, args.code_rate)
     if not waveform_info(args.waveform).max_payload_bytes:
         raise ValueError(f"--waveform {args.waveform} can only be received")
+    if (ports := port_count(args.waveform)) > 1:
+        raise ValueError(
+            f"tx sends from one port, and {args.waveform} has {ports}: "
+            "fastfade.modulate() gives the samples of each"
+        )
     longest = _most_packet_bytes(args.waveform)
     if not 1 <= args.packet_bytes <= longest:
         raise ValueError(

@@ -40,7 +40,17 @@ def _gap(
 
 
 def bearing(waveform: Waveform) -> Bearing:
-    known, fft_len, rate = waveform.known != 0, waveform.fft_len, waveform.sample_rate
+    """The least of the ports that send data."""
+    senders = waveform._known[: waveform.ports if waveform.diversity else 1]
+    each = [_port_bearing(waveform, known != 0) for known in senders]
+    return dataclasses.replace(
+        min(each, key=lambda port: port.doppler_hz),
+        resolved_delay_s=min(port.resolved_delay_s for port in each),
+    )
+
+
+def _port_bearing(waveform: Waveform, known: NDArray[np.bool_]) -> Bearing:
+    fft_len, rate = waveform.fft_len, waveform.sample_rate
     prefix = float(np.median(waveform.cp_len))
     columns = np.flatnonzero(known.any(axis=0))
     width = int(np.ptp(np.flatnonzero(waveform.data.any(axis=0)))) + 1
@@ -51,7 +61,7 @@ def bearing(waveform: Waveform) -> Bearing:
     offset = float(_native.searched_offset(waveform))
     return Bearing(
         prefix / rate,
-        fft_len / float(np.median(np.diff(columns))) / rate,
+        fft_len / float(np.median(np.diff(columns)) if len(columns) > 1 else fft_len) / rate,
         gap,
         doppler,
         doppler * rate / (fft_len + prefix),

@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The bounds of a description."""
 
-FORMAT = 1
+FIRST_FORMAT = 1  # which every release reads
+FORMAT = 2  # has ports
+MAX_PORTS = 2
 MIN_FFT_LEN = 16
 MAX_FFT_LEN = 32768
 MAX_SYMBOLS = 8192

@@ -9,14 +9,22 @@ import numpy as np
 from . import selection
 from .constellations import MOST_CONSTELLATIONS, Points
 from .known_values import known_cells
-from .limits import FORMAT, MAX_CELLS, MAX_FFT_LEN, MAX_SYMBOLS, MIN_FFT_LEN
+from .limits import (
+    FIRST_FORMAT,
+    FORMAT,
+    MAX_CELLS,
+    MAX_FFT_LEN,
+    MAX_PORTS,
+    MAX_SYMBOLS,
+    MIN_FFT_LEN,
+)
 from .nodes import Node, read_yaml
 from .sequences import read_points
 
 _CODES = {"empty": -1, "opaque": -2, "known": -3}  # a data cell has the place of its constellation
 _OWN_KEYS = {
     "data": ["constellation"],
-    "known": ["values", "restart", "polarity", "gain"],
+    "known": ["values", "restart", "polarity", "gain", "port"],
     "opaque": [],
     "empty": [],
 }
@@ -28,13 +36,14 @@ def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
     _check_format(root)
     fields = root.fields(
         ["format", "sample_rate", "fft_len", "cp_len", "symbols", "cells"],
-        ["name", "continuous", "constellation", "max_offset", "packet"],
+        ["name", "continuous", "constellation", "max_offset", "packet", "ports", "diversity"],
     )
     fft_len = fields["fft_len"].integer(MIN_FFT_LEN, MAX_FFT_LEN)
     symbols = fields["symbols"].integer(1, min(MAX_SYMBOLS, MAX_CELLS // fft_len))
     sample_rate = fields["sample_rate"].hertz(1, 1e12)
     usual = read_points(fields["constellation"]) if "constellation" in fields else None
-    canvas = _Canvas((symbols, fft_len), usual)
+    ports = fields["ports"].integer(1, MAX_PORTS) if "ports" in fields else 1
+    canvas = _Canvas((symbols, fft_len), ports, usual)
     for entry in fields["cells"].items():
         canvas.paint(entry)
     canvas.warn_of_hidden_entries()
@@ -47,6 +56,7 @@ def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
         "max_offset": fields["max_offset"].hertz(0, sample_rate / 4)
         if "max_offset" in fields
         else None,
+        "diversity": _diversity(fields["diversity"], ports) if "diversity" in fields else None,
         **canvas.arguments(),
         **(_packet(fields["packet"]) if "packet" in fields else {}),
     }
@@ -56,7 +66,9 @@ def _check_format(root: Node) -> None:
     """First, since a newer format may have other keys."""
     version = root.field("format")
     if version is None:
-        root.refuse(f"this is no description of a waveform: one has the line 'format: {FORMAT}'")
+        root.refuse(
+            f"this is no description of a waveform: one has the line 'format: {FIRST_FORMAT}'"
+        )
     if version.integer(1, 1 << 30) > FORMAT:
         version.refuse(f"format {version.text()} is newer than {FORMAT}: update gr-fastfade")
 
@@ -69,6 +81,13 @@ def _prefixes(node: Node, symbols: int, fft_len: int) -> list[int]:
             "or a pattern that repeats a whole number of times"
         )
     return lens * (symbols // len(lens))
+
+
+def _diversity(node: Node, ports: int) -> str:
+    diversity = node.choice("alamouti", "none")
+    if diversity == "alamouti" and ports != 2:
+        node.refuse("alamouti needs the line 'ports: 2'")
+    return diversity
 
 
 def _packet(node: Node) -> dict[str, Any]:
@@ -86,16 +105,17 @@ def _packet(node: Node) -> dict[str, Any]:
 
 
 class _Canvas:
-    """A frame's cells. Each entry paints over those before it."""
+    """A frame's cells. Each entry paints over those before it, but known cells do not paint
+    over another port's."""
 
-    def __init__(self, shape: tuple[int, int], usual: Points | None) -> None:
+    def __init__(self, shape: tuple[int, int], ports: int, usual: Points | None) -> None:
         self._shape = shape
         self._usual = usual
         self._kinds = np.full(shape, _CODES["empty"], np.int8)
-        self._values = np.zeros(shape, np.complex64)
+        self._values = np.zeros((ports, *shape), np.complex64)
         self._points: list[Points] = []
-        self._entries: list[tuple[Node, tuple[int, int] | None]] = []  # with one known cell of each
-        self._painters = np.full(shape, -1, np.int32)  # each cell's place in those
+        self._entries: list[tuple[Node, tuple[int, ...] | None]] = []  # with one known cell of each
+        self._painters = np.full((ports, *shape), -1, np.int32)  # each cell's place in those
 
     def paint(self, entry: Node) -> None:
         entry.name = "an entry of cells"
@@ -108,14 +128,23 @@ class _Canvas:
         first_pilot = None
         if kind == "known":
             cells, values = known_cells(entry, fields, self._shape)
-            self._values[cells.rows, cells.columns] = values
-            first_pilot = (cells.rows[0], cells.columns[0]) if values.any() else None
+            port = self._port(fields["port"]) if "port" in fields else 0
+            painted = slice(port, port + 1)
+            first_pilot = (port, cells.rows[0], cells.columns[0]) if values.any() else None
         else:
-            cells = selection.select(entry, fields, self._shape)
+            cells, values = selection.select(entry, fields, self._shape), np.zeros(1, complex)
+            painted = slice(None)
+        self._values[painted, cells.rows, cells.columns] = values
         code = self._place(entry, fields) if kind == "data" else _CODES[kind]
         self._kinds[cells.rows, cells.columns] = code
-        self._painters[cells.rows, cells.columns] = len(self._entries)
+        self._painters[painted, cells.rows, cells.columns] = len(self._entries)
         self._entries.append((entry, first_pilot))
+
+    def _port(self, node: Node) -> int:
+        port = node.integer(0, MAX_PORTS - 1)
+        if port >= len(self._values):
+            node.refuse(f"port {port} needs the line 'ports: {port + 1}' at the top of the file")
+        return port
 
     def _place(self, entry: Node, fields: dict[str, Node]) -> int:
         points = read_points(fields["constellation"]) if "constellation" in fields else self._usual
@@ -143,7 +172,7 @@ class _Canvas:
     def arguments(self) -> dict[str, Any]:
         regions = [(self._kinds == n, each) for n, each in enumerate(self._points)]
         return {
-            "known": np.where(self._kinds == _CODES["known"], self._values, 0),
+            "known": self._values,
             "data": self._kinds >= 0,
             "opaque": self._kinds == _CODES["opaque"],
             "constellation": regions or "qpsk",

@@ -16,7 +16,7 @@ from .._arrays.grid import Grid
 from .._checks import finite_array, number_within, whole_number, whole_numbers
 from .._io.output.text import printable
 from .constellations import Points, assign, cell_mask
-from .limits import check_size
+from .limits import MAX_PORTS, check_size
 from .reading import read_description
 from .writing import write_description
 
@@ -36,6 +36,8 @@ class Waveform(_native.Description):
         cp_len: The cyclic prefix in samples, or a list with one for each symbol.
         sample_rate: The waveform's own, at one sample per FFT bin.
         known: The values of pilots and preambles, on the scale of `constellation`; 0 elsewhere.
+            For two transmit ports, ``[ports, symbols, fft_len]``: a cell that is known on one and
+            0 on the other is silent there.
         data: True on the cells that are wanted.
         constellation: A name, a list of points, or a ``digital.constellation``. Point i of a list
             carries the digits of i, the most significant first. Where cells differ, a list of
@@ -49,6 +51,9 @@ class Waveform(_native.Description):
         max_offset: The carrier offset that is searched to each side, in Hz. By default 7 carriers,
             or a 128th of the sample rate if that is more.
         name: For messages and metadata.
+        diversity: With ``alamouti``, two ports send each symbol's data cells in pairs: port 0
+            ``a, b`` and port 1 ``-conj(b), conj(a)``, each over the root of 2. By default port 0
+            sends them.
     """
 
     def __init__(
@@ -67,16 +72,18 @@ class Waveform(_native.Description):
         code_rate: str = "1/2",
         max_offset: float | None = None,
         name: str = "described",
+        diversity: str | None = None,
     ) -> None:
         self._known = _known_cells(known, whole_number("fft_len", fft_len))
-        shape = self._known.shape
+        self._is_known = self._known.any(axis=0)
+        shape = self._is_known.shape
         self._data = cell_mask("data", data, shape)
         self._opaque = (
             np.zeros(shape, bool) if opaque is None else cell_mask("opaque", opaque, shape)
         )
-        _refuse_overlap(known=self._known != 0, data=self._data, opaque=self._opaque)
+        _refuse_overlap(known=self._is_known, data=self._data, opaque=self._opaque)
         self._points, self._places = assign(constellation, self._data)
-        self._cp_lens = _prefixes(cp_len, len(self._known))
+        self._cp_lens = _prefixes(cp_len, len(self._data))
         for array in (self._known, self._data, self._opaque, self._cp_lens):
             array.flags.writeable = False
         self._sample_rate = number_within("sample_rate", sample_rate, 1, 1e12)
@@ -88,6 +95,7 @@ class Waveform(_native.Description):
             "max_offset": number_within("max_offset", max_offset or 0, 0, self._sample_rate / 4)
             or None,
             "name": str(name),
+            "diversity": _diversity(diversity, self.ports, self._data),
         }
         self._describe()
         self._info = _native.described_info(self)
@@ -113,7 +121,7 @@ class Waveform(_native.Description):
 
     @property
     def fft_len(self) -> int:
-        return int(self._known.shape[1])
+        return int(self._data.shape[1])
 
     @property
     def cp_len(self) -> int | list[int]:
@@ -127,7 +135,16 @@ class Waveform(_native.Description):
 
     @property
     def known(self) -> NDArray[np.complex64]:
-        return self._known
+        """``[symbols, fft_len]``, or with two ports ``[ports, symbols, fft_len]``."""
+        return self._known if self.ports > 1 else np.asarray(self._known[0])
+
+    @property
+    def ports(self) -> int:
+        return len(self._known)
+
+    @property
+    def diversity(self) -> str | None:
+        return self._settings["diversity"] and str(self._settings["diversity"])
 
     @property
     def data(self) -> NDArray[np.bool_]:
@@ -153,7 +170,7 @@ class Waveform(_native.Description):
     @property
     def frame_len(self) -> int:
         """Samples in a frame, at the waveform's own rate."""
-        return int(self._cp_lens.sum()) + self._known.size
+        return int(self._cp_lens.sum()) + self._data.size
 
     @property
     def bit_count(self) -> int:
@@ -177,6 +194,11 @@ class Waveform(_native.Description):
     @functools.cached_property
     def grid(self) -> Grid:
         """The grid of the symbols that the Frame Synchroniser gives, for the blocks after it."""
+        if self.ports > 1:
+            raise ValueError(
+                f"{self} has {self.ports} ports, and the separate blocks take one: "
+                "use the Packet Receiver, or demodulate()"
+            )
 
         def carriers(cells: NDArray[np.bool_]) -> list[NDArray[np.int64]]:
             return [np.flatnonzero(row) - self.fft_len // 2 for row in cells]
@@ -185,8 +207,8 @@ class Waveform(_native.Description):
             self.fft_len,
             np.sort(self._cp_lens)[len(self._cp_lens) // 2],
             carriers(self._data),
-            carriers(self._known != 0),
-            [row[row != 0] for row in self._known],
+            carriers(self._is_known),
+            [row[row != 0] for row in self._known[0]],
             [(carriers(cells), points) for cells, points in self._regions()],
             opaque_carriers=carriers(self._opaque),
         )
@@ -195,12 +217,16 @@ class Waveform(_native.Description):
         def carriers(cells: NDArray[np.bool_]) -> Any:
             return (np.flatnonzero(cells) - self.fft_len // 2).tolist()
 
-        places, known = self._places[row], self._known[row]
+        places, is_known = self._places[row], self._is_known[row]
         used = np.unique(places[places >= 0]).tolist() or [0]
         groups = [(carriers(places == n), constellations[n]) for n in used]
-        pilots = known[known != 0].tolist()
         return _native.described_layout(
-            self.fft_len, groups, carriers(known != 0), pilots, carriers(self._opaque[row])
+            self.fft_len,
+            groups,
+            carriers(is_known),
+            self._known[:, row, is_known].tolist(),
+            carriers(self._opaque[row]),
+            self.diversity == "alamouti",
         )
 
     def _describe(self) -> None:
@@ -209,7 +235,7 @@ class Waveform(_native.Description):
         super().__init__(
             printable(settings["name"]),
             self._sample_rate,
-            [self._layout(row, constellations) for row in range(len(self._known))],
+            [self._layout(row, constellations) for row in range(len(self._data))],
             self._cp_lens.tolist(),
             settings["continuous"],
             settings["max_offset"] or 0,
@@ -227,7 +253,7 @@ class Waveform(_native.Description):
             "fft_len": self.fft_len,
             "cp_len": self.cp_len,
             "sample_rate": self._sample_rate,
-            "known": self._known,
+            "known": self.known,
             "data": self._data,
             "constellation": self._regions(),
             "opaque": self._opaque,
@@ -258,8 +284,8 @@ class Waveform(_native.Description):
     def __repr__(self) -> str:
         kind = "continuous" if self.continuous else "bursts"
         return (
-            f"<Waveform {self.name!r}: {kind}, {len(self._known)} symbols of FFT {self.fft_len}, "
-            f"{np.count_nonzero(self._known)} known and {self._data.sum()} data cells>"
+            f"<Waveform {self.name!r}: {kind}, {len(self._data)} symbols of FFT {self.fft_len}, "
+            f"{self._is_known.sum()} known and {self._data.sum()} data cells>"
         )
 
 
@@ -268,11 +294,41 @@ def example_names() -> list[str]:
 
 
 def _known_cells(known: ArrayLike, fft_len: int) -> NDArray[np.complex64]:
-    cells = finite_array("known", known, np.complex64, 2).copy()
-    check_size(len(cells), fft_len)
-    if cells.shape[1] != fft_len:
-        raise ValueError(f"known must have shape [symbols, {fft_len}], not {cells.shape}")
+    """As [ports, symbols, fft_len]."""
+    try:
+        has_ports = np.ndim(known) == 3
+    except ValueError:  # ragged
+        has_ports = False
+    given = finite_array("known", known, np.complex64, 3 if has_ports else 2)
+    cells = np.array(given, ndmin=3)
+    if not 1 <= len(cells) <= MAX_PORTS:
+        raise ValueError(
+            f"known must have 1 or {MAX_PORTS} ports on its first axis, not the shape {given.shape}"
+            ": describe two, and make the cells of any others opaque"
+        )
+    check_size(cells.shape[1], fft_len)
+    if cells.shape[2] != fft_len:
+        raise ValueError(
+            f"known must have shape [{'ports, ' * has_ports}symbols, {fft_len}], not {given.shape}"
+        )
     return cells
+
+
+def _diversity(diversity: Any, ports: int, data: NDArray[np.bool_]) -> str | None:
+    if diversity is None:
+        return None
+    if not isinstance(diversity, str) or diversity not in ("alamouti", "none"):
+        raise ValueError(f"diversity must be alamouti or None, not {diversity!r:.60}")
+    if diversity == "none":
+        return None
+    if ports != 2:
+        raise ValueError("alamouti needs two ports: give known the shape [2, symbols, fft_len]")
+    if (odd := np.flatnonzero(data.sum(axis=1) % 2)).size:
+        raise ValueError(
+            f"alamouti sends each symbol's data cells in pairs, but symbol {odd[0]} has "
+            f"{data[odd[0]].sum()}"
+        )
+    return diversity
 
 
 def _prefixes(cp_len: Any, symbols: int) -> NDArray[np.int64]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .constellations import Points
-from .limits import FORMAT
+from .limits import FIRST_FORMAT, FORMAT
 
 # An entry that would take more text than this goes into a .npy file.
 _MOST_CHARACTERS = 16000
@@ -26,9 +26,10 @@ def write_description(path: str | os.PathLike[str], waveform: dict[str, Any]) ->
         (f"data{n or ''}", f"kind: data, constellation: {_points(points)}", cells)
         for n, (cells, points) in enumerate(waveform["constellation"])
     ]
+    parts += [("opaque", "kind: opaque", waveform["opaque"])]
     parts += [
-        ("opaque", "kind: opaque", waveform["opaque"]),
-        ("known", "kind: known", waveform["known"]),
+        (f"known{port or ''}", f"kind: known, port: {port}" if port else "kind: known", cells)
+        for port, cells in enumerate(np.array(waveform["known"], ndmin=3))
     ]
     files = {}
     for name, kind, cells in parts:
@@ -68,14 +69,24 @@ def _quoted(text: str) -> str:
     )
 
 
+def _later_keys(waveform: dict[str, Any]) -> Iterator[str]:
+    """Those that the first format does not have, and only where they are needed."""
+    if waveform["known"].ndim == 3:
+        yield f"ports: {len(waveform['known'])}"
+    if waveform["diversity"]:
+        yield f"diversity: {waveform['diversity']}"
+
+
 def _head(waveform: dict[str, Any]) -> Iterator[str]:
-    yield f"format: {FORMAT}"
+    later_keys = list(_later_keys(waveform))
+    yield f"format: {FORMAT if later_keys else FIRST_FORMAT}"
     yield f"name: {_quoted(waveform['name'])}"
     yield f"sample_rate: {waveform['sample_rate']!r}".removesuffix(".0")
     yield f"fft_len: {waveform['fft_len']}"
     yield f"cp_len: {waveform['cp_len']}"
-    yield f"symbols: {len(waveform['known'])}"
+    yield f"symbols: {len(waveform['data'])}"
     yield f"continuous: {str(waveform['continuous']).lower()}"
+    yield from later_keys
     if waveform["max_offset"]:
         yield f"max_offset: {waveform['max_offset']!r}"
     if waveform["code"]:

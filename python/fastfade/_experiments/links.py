@@ -8,6 +8,7 @@ from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _native
 from .._arrays.packets import demodulate
@@ -171,6 +172,20 @@ class PacketLink(Link):
     packets: int
     code: str = "convolutional"
 
+    def through_channel(
+        self, trial: int, samples: NDArray[np.complex64], power: float
+    ) -> NDArray[np.complex64]:
+        """Each port fades on its own. The noise comes once."""
+        first, *others = np.atleast_2d(samples)
+        if others and self.faults.split() not in ([], ["none"]):
+            raise ValueError("--faults needs a waveform with one port")
+        received = self.channel(trial, power).process(first)
+        for port, sent in enumerate(others, 1):
+            seed = int(np.random.SeedSequence([self.seed, port]).generate_state(1)[0])
+            quiet = dataclasses.replace(self, snr_db=np.inf, seed=seed)
+            received += quiet.channel(trial, power).process(sent)
+        return received
+
     def exchange(self, trial: int) -> tuple[list[bytes], list[Any]]:
         """The payloads that were sent, and the frames that were found."""
         if self.method in REFERENCES or ":" in self.method:
@@ -181,7 +196,7 @@ class PacketLink(Link):
         samples, power = burst_train(
             payloads, self.waveform, self.modulation, self.code_rate, self.code
         )
-        received = self.channel(trial, power).process(samples)
+        received = self.through_channel(trial, samples, power)
         frames = demodulate(received, self.waveform, method=self.method, modulation=self.modulation)
         return payloads, frames
 

@@ -28,10 +28,14 @@ def burst_train(
     code_rate: str,
     code: str = "convolutional",
 ) -> tuple[NDArray[np.complex64], float]:
-    """Frames with silence before and after each, and their mean power without the silence."""
+    """Frames with silence before and after each, and their mean power without the silence.
+
+    With two ports, there is a row for each, and the power is that of both.
+    """
     gap = gap_between(waveform)
     frames = modulate(
         payloads, waveform, modulation=modulation, code=code, code_rate=code_rate, gap=gap
     )
-    active = len(frames) - gap * (len(payloads) - 1)
-    return np.pad(frames, GAP_SAMPLES), float(np.sum(np.abs(frames) ** 2) / active)
+    active = frames.shape[-1] - gap * (len(payloads) - 1)
+    padding = [(0, 0)] * (frames.ndim - 1) + [(GAP_SAMPLES, GAP_SAMPLES)]
+    return np.pad(frames, padding), float(np.sum(np.abs(frames) ** 2) / active)

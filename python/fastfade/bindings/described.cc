@@ -52,12 +52,17 @@ void bind_described(py::module_& module)
     using Carriers = std::vector<int>;
     module.def("described_layout",
                [](int fft_len, const std::vector<std::pair<Carriers, Constellation>>& data,
-                  const Carriers& pilots, const std::vector<cf32>& values, const Carriers& opaque) {
+                  const Carriers& pilots, const std::vector<std::vector<cf32>>& values,
+                  const Carriers& opaque, bool is_alamouti) {
                    std::vector<DataCarriers> groups;
                    groups.reserve(data.size());
                    for (const auto& [carriers, constellation] : data)
                        groups.push_back({carriers, constellation});
-                   return SymbolLayout(fft_len, groups, pilots, values, opaque);
+                   const SymbolLayout layout(fft_len, groups, pilots, values.at(0), opaque);
+                   return values.size() == 1
+                              ? layout
+                              : layout.with_second_port(values[1], is_alamouti ? Diversity::alamouti
+                                                                               : Diversity::none);
                });
     module.def("listed_constellation",
                [](const std::vector<cf32>& points) { return Constellation(points); });

@@ -44,7 +44,7 @@ struct Beliefs {
             channel.symbol_noise.assign(symbols, 0.02F * static_cast<float>(a + 1));
             const Plane<float> factors = uniform_plane(1, fft_len, a, 1, 3);
             channel.column_noise.assign(factors[0], factors[1]);
-            channel.diagonal_error.assign(symbols, 0.01F);
+            channel.diagonal_error.assign(symbols, {0.01F, 0.01F});
             channel.ici_error.assign(symbols, 0.003F);
             runs.push_back({shape, symbols, unused, cells, channel});
         }
@@ -62,8 +62,8 @@ TEST_P(Detect, TheIciOperatorIsTheChannelsMatrix)
     IciOperator ici(size);
     Plane<cf32> product(1, size);
     Terms<cf32> adjoint = run.response;
-    ici.apply(run.response, run.terms, 1, x, product[0]);
-    ici.adjoint(y, x, run.terms, 1, adjoint);
+    ici.apply(run.response, run.terms, 1, {1, {x}}, product[0]);
+    ici.adjoint(y, {1, {x}}, run.terms, 1, adjoint);
 
     std::vector<cf64> plain_product(size);
     for (int q = 0; q < run.terms; ++q) {
@@ -110,7 +110,7 @@ double error_against_dense_solution(int antennas, int bandwidth)
             const double power = std::norm(cells.mean[n][k]) + cells.variance[n][k];
             const double weight =
                 1 / std::sqrt(far[k] + channel.symbol_noise[n] * channel.column_noise[k] +
-                              channel.ici_error[n] + channel.diagonal_error[n] * power);
+                              channel.ici_error[n] + channel.diagonal_error[n][0] * power);
             for (int j = std::max(0, i - bandwidth); j < std::min(size, i + bandwidth + 1); ++j)
                 for (int q = 0; q < (i == j ? 1 : channel.terms); ++q)
                     h(row, j) += weight * cf64(ici.leakage(q, i - j) *

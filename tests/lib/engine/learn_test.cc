@@ -61,7 +61,7 @@ public:
         channel.terms = 1;
         channel.response[0].reset(symbols, std::max(fft_len, statistics.segments().end()));
         channel.residual = received.cells(0);
-        channel.diagonal_error.assign(symbols, 1.0F);
+        channel.diagonal_error.assign(symbols, {1, 1});
         channel.ici_error.assign(symbols, 0.0F);
         channel.column_noise.assign(fft_len, 1.0F);
         runs.clear();

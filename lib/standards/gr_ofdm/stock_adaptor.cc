@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "standards/gr_ofdm/stock_tracker.h"
+#include "standards/gr_ofdm/stock_adaptor.h"
 
 #include "dsp/require.h"
 #include "engine/report.h"
@@ -10,13 +10,14 @@
 namespace gr::fastfade {
 namespace {
 
-EngineConfig tracker_config(const StockFrame& frame, const StockGrid& grid)
+EngineConfig stock_config(const StockFrame& frame, const StockGrid& grid)
 {
     EngineConfig config =
         prefix_config(frame.fft_len, frame.cp_len, grid.band().first, grid.band().second);
     // The stock synchroniser puts the paths near the middle of the prefix, not at its start.
     config.delays = {-0.25 * frame.cp_len - 1, 1.25 * frame.cp_len + 1};
     config.is_centred = true;
+    config.may_be_idle = true; // a payload may end within its last symbol, and no one says where
     return config;
 }
 
@@ -30,15 +31,15 @@ SymbolLayout unseen_layout(int fft_len, std::pair<int, int> band)
 
 } // namespace
 
-StockTracker::StockTracker(const StockFrame& frame, int symbols_skipped)
+StockAdaptor::StockAdaptor(const StockFrame& frame, int symbols_skipped)
     : d_fft_len(frame.fft_len), d_skipped(symbols_skipped),
       d_constellation(stock_constellation("bps", frame.bps_payload)), d_grid(frame, false),
-      d_unseen(unseen_layout(frame.fft_len, d_grid.band())), d_engine(tracker_config(frame, d_grid))
+      d_unseen(unseen_layout(frame.fft_len, d_grid.band())), d_engine(stock_config(frame, d_grid))
 {
     require_range("symbols_skipped", symbols_skipped, 0, 16);
 }
 
-void StockTracker::equalise(std::span<cf32> cells, std::vector<cf32>& taps)
+void StockAdaptor::equalise(std::span<cf32> cells, std::vector<cf32>& taps)
 {
     constexpr int most_passes = 8;
     const size_t symbols = cells.size() / d_fft_len;
@@ -53,10 +54,11 @@ void StockTracker::equalise(std::span<cf32> cells, std::vector<cf32>& taps)
         taps[column] = d_cells[column] != cf32() ? d_unseen.unknown_power()[column] : 0;
     d_sounding = known_layout(taps);
 
-    // A payload may end within its last symbol, and no one says where.
-    const size_t capacity = d_grid.capacity(d_skipped + symbols - 1);
-    receive(symbols, capacity, 1);
-    receive(symbols, cells_in_last_symbol(), most_passes);
+    d_layouts.assign(1 + d_skipped, &d_unseen);
+    d_layouts.front() = &*d_sounding;
+    for (size_t n = d_skipped; n < d_skipped + symbols; ++n)
+        d_layouts.push_back(&d_grid.layout(n, d_constellation, d_grid.capacity(n)));
+    receive(d_engine, {{d_layouts, d_cells}, {most_passes, most_passes}});
 
     d_equalised.clear();
     append_equalised(d_engine, d_equalised);
@@ -68,43 +70,6 @@ void StockTracker::equalise(std::span<cf32> cells, std::vector<cf32>& taps)
     d_response.clear();
     append_response(d_engine, d_response);
     taps.assign(d_response.end() - d_fft_len, d_response.end());
-}
-
-void StockTracker::receive(size_t symbols, size_t last_cells, int passes)
-{
-    d_layouts.assign(1 + d_skipped, &d_unseen);
-    d_layouts.front() = &*d_sounding;
-    for (size_t n = d_skipped; n < d_skipped + symbols; ++n)
-        d_layouts.push_back(&d_grid.layout(
-            n, d_constellation, n + 1 < d_skipped + symbols ? d_grid.capacity(n) : last_cells));
-    fastfade::receive(d_engine, {{d_layouts, d_cells}, {passes, passes}});
-}
-
-/// The count after which the cells are most likely empty. A cell of a payload that is taken for
-/// empty costs the packet, so the evidence must be clear.
-size_t StockTracker::cells_in_last_symbol()
-{
-    d_equalised.clear();
-    append_equalised(d_engine, d_equalised);
-    d_response.clear();
-    append_response(d_engine, d_response);
-    const std::span<const int> columns = d_layouts.back()->data_columns();
-    const cf32* const equalised = &d_equalised[d_equalised.size() - columns.size()];
-    const cf32* const response = &d_response[d_response.size() - d_fft_len];
-
-    size_t best = columns.size();
-    double evidence = 0;
-    double most = 10 * noise_variance(d_engine);
-    for (size_t cell = columns.size(); cell-- > 1;) {
-        const cf32 nearest = d_constellation.points()[d_constellation.decide(equalised[cell])];
-        evidence += std::norm(response[columns[cell]]) *
-                    (std::norm(equalised[cell] - nearest) - 2 * std::norm(equalised[cell]));
-        if (evidence > most) {
-            most = evidence;
-            best = cell;
-        }
-    }
-    return best;
 }
 
 } // namespace gr::fastfade

@@ -6,21 +6,18 @@
 
 namespace gr::fastfade {
 
-/// Equalises a part of a stock frame that other blocks have found, cut out and transformed. It has
-/// no sync words to go by, only the channel taps that they gave, and no CRC to say when to stop.
-class StockTracker
+/// Hands the engine a part of a stock frame that other blocks have found, cut out and transformed.
+/// The channel taps that the sync words gave stand in for those, as a known symbol.
+class StockAdaptor
 {
 public:
-    StockTracker(const StockFrame& frame, int symbols_skipped);
+    StockAdaptor(const StockFrame& frame, int symbols_skipped);
 
     /// \param cells [symbols, fft_len]; data cells become equalised, and the others zero
     /// \param taps  the channel at the last sync word, which becomes that at the last symbol
     void equalise(std::span<cf32> cells, std::vector<cf32>& taps);
 
 private:
-    void receive(size_t symbols, size_t last_cells, int passes);
-    size_t cells_in_last_symbol();
-
     int d_fft_len;
     size_t d_skipped;
     Constellation d_constellation;
