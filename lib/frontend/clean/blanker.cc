@@ -30,13 +30,20 @@ int level_block_len(const SignalTraits& traits)
     return padded(std::max(least, static_cast<int>(level_samples / traits.occupied)));
 }
 
+/// Where the cells around them are idle, a symbol of pilots stands out of a block that is longer.
+/// But one of the half symbols beside any of its samples is as strong as it is.
+int brief_len(const SignalTraits& traits)
+{
+    return level_block_len(traits) > traits.symbol_len ? padded(traits.symbol_len / 2) : 0;
+}
+
 } // namespace
 
 Blanker::Blanker(const SignalTraits& traits)
     : d_crest(traits.crest), d_worst_crest(std::max(traits.crest, traits.worst_crest)),
       d_startup_samples(traits.startup_samples),
       d_period(traits.is_scrambled ? 0 : traits.symbol_len), d_block_len(level_block_len(traits)),
-      d_samples(d_block_len)
+      d_brief_len(brief_len(traits)), d_samples(d_block_len)
 {
     restart();
 }
@@ -98,11 +105,11 @@ bool Blanker::inspect(int64_t position)
     if (position + d_block_len >= d_samples.end())
         return false;
 
-    if (d_startup_samples > 0 && !is_below(position + 1, onset_rise * d_level))
+    if (d_startup_samples > 0 && !is_below(position + 1, d_block_len, onset_rise * d_level))
         d_startup_end = position + d_startup_samples;
     const auto stands_out = [&](float ratio) {
-        return is_below(position + 1, power / ratio) &&
-               is_below(position - d_block_len, power / ratio);
+        return is_amid_less(position, d_block_len, power / ratio) &&
+               (d_brief_len == 0 || is_amid_less(position, d_brief_len, power / ratio));
     };
     if (position < d_startup_end || !stands_out(crest) || recurs(position)) {
         d_cleared = power;
@@ -125,11 +132,17 @@ float Blanker::crest_at(int64_t position) const
                                                                             : d_worst_crest;
 }
 
-/// Whether the block from this sample on is weaker than `level`, but for its impulses.
-bool Blanker::is_below(int64_t block, float level) const
+/// Whether these samples are weaker than `level`, but for their impulses.
+bool Blanker::is_below(int64_t first, int count, float level) const
 {
-    return sample_kernels().limited_energy(d_samples.at(block), d_block_len, most_weight * level) <
-           level * static_cast<float>(d_block_len);
+    return sample_kernels().limited_energy(d_samples.at(first), count, most_weight * level) <
+           level * static_cast<float>(count);
+}
+
+/// The same for as many on either side of a sample.
+bool Blanker::is_amid_less(int64_t position, int count, float level) const
+{
+    return is_below(position + 1, count, level) && is_below(position - count, count, level);
 }
 
 /// Data that is the same in every symbol has its peaks at the same place in each.

@@ -26,7 +26,8 @@ private:
     bool pass_block(int64_t end);
     bool inspect(int64_t position);
     float crest_at(int64_t position) const;
-    bool is_below(int64_t block, float level) const;
+    bool is_below(int64_t first, int count, float level) const;
+    bool is_amid_less(int64_t position, int count, float level) const;
     bool recurs(int64_t position) const;
 
     float d_crest;
@@ -34,6 +35,7 @@ private:
     int d_startup_samples;
     int d_period;    ///< at which the waveform's own peaks may recur, or 0
     int d_block_len; ///< over which the power is measured
+    int d_brief_len; ///< over which it is measured again, or 0
     Backlog<cf32> d_samples;
     int64_t d_next = 0;
     float d_level = 0;   ///< the mean power of the block before d_next's
