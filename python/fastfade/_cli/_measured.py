@@ -70,7 +70,7 @@ def _strongest_part(settings: Settings, samples: Samples) -> Samples:
 def disagreement(settings: Settings, samples: Samples, *, frames_found: bool) -> str | None:
     """How the signal in a description's band differs from it, in the description's samples."""
     own, where = settings.waveform, settings.tuning()
-    if not isinstance(own, Waveform) or not (own.continuous or len(own.known) >= _LEAST_SYMBOLS):
+    if not isinstance(own, Waveform) or not (own.continuous or len(own.data) >= _LEAST_SYMBOLS):
         return None
     scale, width = where.waveform_rate / where.stream_rate, where.occupied_bandwidth
     found = measure(samples, (settings.frequency_offset / where.stream_rate, width * scale))
@@ -87,7 +87,7 @@ def disagreement(settings: Settings, samples: Samples, *, frames_found: bool) ->
     cp_len = found.symbol_len * scale * clock - own.fft_len
     tolerance = max(found.tolerance * scale, 0.5) + abs(1 - clock) * own.fft_len
     if not own.continuous:  # the gaps blur what adds up to less than half a prefix in a burst
-        tolerance += prefixes.mean() / 2 / len(own.known)
+        tolerance += prefixes.mean() / 2 / len(own.data)
     if prefixes.min() - tolerance <= cp_len <= prefixes.max() + tolerance:
         return None
     if is_other_fft and abs(fft_len - own.fft_len - prefixes.mean()) < peak_tolerance:

@@ -60,19 +60,13 @@ def _facts(waveform: Waveform) -> Iterator[tuple[str, str]]:
     spacing_hz = rate / waveform.fft_len
     width = with_unit((high - low + 1) * spacing_hz, "Hz")
     kind = "continuous" if waveform.continuous else "in bursts"
-<<<<<<< HEAD
-    size = f"{len(waveform.known)} symbols, {waveform.frame_len} samples"
-    known, data, opaque = map(np.count_nonzero, (waveform.known, waveform.data, waveform.opaque))
     bits = (
         f"{waveform.bit_count} bits a frame, {with_unit(waveform.bit_count / duration_s, 'bit/s')}"
     )
-=======
     size = f"{len(waveform.data)} symbols, {waveform.frame_len} samples"
     known, data, opaque = map(
         np.count_nonzero, (waveform._is_known, waveform.data, waveform.opaque)
     )
-    bits = f"{waveform.bit_count} bits a frame, {_in('bit/s', waveform.bit_count / duration_s)}"
->>>>>>> 92ec7ff (wip)
     packet = f": a packet of up to {waveform.max_payload_bytes} bytes" if waveform.crc else ""
     yield "Frame", f"{size}, {with_unit(duration_s, 's')}, {kind}"
     yield "Carriers", f"{low} to {high}, {with_unit(spacing_hz, 'Hz')} apart, {width} wide"
