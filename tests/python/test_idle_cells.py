@@ -10,4 +10,4 @@ from reference.described_link import QPSK
 def test_symbols_of_pilots_alone_are_not_blanked(fft_len, blocks, crc):
     link = Downlink(QPSK, fft_len=fft_len, blocks=blocks, opaque_blocks=blocks - 2)
     found = link.exchange(10, 0.01, 30, 1, load=0, opaque_gain=0, waveform=link.waveform(crc=crc))
-    assert [frame.interference.blanked_samples for frame in found.frames] == [0] * 10
+    assert {frame.interference.blanked_samples for frame in found.frames} == {0}

@@ -74,7 +74,8 @@ def test_antennas_add_to_the_ports():
 
 
 def test_a_second_ports_pilots_do_not_disturb_data_from_the_first():
-    one, two = (Downlink(QAM16, ports).exchange(20, 0.03, 25, 1).error_rate() for ports in (1, 2))
+    links = [Downlink(QAM16, ports, is_dense=True) for ports in (1, 2)]
+    one, two = (link.exchange(20, 0.03, 25, 1).error_rate() for link in links)
     assert two < 1.15 * one
 
 
