@@ -50,7 +50,11 @@ pmt::pmt_t frame_metadata(const StampedFrame& frame)
     add(metadata, "delay_spread_s", pmt::from_double(frame.delay_spread_s));
     add(metadata, "clock_offset_ppm", pmt::from_double(frame.clock_offset_ppm));
     add(metadata, "iterations", pmt::from_long(frame.iterations));
+    add(metadata, "error_rate", pmt::from_double(frame.error_rate));
     add(metadata, frame.interference);
+    for (const auto& [name, value] : frame.fields)
+        add(metadata, name.c_str(),
+            std::visit([](const auto& each) { return pmt::mp(each); }, value));
     if (frame.sequence >= 0)
         add(metadata, "sequence", pmt::from_long(frame.sequence));
     if (frame.time)

@@ -5,9 +5,9 @@
 #include "blocks/guarded.h"
 #include "blocks/log.h"
 #include "dsp/require.h"
-#include "frontend/cells/frame_plan.h"
+#include "frontend/frame_plan.h"
 #include "grid/ofdm.h"
-#include "standards/described/receiver.h"
+#include "standards/described/protocol.h"
 
 #include <deque>
 

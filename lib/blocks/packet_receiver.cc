@@ -6,7 +6,7 @@
 #include "blocks/guarded.h"
 #include "blocks/log.h"
 #include "blocks/shed_log.h"
-#include "receiver/paced_receiver.h"
+#include "receiver/pipeline.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>

@@ -2,7 +2,7 @@
 #include <gnuradio/fastfade/stock_blocks.h>
 
 #include "blocks/log.h"
-#include "receiver/paced_receiver.h"
+#include "receiver/pipeline.h"
 #include "standards/gr_ofdm/stock_adaptor.h"
 
 #include <cmath>
@@ -65,10 +65,7 @@ packet_receiver::sptr make_ofdm_rx(const StockFrame& frame, ReceiverOptions opti
         return pmt::acons(pmt::mp("ofdm_sync_chan_taps"),
                           pmt::init_c32vector(taps.size(), taps.data()), metadata);
     };
-    const auto make = [&](const ReceiverOptions& paced) {
-        return make_stock_receiver(frame, paced);
-    };
-    return packet_receiver::make(make_paced(options, make), std::move(block));
+    return packet_receiver::make(make_stock_receiver(frame, options), std::move(block));
 }
 
 digital::ofdm_equalizer_base::sptr make_ofdm_equalizer(const StockFrame& frame, int symbols_skipped)

@@ -128,7 +128,7 @@ int64_t SampleHistory::first_coherent(int64_t first, int64_t end, int window, fl
                                                           end - first, share, least);
 }
 
-cf32 SampleHistory::dc_offset(int64_t first, int64_t last) const
+cf32 SampleHistory::dc_offset(int64_t first, int64_t last, float band, float own_share) const
 {
     constexpr float significant = 8; // times the variance of the mean of a signal without DC
     const int64_t end = last / d_block_len;
@@ -137,7 +137,8 @@ cf32 SampleHistory::dc_offset(int64_t first, int64_t last) const
         const SampleSums total = sums(end, std::max(blocks, 1));
         const auto count = static_cast<float>(std::max(blocks, 1) * d_block_len);
         const cf32 mean = total.sum / count;
-        return std::pair(mean, std::max(0.0F, total.energy / count - std::norm(mean)) / count);
+        return std::pair(mean, std::max(0.0F, total.energy / count - std::norm(mean)) *
+                                   (1 / (band * count) + own_share / significant));
     };
     const auto [own, own_variance] = mean_from(first);
     if (std::norm(own) <= 0.25F * significant * own_variance)

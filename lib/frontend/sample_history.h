@@ -66,7 +66,9 @@ public:
 
     /// The constant that a radio has added to the samples from `first` up to `last`, or 0 where
     /// their mean could be the signal's own.
-    cf32 dc_offset(int64_t first, int64_t last) const;
+    /// \param band      the share of the band that the signal fills
+    /// \param own_share of its power that it may itself have at DC, as a pilot
+    cf32 dc_offset(int64_t first, int64_t last, float band, float own_share) const;
 
 private:
     void sum_new_blocks();

@@ -11,14 +11,6 @@ OfdmTransform::OfdmTransform(int fft_len)
 {
 }
 
-void OfdmTransform::demodulate(const cf32* samples, cf32* cells)
-{
-    const int size = d_fft.size();
-    std::transform(samples, samples + size, d_buffers[0], [&](cf32 x) { return x * d_scale; });
-    d_fft.forward(d_buffers[0], d_buffers[1]);
-    std::rotate_copy(d_buffers[1], d_buffers[1] + (size + 1) / 2, d_buffers[1] + size, cells);
-}
-
 void OfdmTransform::modulate(std::span<const cf32> cells, int cp_len, std::vector<cf32>& samples)
 {
     const int size = d_fft.size();

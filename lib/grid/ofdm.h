@@ -8,14 +8,12 @@
 
 namespace gr::fastfade {
 
-/// The unitary transform between a symbol's samples and its cells, DC at column fft_len / 2.
+/// The unitary transform from a symbol's cells to its samples, DC at column fft_len / 2.
 class OfdmTransform
 {
 public:
     explicit OfdmTransform(int fft_len);
 
-    /// From the fft_len samples after the prefix.
-    void demodulate(const cf32* samples, cf32* cells);
     /// Appends the prefix and the symbol to `samples`.
     void modulate(std::span<const cf32> cells, int cp_len, std::vector<cf32>& samples);
 

@@ -3,11 +3,10 @@
 
 #include "dsp/require.h"
 #include "engine/settings.h"
-#include "receiver/burst/burst_receiver.h"
-#include "receiver/burst/burst_transmitter.h"
-#include "receiver/paced_receiver.h"
+#include "standards/burst/burst_protocol.h"
+#include "standards/burst/burst_transmitter.h"
 #include "standards/comb/comb_format.h"
-#include "standards/dvbt/receiver.h"
+#include "standards/dvbt/protocol.h"
 #include "standards/gr_ofdm/stock_format.h"
 #include "standards/ieee80211/ieee80211_format.h"
 
@@ -16,7 +15,7 @@ namespace {
 
 struct Waveform {
     WaveformInfo info;
-    ReceiverFactory make_receiver;
+    std::function<std::unique_ptr<FrameReceiver>(const ReceiverOptions&)> make_receiver;
     /// Empty where we have no transmitter.
     std::function<std::unique_ptr<FrameFormat>(const TransmitterOptions&)> make_format;
 };
@@ -106,7 +105,7 @@ std::unique_ptr<FrameReceiver> FrameReceiver::make(const std::string& waveform,
     if (complete.sample_rate == 0)
         complete.sample_rate = found.info.sample_rate;
     complete.validate();
-    return make_paced(complete, found.make_receiver);
+    return found.make_receiver(complete);
 }
 
 void ReceiverOptions::validate() const

@@ -55,10 +55,12 @@ from ._blocks.symbol import (
 )
 from ._blocks.synchroniser import frame_synchroniser
 from ._channel import ChannelProfile, FadingChannel, fading_channel
+from ._described.protocol import Block, FramePlace, Packet
 from ._described.waveform import Waveform
 
 __all__ = [
     "METHODS",
+    "Block",
     "ChannelPrior",
     "ChannelProfile",
     "DelayEstimate",
@@ -67,7 +69,9 @@ __all__ = [
     "Estimator",
     "FadingChannel",
     "Frame",
+    "FramePlace",
     "Grid",
+    "Packet",
     "Receiver",
     "Result",
     "Waveform",

@@ -21,6 +21,14 @@ struct Description {
     std::string crc;
     std::string code; ///< of a packet: "convolutional", "ldpc", or empty for none
     std::string code_rate = "1/2";
+
+    /// "prefix", or "zeros" where each symbol has no prefix and is followed by that many zeros.
+    std::string guard = "prefix";
+    double max_clock_ppm = 300; ///< how far time may be scaled, up to 5,000
+    /// The phase of each symbol of a frame, in turns, or none. Each is turned further than the
+    /// last by `symbol_turn_step`, too, which runs on from frame to frame of a continuous signal.
+    std::vector<double> symbol_turns = {};
+    double symbol_turn_step = 0;
 };
 
 /// What a user's decoder makes of a frame.

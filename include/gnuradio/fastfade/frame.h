@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <variant>
 #include <vector>
 
 namespace gr::fastfade {
@@ -34,10 +35,10 @@ struct Interference {
 
 /// One received frame.
 struct Frame {
-    uint64_t sample = 0;          ///< index of its first sample in the stream
-    uint64_t sample_count = 0;    ///< its length in samples
-    bool ok = false;              ///< whether the payload passed its check
-    std::string status;           ///< "ok", "bad_crc", "truncated", "802.11n" or "shed"
+    uint64_t sample = 0;       ///< index of its first sample in the stream
+    uint64_t sample_count = 0; ///< its length in samples
+    bool ok = false;           ///< whether the payload passed its check
+    std::string status;        ///< "ok", "bad_crc", "truncated", "unreliable", "802.11n" or "shed"
     std::vector<uint8_t> payload; ///< without CRC or FCS; a best guess unless `ok`
     uint32_t checksum = 0;        ///< the CRC or FCS as received
     std::string modulation;
@@ -61,6 +62,12 @@ struct Frame {
     std::vector<cf32> symbols; ///< the points decided on
     std::vector<float> llrs;   ///< log(P(1) / P(0))
     std::vector<uint8_t> bits; ///< one to a byte
+
+    /// The share of its raw bits that the receiver expects to be wrong. Above about 0.15, a frame
+    /// that has no check is "unreliable".
+    double error_rate = 0.5;
+    /// What else a protocol says of it, by name.
+    std::vector<std::pair<std::string, std::variant<int64_t, double, std::string>>> fields;
 };
 
 } // namespace gr::fastfade

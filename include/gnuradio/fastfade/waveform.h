@@ -62,6 +62,8 @@ struct ReceiverOptions {
     /// the least promising frames. What comes out then depends on the computer and its load.
     bool live = false;
     std::shared_ptr<Pacer> pacer = nullptr; ///< the library's own: leave it
+    /// Take out narrowband interferers, impulses and the mirror image of IQ imbalance first.
+    bool clean = true;
 
     /// Throws std::invalid_argument, naming the field and its allowed values.
     void validate() const;

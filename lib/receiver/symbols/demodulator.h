@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "grid/ofdm.h"
+#include "frontend/symbol_transform.h"
 
 #include <gnuradio/fastfade/grid.h>
 
@@ -32,7 +32,7 @@ public:
 private:
     Grid d_grid;
     int d_pilot_len = 1;
-    OfdmTransform d_transform;
+    SymbolTransform d_transform;
     std::vector<cf32> d_window;
 };
 

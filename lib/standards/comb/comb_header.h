@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/burst/frame_format.h"
+#include "standards/burst/frame_format.h"
 
 namespace gr::fastfade::comb {
 

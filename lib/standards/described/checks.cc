@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/require.h"
-#include "frontend/cells/frame_aligner.h"
+#include "frontend/follow/frame_meter.h"
 #include "standards/described/packet_code.h"
 
 namespace gr::fastfade {
@@ -59,9 +59,7 @@ size_t most_payload_bytes(const Description& description)
 WaveformInfo waveform_info(const Description& description)
 {
     const FramePlan plan(description);
-    const KnownPairs pairs(plan);
-    require(frame_bit_count(description) > 0, "a frame must have at least one data cell");
-    require_enough_pairs(plan, pairs);
+    const KnownPairs pairs = enough_pairs_of(plan);
     for (int port = 0; port < plan.ports(); ++port)
         require_known_cells_near_data(plan, port);
     if (description.continuous && !description.crc.empty())

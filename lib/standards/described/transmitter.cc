@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/elementwise.h"
 #include "dsp/require.h"
+#include "frontend/frame_plan.h"
 #include "grid/alamouti.h"
 #include "grid/ofdm.h"
 #include "grid/run.h"
@@ -18,7 +19,7 @@ class DescribedTransmitter : public FrameTransmitter
 public:
     explicit DescribedTransmitter(Description description)
         : d_most_bytes(waveform_info(description).max_payload_bytes),
-          d_description(std::move(description)), d_fft_len(d_description.symbols.front().fft_len()),
+          d_plan(std::move(description)), d_fft_len(d_description.symbols.front().fft_len()),
           d_ports(port_count(d_description.symbols)), d_cells(d_ports * d_fft_len),
           d_transform(static_cast<int>(d_fft_len)), d_gain(steady_gain())
     {
@@ -39,9 +40,17 @@ public:
             const SymbolLayout& layout = d_description.symbols[row];
             fill(layout, rest.first(layout.bit_count()));
             rest = rest.subspan(layout.bit_count());
-            for (int port = 0; port < d_ports; ++port)
-                d_transform.modulate(cells_of(port), d_description.cp_lens[row], sent[port]);
+            if (const double turn = d_turn + d_plan.turn(static_cast<int>(row)); turn != 0)
+                for (cf32& cell : d_cells)
+                    cell *= phasor(turn);
+            const int guard = d_description.cp_lens[row];
+            for (int port = 0; port < d_ports; ++port) {
+                d_transform.modulate(cells_of(port), d_plan.has_prefix() ? guard : 0, sent[port]);
+                sent[port].resize(sent[port].size() + (d_plan.has_prefix() ? 0 : guard));
+            }
         }
+        if (is_continuous())
+            d_turn = std::remainder(d_turn + d_plan.rows() * d_description.symbol_turn_step, 1);
         std::vector<cf32> samples = std::move(sent[0]);
         samples.insert(samples.end(), sent[1].begin(), sent[1].end());
         // Bits that are not scrambled can make any peak. Scaling keeps even that undistorted.
@@ -109,7 +118,9 @@ private:
     }
 
     size_t d_most_bytes;
-    Description d_description;
+    FramePlan d_plan;
+    const Description& d_description = d_plan.description();
+    double d_turn = 0; ///< by which the next frame is turned
     size_t d_fft_len;
     int d_ports;
     std::vector<cf32> d_cells; ///< [ports, fft_len]

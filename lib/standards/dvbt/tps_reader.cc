@@ -7,19 +7,18 @@ namespace gr::fastfade::dvbt {
 
 /// The time between two locks gives the fewest symbols that were missed, and the scattered pilots
 /// their number modulo 4. That is exact where less than 3 symbols were lost.
-bool TpsReader::start(const Demodulator& demodulator)
+bool TpsReader::start(Mode mode, int64_t index, SampleTime time)
 {
     constexpr int most_signs = 6 * frame_symbols;
     constexpr double timing_doubt = 0.5; // symbols
-    const int64_t index = demodulator.index();
-    const double elapsed = (demodulator.start_of(index) - d_end_time) / demodulator.period();
+    const double elapsed = (time - d_end_time) / mode.symbol_len();
     const bool follows =
-        demodulator.mode() == d_mode && elapsed < frame_symbols && std::ssize(d_signs) < most_signs;
+        mode == d_mode && elapsed < frame_symbols && std::ssize(d_signs) < most_signs;
     int64_t missed = std::llround(std::ceil(elapsed - timing_doubt));
     while ((end() + missed - index) % pilot_phases != 0)
         ++missed;
     d_signs.resize(follows ? std::max<int64_t>(0, std::ssize(d_signs) + missed) : 0);
-    d_mode = demodulator.mode();
+    d_mode = mode;
     d_origin = index - std::ssize(d_signs);
     d_is_read = false;
     return follows;
@@ -38,13 +37,18 @@ std::optional<Signalling> TpsReader::add(std::span<const float> signs)
     return std::nullopt;
 }
 
-void TpsReader::finish(const Demodulator& demodulator)
+void TpsReader::restart(int64_t index)
 {
-    if (d_is_read || demodulator.index() - end() > Demodulator::block_symbols) {
-        d_signs.clear();
-        d_origin = demodulator.index();
-    }
-    d_end_time = demodulator.start_of(end());
+    d_signs.clear();
+    d_origin = index;
+    d_is_read = false;
+}
+
+void TpsReader::finish(int64_t index, SampleTime time)
+{
+    if (d_is_read || index != end())
+        restart(index);
+    d_end_time = time;
 }
 
 } // namespace gr::fastfade::dvbt

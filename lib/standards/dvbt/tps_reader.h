@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "standards/dvbt/demodulator.h"
+#include "frontend/placement.h"
 #include "standards/dvbt/tps.h"
 
 namespace gr::fastfade::dvbt {
@@ -11,11 +11,15 @@ namespace gr::fastfade::dvbt {
 class TpsReader
 {
 public:
-    /// A new lock begins. Returns whether it follows on from the last. If not, the signs are gone.
-    bool start(const Demodulator& demodulator);
+    /// A new lock begins, with the symbol `index` at `time`. Returns whether it follows on from the
+    /// last. If not, the signs are gone.
+    bool start(Mode mode, int64_t index, SampleTime time);
+    /// Forgets the signs, and goes on from that symbol of the same lock.
+    void restart(int64_t index);
     /// Takes the signs of the symbols from end() on, and returns what they complete.
     std::optional<Signalling> add(std::span<const float> signs);
-    void finish(const Demodulator& demodulator);
+    /// The lock ends before the symbol `index`, at `time`.
+    void finish(int64_t index, SampleTime time);
 
     /// The indices, in the present lock, of the first sign and of the one after the last.
     int64_t origin() const { return d_origin; }
@@ -26,7 +30,7 @@ private:
     std::vector<float> d_signs; ///< 0 for a symbol that was missed
     int64_t d_origin = 0;
     bool d_is_read = false;
-    double d_end_time = 0; ///< the sample at which the symbol end() would have begun
+    SampleTime d_end_time; ///< at which the symbol end() would have begun
 };
 
 } // namespace gr::fastfade::dvbt

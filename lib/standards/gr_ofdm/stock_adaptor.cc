@@ -3,7 +3,7 @@
 
 #include "dsp/require.h"
 #include "engine/report.h"
-#include "receiver/burst/frame_format.h"
+#include "standards/burst/frame_format.h"
 
 #include <numeric>
 

@@ -4,7 +4,7 @@
 #include "dsp/require.h"
 #include "fec/bits.h"
 #include "fec/crc.h"
-#include "receiver/burst/burst_receiver.h"
+#include "standards/burst/burst_protocol.h"
 #include "standards/gr_ofdm/stock_grid.h"
 
 #include <array>
@@ -214,6 +214,7 @@ std::unique_ptr<FrameReceiver> make_stock_receiver(const StockFrame& frame, Rece
 {
     if (options.sample_rate == 0)
         options.sample_rate = waveform_info("gr-ofdm").sample_rate;
+    options.validate();
     return make_burst_receiver([=] { return make_stock_format(frame, false); }, options);
 }
 

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from .._checks import MAX_ANTENNAS, checked_antennas, finite_array, whole_number
-from .._described.decoder import Decoder, checked_decoder
-from .._described.waveform import Waveform, example_names
+from .._described.decoder import Decoder
+from .._described.waveform import Waveform, example_names, native_decoder
 from .pieces import PIECE_CELLS, concatenated
 
 Frame = _native.Frame
@@ -119,8 +119,10 @@ def receiver_options(
     scramble: bool = False,
     antennas: int = 1,
     live: bool = False,
+    clean: bool = True,
 ) -> Any:
     options = _native.ReceiverOptions()
+    options.clean = bool(clean)
     options.live = bool(live)
     options.sample_rate = waveform_rate
     options.method = str(method)
@@ -233,6 +235,7 @@ def demodulate(
     modulation: str = "qpsk",
     scramble: bool = False,
     decoder: Decoder | None = None,
+    clean: bool = True,
 ) -> list[Any]:
     """Every `Frame` in `samples`, in order. Those that failed their check have `ok` false.
 
@@ -247,6 +250,7 @@ def demodulate(
         decoder: For a described waveform: a function of a frame's LLRs that returns
             ``(ok, extrinsic)`` or ``(ok, extrinsic, payload)``. Until it is ok, its extrinsic LLRs,
             unless None, improve the channel estimate, and it is called again.
+        clean: Take out narrowband interferers, impulses and the image of IQ imbalance first.
     """
     waveform = as_waveform(waveform)
     samples = _by_antenna(samples)
@@ -260,8 +264,9 @@ def demodulate(
         modulation=modulation,
         scramble=scramble,
         antennas=len(samples),
+        clean=clean,
     )
-    receiver = _native.FrameReceiver(waveform, options, where, checked_decoder(decoder))
+    receiver = _native.FrameReceiver(waveform, options, where, native_decoder(waveform, decoder))
     starts = range(0, samples.shape[1], PIECE_CELLS)
     frames = [frame for at in starts for frame in receiver.push(samples[:, at : at + PIECE_CELLS])]
     frames += receiver.flush()

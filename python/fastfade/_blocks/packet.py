@@ -18,7 +18,8 @@ from .._arrays.packets import (
     tuning,
 )
 from .._checks import checked_antennas, number_within, whole_number
-from .._described.decoder import Decoder, checked_decoder
+from .._described.decoder import Decoder
+from .._described.waveform import native_decoder
 
 _MAX_LEAD_SAMPLES = 1 << 24  # they are held in memory with the frame
 
@@ -124,7 +125,7 @@ class packet_receiver(gr.hier_block2):
             and a row per OFDM symbol, on `channel`.
         modulation, scramble: For gr-ofdm, whose frames do not tell.
         antennas: The number of inputs: up to four antennas on one clock.
-        decoder: For a described waveform, as in `demodulate`.
+        decoder, clean: As in `demodulate`.
     """
 
     def __init__(
@@ -144,6 +145,7 @@ class packet_receiver(gr.hier_block2):
         length_tag: str = "packet_len",
         antennas: int = 1,
         decoder: Decoder | None = None,
+        clean: bool = True,
     ) -> None:
         waveform = as_waveform(waveform)
         self._antennas = antennas = checked_antennas(antennas)
@@ -164,9 +166,10 @@ class packet_receiver(gr.hier_block2):
             modulation=modulation,
             scramble=scramble,
             antennas=antennas,
+            clean=clean,
         )
         self._block = _native.packet_receiver(
-            waveform, options, where, length_tag, None, checked_decoder(decoder)
+            waveform, options, where, length_tag, None, native_decoder(waveform, decoder)
         )
         for antenna in range(antennas):
             self.connect((self, antenna), (self._block, antenna))

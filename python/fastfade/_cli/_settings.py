@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._arrays.packets import receiver_options, tuning
-from .._described.waveform import Waveform
+from .._described.waveform import Waveform, native_decoder
 
 Samples = NDArray[np.complex64]
 
@@ -57,7 +57,9 @@ class Settings:
             scramble=self.scramble,
             antennas=antennas,
         )
-        return _native.FrameReceiver(self.waveform, options, where)
+        return _native.FrameReceiver(
+            self.waveform, options, where, native_decoder(self.waveform, None)
+        )
 
     def decode(self, samples: Samples) -> bool:
         """Whether they give a good frame."""

@@ -2,8 +2,10 @@
 """The bounds of a description."""
 
 FIRST_FORMAT = 1  # which every release reads
-FORMAT = 2  # has ports
+FORMAT = 2  # has ports, guard, max_clock_ppm and symbol_turn
 MAX_PORTS = 2
+USUAL_CLOCK_PPM = 300.0
+MOST_CLOCK_PPM = 5000.0
 MIN_FFT_LEN = 16
 MAX_FFT_LEN = 32768
 MAX_SYMBOLS = 8192

@@ -17,11 +17,13 @@ from .limits import (
     MAX_PORTS,
     MAX_SYMBOLS,
     MIN_FFT_LEN,
+    MOST_CLOCK_PPM,
 )
 from .nodes import Node, read_yaml
 from .sequences import read_points
 
 _CODES = {"empty": -1, "opaque": -2, "known": -3}  # a data cell has the place of its constellation
+_MODULATOR_KEYS = ["ports", "diversity", "guard", "max_clock_ppm", "symbol_turn"]
 _OWN_KEYS = {
     "data": ["constellation"],
     "known": ["values", "restart", "polarity", "gain", "port"],
@@ -36,7 +38,7 @@ def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
     _check_format(root)
     fields = root.fields(
         ["format", "sample_rate", "fft_len", "cp_len", "symbols", "cells"],
-        ["name", "continuous", "constellation", "max_offset", "packet", "ports", "diversity"],
+        ["name", "continuous", "constellation", "max_offset", "packet", *_MODULATOR_KEYS],
     )
     fft_len = fields["fft_len"].integer(MIN_FFT_LEN, MAX_FFT_LEN)
     symbols = fields["symbols"].integer(1, min(MAX_SYMBOLS, MAX_CELLS // fft_len))
@@ -58,6 +60,7 @@ def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
         else None,
         "diversity": _diversity(fields["diversity"], ports) if "diversity" in fields else None,
         **canvas.arguments(),
+        **_modulator(fields),
         **(_packet(fields["packet"]) if "packet" in fields else {}),
     }
 
@@ -88,6 +91,18 @@ def _diversity(node: Node, ports: int) -> str:
     if diversity == "alamouti" and ports != 2:
         node.refuse("alamouti needs the line 'ports: 2'")
     return diversity
+
+
+def _modulator(fields: dict[str, Node]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if "guard" in fields:
+        found["guard"] = fields["guard"].choice("prefix", "zeros")
+    if "max_clock_ppm" in fields:
+        found["max_clock_ppm"] = fields["max_clock_ppm"].number(0, MOST_CLOCK_PPM)
+    if node := fields.get("symbol_turn"):
+        turns = [each.number(-1e9, 1e9) for each in node.items()]
+        found["symbol_turn"] = turns if node.is_list else turns[0]
+    return found
 
 
 def _packet(node: Node) -> dict[str, Any]:

@@ -16,7 +16,9 @@ from .._arrays.grid import Grid
 from .._checks import finite_array, number_within, whole_number, whole_numbers
 from .._io.output.text import printable
 from .constellations import Points, assign, cell_mask
-from .limits import MAX_PORTS, check_size
+from .decoder import Decoder, checked_decoder
+from .limits import MAX_PORTS, MOST_CLOCK_PPM, USUAL_CLOCK_PPM, check_size
+from .protocol import CheckedProtocol, Protocol
 from .reading import read_description
 from .writing import write_description
 
@@ -33,7 +35,7 @@ class Waveform(_native.Description):
 
     Args:
         fft_len: From 16 to 32,768.
-        cp_len: The cyclic prefix in samples, or a list with one for each symbol.
+        cp_len: The cyclic prefix in samples, or a list for the symbols, which may repeat.
         sample_rate: The waveform's own, at one sample per FFT bin.
         known: The values of pilots and preambles, on the scale of `constellation`; 0 elsewhere.
             For two transmit ports, ``[ports, symbols, fft_len]``: a cell that is known on one and
@@ -54,6 +56,11 @@ class Waveform(_native.Description):
         diversity: With ``alamouti``, two ports send each symbol's data cells in pairs: port 0
             ``a, b`` and port 1 ``-conj(b), conj(a)``, each over the root of 2. By default port 0
             sends them.
+        guard: ``prefix``, or ``zeros`` where each symbol is followed by `cp_len` zeros instead.
+        max_clock_ppm: How far time may be scaled, by clocks or by motion, up to 5,000.
+        symbol_turn: By how much each symbol is sent turned further than the last, in turns, as
+            with an upconverter whose phase runs on. Or a list of each symbol's own phase.
+        protocol: A generator function, where what is decoded says what further cells carry.
     """
 
     def __init__(
@@ -73,6 +80,10 @@ class Waveform(_native.Description):
         max_offset: float | None = None,
         name: str = "described",
         diversity: str | None = None,
+        guard: str = "prefix",
+        max_clock_ppm: float = USUAL_CLOCK_PPM,
+        symbol_turn: float | ArrayLike = 0.0,
+        protocol: Protocol | None = None,
     ) -> None:
         self._known = _known_cells(known, whole_number("fft_len", fft_len))
         self._is_known = self._known.any(axis=0)
@@ -96,7 +107,13 @@ class Waveform(_native.Description):
             or None,
             "name": str(name),
             "diversity": _diversity(diversity, self.ports, self._data),
+            "guard": str(guard),
+            "max_clock_ppm": number_within("max_clock_ppm", max_clock_ppm, 0, MOST_CLOCK_PPM),
+            "symbol_turn": _turns(symbol_turn, len(self._data)),
+            "protocol": protocol,
         }
+        if protocol is not None and (not callable(protocol) or self.crc):
+            raise ValueError("a protocol must be a generator function, and brings its own checks")
         self._describe()
         self._info = _native.described_info(self)
         self._least_oversampling = _native.least_oversampling(self)
@@ -117,6 +134,8 @@ class Waveform(_native.Description):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a description file. Large arrays go into .npy files beside it."""
+        if self.protocol:
+            raise ValueError("a waveform with a protocol cannot be saved: that is a program")
         write_description(path, self._arguments())
 
     @property
@@ -162,6 +181,11 @@ class Waveform(_native.Description):
     def crc(self) -> str | None:
         """That of its packets, or None where its frames carry plain bits."""
         return self._settings["crc"] and str(self._settings["crc"])
+
+    @property
+    def protocol(self) -> Protocol | None:
+        found: Protocol | None = self._settings["protocol"]
+        return found
 
     @property
     def name(self) -> str:
@@ -232,6 +256,7 @@ class Waveform(_native.Description):
     def _describe(self) -> None:
         settings = self._settings
         constellations = [each.native() for each in self._points]
+        turn = settings["symbol_turn"]
         super().__init__(
             printable(settings["name"]),
             self._sample_rate,
@@ -242,6 +267,9 @@ class Waveform(_native.Description):
             settings["crc"] or "",
             settings["code"] or "",
             settings["code_rate"],
+            settings["guard"],
+            settings["max_clock_ppm"],
+            *((turn, 0) if isinstance(turn, list) else ([], turn)),
         )
 
     def _regions(self) -> list[tuple[NDArray[np.bool_], Points]]:
@@ -289,6 +317,15 @@ class Waveform(_native.Description):
         )
 
 
+def native_decoder(waveform: str | Waveform, decoder: Decoder | None) -> Any:
+    """What a native receiver takes with this waveform."""
+    if not isinstance(waveform, Waveform) or waveform.protocol is None:
+        return checked_decoder(decoder)
+    if decoder is not None:
+        raise ValueError(f"{waveform} has a protocol, whose blocks bring their own decoders")
+    return CheckedProtocol(waveform.protocol, waveform.data | waveform.opaque)
+
+
 def example_names() -> list[str]:
     return sorted(path.stem for path in _EXAMPLES.glob("*.yml"))
 
@@ -334,12 +371,23 @@ def _diversity(diversity: Any, ports: int, data: NDArray[np.bool_]) -> str | Non
 def _prefixes(cp_len: Any, symbols: int) -> NDArray[np.int64]:
     if np.ndim(cp_len) == 0:
         return np.full(symbols, whole_number("cp_len", cp_len))
-    lens = whole_numbers("cp_len", cp_len)
-    if len(lens) != symbols:
+    return _repeated("cp_len", whole_numbers("cp_len", cp_len), symbols)
+
+
+def _turns(symbol_turn: Any, symbols: int) -> float | list[float]:
+    if np.ndim(symbol_turn) == 0:
+        return float(finite_array("symbol_turn", symbol_turn, float, 0))
+    turns = _repeated("symbol_turn", finite_array("symbol_turn", symbol_turn, float, 1), symbols)
+    return [float(each) for each in turns]
+
+
+def _repeated(name: str, values: NDArray[Any], symbols: int) -> NDArray[Any]:
+    if not values.size or symbols % values.size:
         raise ValueError(
-            f"cp_len must list one prefix for each of {symbols} symbols, not {len(lens)}"
+            f"{name} must list one for each of {symbols} symbols, or a pattern that repeats a "
+            f"whole number of times, not {values.size}"
         )
-    return lens
+    return np.tile(values, symbols // values.size)
 
 
 def _refuse_overlap(**kinds: NDArray[np.bool_]) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .constellations import Points
-from .limits import FIRST_FORMAT, FORMAT
+from .limits import FIRST_FORMAT, FORMAT, USUAL_CLOCK_PPM
 
 # An entry that would take more text than this goes into a .npy file.
 _MOST_CHARACTERS = 16000
@@ -75,6 +75,8 @@ def _later_keys(waveform: dict[str, Any]) -> Iterator[str]:
         yield f"ports: {len(waveform['known'])}"
     if waveform["diversity"]:
         yield f"diversity: {waveform['diversity']}"
+    usuals = {"guard": "prefix", "max_clock_ppm": USUAL_CLOCK_PPM, "symbol_turn": 0}
+    yield from (f"{key}: {waveform[key]}" for key in usuals if waveform[key] != usuals[key])
 
 
 def _head(waveform: dict[str, Any]) -> Iterator[str]:

@@ -1,33 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "frontend/cells/frame_plan.h"
-#include "standards/described/receiver.h"
+#include "frontend/frame_plan.h"
 
 #include <gnuradio/fastfade/frame_synchroniser.h>
 
 namespace gr::fastfade {
-namespace {
-
-FrameDecoder decoder_from(const py::object& function)
-{
-    if (function.is_none())
-        return {};
-    // A block's thread may be the last to hold it.
-    const std::shared_ptr<py::object> held(new py::object(function), [](py::object* object) {
-        const py::gil_scoped_acquire locked;
-        delete object;
-    });
-    return [held](std::span<const float> llrs) {
-        const py::gil_scoped_acquire locked;
-        const auto [ok, extrinsic, payload] =
-            (*held)(to_array(llrs)).cast<std::tuple<bool, Array<float>, std::string>>();
-        const std::span<const float> values = as_span(extrinsic);
-        return Decoded{ok, {values.begin(), values.end()}, {payload.begin(), payload.end()}};
-    };
-}
-
-} // namespace
 
 std::unique_ptr<FrameTransmitter> transmitter_for(const AnyWaveform& waveform,
                                                   const TransmitterOptions& options)
@@ -35,16 +13,6 @@ std::unique_ptr<FrameTransmitter> transmitter_for(const AnyWaveform& waveform,
     if (const auto* const name = std::get_if<std::string>(&waveform))
         return FrameTransmitter::make(*name, options);
     return make_transmitter(std::get<Description>(waveform));
-}
-
-std::unique_ptr<FrameReceiver>
-receiver_for(const AnyWaveform& waveform, const ReceiverOptions& options, const py::object& decoder)
-{
-    if (const auto* const description = std::get_if<Description>(&waveform))
-        return make_receiver(*description, options, decoder_from(decoder));
-    if (!decoder.is_none())
-        throw py::value_error("a decoder needs a described waveform: the others have their own");
-    return FrameReceiver::make(std::get<std::string>(waveform), options);
 }
 
 void bind_described(py::module_& module)
@@ -69,7 +37,8 @@ void bind_described(py::module_& module)
 
     py::class_<Description>(module, "Description")
         .def(py::init<std::string, double, std::vector<SymbolLayout>, std::vector<int>, bool,
-                      double, std::string, std::string, std::string>());
+                      double, std::string, std::string, std::string, std::string, double,
+                      std::vector<double>, double>());
     module.def("searched_offset",
                [](const Description& description) { return FramePlan(description).most_offset(); });
     module.def("least_oversampling", [](const Description& description) {

@@ -34,7 +34,7 @@ void bind_frame(py::module_& module)
         .def_readonly("sample_count", &Frame::sample_count)
         .def_readonly("ok", &Frame::ok, "Whether the payload passed its check.")
         .def_readonly("status", &Frame::status,
-                      "'ok', 'bad_crc', 'truncated', '802.11n' or 'shed'.")
+                      "'ok', 'bad_crc', 'truncated', 'unreliable', '802.11n' or 'shed'.")
         .def_property_readonly(
             "payload",
             [](const Frame& self) {
@@ -57,6 +57,11 @@ void bind_frame(py::module_& module)
         .def_readonly("clock_offset_ppm", &Frame::clock_offset_ppm)
         .def_readonly("iterations", &Frame::iterations)
         .def_readonly("interference", &Frame::interference)
+        .def_readonly("error_rate", &Frame::error_rate,
+                      "The share of its raw bits that the receiver expects to be wrong.")
+        .def_property_readonly(
+            "fields", [](const Frame& self) { return py::dict(py::cast(self.fields)); },
+            "What else a protocol says of it.")
         .def_property_readonly(
             "cp_len", [](const Frame& self) { return self.view.cp_len; },
             "With keep_view: the length of the prefix, in samples at one per FFT bin.")
@@ -120,6 +125,7 @@ void bind_options(py::module_& module)
         .def_readwrite("max_iterations", &ReceiverOptions::max_iterations)
         .def_readwrite("antennas", &ReceiverOptions::antennas)
         .def_readwrite("threads", &ReceiverOptions::threads)
+        .def_readwrite("clean", &ReceiverOptions::clean)
         .def_readwrite("live", &ReceiverOptions::live)
         .def(
             "count_time",

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The frame search alone, on frames whose place and offset are known.
-#include "frontend/frame_finder.h"
-#include "receiver/burst/burst_transmitter.h"
+#include "frontend/find/preamble_finder.h"
+#include "standards/burst/burst_transmitter.h"
 #include "standards/comb/comb_format.h"
 #include "standards/ieee80211/ieee80211_format.h"
 #include "support.h"
@@ -34,13 +34,13 @@ protected:
                                                     : make_ieee80211_format();
     }
 
-    std::vector<SampleHistory> receive(const Air& air, unsigned seed) const
+    AntennaStreams receive(const Air& air, unsigned seed) const
     {
         double power = 0;
         for (const cf32 sample : sent)
             power += std::norm(sample) / static_cast<double>(sent.size());
-        std::vector<SampleHistory> histories(air.antennas, make_finder(air).make_history());
-        for (SampleHistory& history : histories) {
+        std::vector<cf32> planar;
+        for (int antenna = 0; antenna < air.antennas; ++antenna) {
             std::vector<cf32> samples = noise(3 * frame_start + sent.size(), seed += 1000);
             for (cf32& sample : samples)
                 sample *= static_cast<float>(std::sqrt(power / 2 * std::pow(10, -air.snr_db / 10)));
@@ -52,23 +52,32 @@ protected:
                     samples[frame_start + path.delay + t] +=
                         sent[t] * cf32(path.gain * turn(phase + frequency * t));
             }
-            history.append(samples);
+            planar.insert(planar.end(), samples.begin(), samples.end());
         }
-        return histories;
+        return streams_of(planar, air.antennas);
     }
 
-    FrameFinder make_finder(const Air& air) const
+    AntennaStreams streams_of(std::span<const cf32> planar, int antennas) const
     {
-        return {preamble, format->shape().head, air.antennas};
+        AntennaStreams streams(antennas, PreambleFinder::make_history(preamble));
+        streams.append({planar, antennas});
+        return streams;
+    }
+
+    PreambleFinder make_finder() const { return {preamble, format->shape().head}; }
+
+    static double first_path(const Placement& found)
+    {
+        return found.start - SampleTime() + found.first_delay;
     }
 
     /// The first that lies within a prefix of the frame. A header would refuse any other.
-    std::optional<FrameTiming> find(const Air& air, unsigned seed = 0) const
+    std::optional<Placement> find(const Air& air, unsigned seed = 0) const
     {
-        const std::vector<SampleHistory> histories = receive(air, seed);
-        FrameFinder finder = make_finder(air);
-        while (const std::optional<FrameTiming> found = finder.next(histories))
-            if (std::abs(found->start - frame_start) <= preamble.cp_len)
+        const AntennaStreams streams = receive(air, seed);
+        PreambleFinder finder = make_finder();
+        while (const std::optional<Placement> found = finder.next(streams))
+            if (std::abs(first_path(*found) - frame_start) <= preamble.cp_len)
                 return found;
         return std::nullopt;
     }
@@ -77,7 +86,7 @@ protected:
     {
         int count = 0;
         for (int seed = 0; seed < trials; ++seed) {
-            const std::optional<FrameTiming> found = find(air, seed);
+            const std::optional<Placement> found = find(air, seed);
             count += found && std::abs(found->carrier_offset * preamble.fft_len - air.offset) < 0.25
                          ? 1
                          : 0;
@@ -98,9 +107,9 @@ TEST_P(FrameSearch, FindsTheStartAndAnyOffsetInItsRange)
 {
     for (const double share : {-0.95, -0.4, 0.0, 0.13, 0.95}) {
         const double offset = share * preamble.most_offset;
-        const std::optional<FrameTiming> found = find({.offset = offset});
+        const std::optional<Placement> found = find({.offset = offset});
         ASSERT_TRUE(found) << offset;
-        EXPECT_NEAR(found->start, frame_start, 1);
+        EXPECT_NEAR(first_path(*found), frame_start, 1);
         EXPECT_NEAR(found->carrier_offset * preamble.fft_len, offset, 0.03);
     }
 }
@@ -109,12 +118,13 @@ TEST_P(FrameSearch, TimesByTheFirstPathAndKeepsEveryPathInThePrefix)
 {
     constexpr int echo = 10;
     for (const double doppler : {0.0, 0.15}) {
-        const std::optional<FrameTiming> found =
+        const std::optional<Placement> found =
             find({.paths = {{0, 0.5, doppler}, {echo, 0.85, -doppler}}, .offset = 1.3});
         ASSERT_TRUE(found) << doppler;
-        EXPECT_NEAR(found->start, frame_start, 1);
-        EXPECT_GE(found->window, frame_start + echo);
-        EXPECT_LE(found->window, frame_start + preamble.cp_len);
+        EXPECT_NEAR(first_path(*found), frame_start, 1);
+        const int64_t window = found->start.nearest() + preamble.cp_len;
+        EXPECT_GE(window, frame_start + echo);
+        EXPECT_LE(window, frame_start + preamble.cp_len);
         EXPECT_NEAR(found->carrier_offset * preamble.fft_len, 1.3, 0.03 + doppler);
     }
 }
@@ -132,10 +142,7 @@ TEST_P(FrameSearch, FindsNothingInNoiseOrInATone)
         std::vector<cf32> samples = noise(100'000, 3);
         for (int t = 0; t < std::ssize(samples); ++t)
             samples[t] += cf32(tone * turn(0.0731 * t));
-        FrameFinder finder = make_finder({});
-        SampleHistory history = finder.make_history();
-        history.append(samples);
-        EXPECT_FALSE(finder.next({&history, 1})) << tone;
+        EXPECT_FALSE(make_finder().next(streams_of(samples, 1))) << tone;
     }
 }
 

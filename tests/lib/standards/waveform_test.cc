@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/simulator.h"
-#include "receiver/burst/burst_transmitter.h"
+#include "standards/burst/burst_transmitter.h"
 #include "standards/ieee80211/ieee80211_format.h"
 #include "support.h"
 
