@@ -72,6 +72,8 @@ void Fading::fill_page()
             channel_kernels::rotate(offset, d_offset_turns.data(), page_len, d_gains[path]);
     }
     d_offset_cycles = std::fmod(d_offset_cycles + d_conditions.carrier_offset * page_len, 1.0);
+    d_travelled = d_travelled_by_next_page + d_conditions.doppler * page_len / 2;
+    d_travelled_by_next_page += d_conditions.doppler * page_len;
 
     if (d_conditions.noise_variance == 0) {
         d_noise_source.skip(page_len);

@@ -22,6 +22,8 @@ public:
     int advance(size_t wanted);
     const cf32* gains(int path) const { return d_gains[path] + d_start; }
     const cf32* noise() const { return d_noise.data() + d_start; }
+    /// The wavelengths travelled by the middle of the present page.
+    double travelled() const { return d_travelled; }
 
 private:
     void fill_page();
@@ -31,6 +33,8 @@ private:
     NoiseSource d_noise_source;
     std::vector<cf32> d_offset_turns; ///< the carrier offset over a page
     double d_offset_cycles = 0;       ///< at the start of the next page
+    double d_travelled = 0;
+    double d_travelled_by_next_page = 0;
     Plane<cf32> d_gains;
     std::vector<cf32> d_noise;
     int d_start = 0;

@@ -40,6 +40,17 @@ std::array<float, sinc_len> sinc_weights(double fraction)
     return weights;
 }
 
+std::array<float, sinc_len> tabled_sinc_weights(double fraction)
+{
+    const int phase = static_cast<int>(fraction * phases);
+    const auto share = static_cast<float>(fraction * phases - phase);
+    std::array<float, sinc_len> weights = phase_table()[phase];
+    const auto& upper = phase_table()[phase + 1];
+    for (int i = 0; i < sinc_len; ++i)
+        weights[i] += share * (upper[i] - weights[i]);
+    return weights;
+}
+
 void ClockDrift::set_offset_ppm(double offset_ppm)
 {
     d_offset = offset_ppm * 1e-6;

@@ -14,6 +14,8 @@ constexpr int sinc_centre = sinc_len / 2 - 1;
 /// Weights of x[0] to x[sinc_len - 1] that give x(sinc_centre + fraction), for a fraction from 0
 /// to 1. The error is below -70 dB over 90% of the band.
 std::array<float, sinc_len> sinc_weights(double fraction);
+/// The same from a table, for a delay that keeps moving.
+std::array<float, sinc_len> tabled_sinc_weights(double fraction);
 
 /// Samples a stream anew with a clock that is slightly off: out[n] = in(n (1 + offset)).
 class ClockDrift

@@ -2,6 +2,7 @@
 #include "channel/path_gain.h"
 
 #include "channel/kernels.h"
+#include "channel/railway.h"
 #include "dsp/basis.h"
 #include "dsp/require.h"
 
@@ -91,29 +92,37 @@ private:
 class TrainKnots
 {
 public:
-    explicit TrainKnots(const TrainPass& pass) : d_pass(pass)
-    {
-        require_range("station_spacing", pass.station_spacing, 1.0, 1e9);
-        require_range("track_distance", pass.track_distance, 0.0, 1e9);
-    }
+    explicit TrainKnots(const TrainPass& pass) : d_pass(pass) { validate(pass); }
 
-    /// The phase is the integral of the standard's Doppler shift: the range to the station.
     void operator()(PathGain::Batch& knots)
     {
-        const double spacing = d_pass.station_spacing;
-        const double farthest = std::hypot(spacing / 2, d_pass.track_distance);
-        for (cf32& knot : knots) {
-            const double place = std::fmod(d_knot++ / knots_per_cycle, 2 * spacing);
-            const bool first = place < spacing;
-            const double range =
-                std::hypot(place - (first ? 0.5 : 1.5) * spacing, d_pass.track_distance);
-            knot = cf32(d_pass.amplitude * turn(first ? farthest - range : range - farthest));
-        }
+        for (cf32& knot : knots)
+            knot = cf32(train_gain(d_pass, d_knot++ / knots_per_cycle));
     }
 
 private:
     TrainPass d_pass;
     double d_knot = -1;
+};
+
+class SampledKnots
+{
+public:
+    explicit SampledKnots(SampledGain gain) : d_gain(std::move(gain))
+    {
+        require(d_gain.read != nullptr, "a sampled gain needs a function to read it");
+        require_range("a sampled gain's step", d_gain.step, 1e-12, 0.5);
+    }
+
+    void operator()(PathGain::Batch& knots)
+    {
+        d_gain.read(d_knot, PathGain::batch_len, knots.data());
+        d_knot += PathGain::batch_len;
+    }
+
+private:
+    SampledGain d_gain;
+    int64_t d_knot = -1;
 };
 
 } // namespace
@@ -126,6 +135,9 @@ PathGain::PathGain(const FadingPath& path, const NoiseSource& drive)
     } else if (const auto* model = std::get_if<Autoregression>(&path.gain)) {
         d_next_batch = AutoregressionKnots(*model, drive);
         d_knots_per_cycle = 1 / model->step;
+    } else if (const auto* sampled = std::get_if<SampledGain>(&path.gain)) {
+        d_next_batch = SampledKnots(*sampled);
+        d_knots_per_cycle = 1 / sampled->step;
     } else {
         d_next_batch = TrainKnots(std::get<TrainPass>(path.gain));
     }

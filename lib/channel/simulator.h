@@ -10,7 +10,7 @@ namespace gr::fastfade {
 /// y[n] = sum_l gain_l[n] x((n - delay_l) (1 + clock offset)) + noise[n], and then the faults
 ///
 /// The output is not delayed. Interpolation needs later inputs, so the last sinc_len outputs are
-/// held back until more comes or the stream is flushed.
+/// held back until more comes or the stream is flushed, and more for a delay below zero.
 class ChannelSimulator
 {
 public:
@@ -31,14 +31,23 @@ private:
         std::vector<float> weights;
         int first; ///< the input under the first weight, counted from the output's time
     };
+    /// A path whose delay changes from page to page.
+    struct MovingPath {
+        int path;
+        double least_delay_samples;
+        TrainPass pass;
+    };
 
+    void move_taps();
     void convolve(size_t look_ahead, std::vector<cf32>& out);
 
     Fading d_fading;
     FaultSimulator d_faults;
     ClockDrift d_clock;
     std::vector<Tap> d_taps;
-    size_t d_history = 0; ///< inputs kept from before the next output
+    std::vector<MovingPath> d_moving;
+    size_t d_history = 0;               ///< inputs kept from before the next output
+    size_t d_look_ahead = sinc_len / 2; ///< inputs needed from after it
     std::vector<cf32> d_arrived;
     std::vector<float> d_real;
     std::vector<float> d_imag;

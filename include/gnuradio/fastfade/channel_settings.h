@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstdint>
+#include <functional>
 #include <variant>
 #include <vector>
 
@@ -30,11 +31,26 @@ struct TrainPass {
     double amplitude = 1;
     double station_spacing = 0;
     double track_distance = 0;
+    /// The way travelled before the first sample. At 0 the train is midway between two stations,
+    /// or, where several send, at station 0.
+    double start = 0;
+    /// How many of the nearest send at once (B.3A). Each is then a path, whose delay moves, and
+    /// whose share of the power goes by the inverse square of its range.
+    int stations = 1;
+    int station = 0; ///< this path is from stations `station`, `station + stations`, ... in turn
+    double samples_per_wavelength = 0; ///< the sample rate over the carrier frequency
+};
+
+/// A gain that is given at u = n step, from n = -1 on, and is joined by cubics.
+struct SampledGain {
+    /// Writes `count` gains from n = `first` on. The same n may be asked for again.
+    std::function<void(int64_t first, int count, std::complex<float>* gains)> read;
+    double step = 0;
 };
 
 struct FadingPath {
     double delay_samples = 0;
-    std::variant<Sinusoids, Autoregression, TrainPass> gain;
+    std::variant<Sinusoids, Autoregression, TrainPass, SampledGain> gain;
 };
 
 /// What a band and a radio add to a simulated channel. Frequencies are in cycles per sample.

@@ -41,6 +41,15 @@ Array<T> moved_to_array(std::vector<T> values)
     return Array<T>(std::ssize(*kept), kept->data(), owner);
 }
 
+/// For an object that a block's thread may be the last to hold.
+inline std::shared_ptr<py::object> held_by_any_thread(const py::object& object)
+{
+    return {new py::object(object), [](py::object* held) {
+                const py::gil_scoped_acquire locked;
+                delete held;
+            }};
+}
+
 /// Runs the handlers of pending signals, and throws what they raise, as for Ctrl-C. Long loops call
 /// it, with the GIL held.
 inline void heed_signals()

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "channel/railway.h"
 #include "channel/simulator.h"
 
 #include <gnuradio/fastfade/fading_channel.h>
@@ -38,6 +39,55 @@ std::pair<Array<cf32>, Array<cf32>> take(Fading& fading, py::ssize_t count)
     return {gains, noise};
 }
 
+/// The gains of several paths, which a Python function makes page by page, as [page_len, paths].
+class GainPages
+{
+public:
+    GainPages(const py::object& make_page, int page_len, size_t paths)
+        : d_make_page(held_by_any_thread(make_page)), d_page_len(page_len), d_paths(paths)
+    {
+    }
+
+    /// \param index from 0
+    cf32 at(int64_t index, size_t path)
+    {
+        const int64_t number = index / d_page_len;
+        Page& page = d_pages[number % d_pages.size()];
+        if (page.number != number) {
+            const py::gil_scoped_acquire locked;
+            const auto gains = (*d_make_page)(number).cast<Array<cf32>>();
+            page.gains.assign(gains.data(), gains.data() + gains.size());
+            page.number = number;
+        }
+        return page.gains.at(index % d_page_len * d_paths + path);
+    }
+
+private:
+    struct Page {
+        int64_t number = -1;
+        std::vector<cf32> gains;
+    };
+
+    std::shared_ptr<py::object> d_make_page;
+    int d_page_len;
+    size_t d_paths;
+    std::array<Page, 2> d_pages; ///< one path may have turned the page before the next
+};
+
+/// Page 0 begins with the gains at n = -1.
+std::vector<SampledGain> sampled_gains(const py::object& make_page, int page_len, size_t paths,
+                                       double step)
+{
+    const auto pages = std::make_shared<GainPages>(make_page, page_len, paths);
+    std::vector<SampledGain> gains(paths, {{}, step});
+    for (size_t path = 0; path < paths; ++path)
+        gains[path].read = [pages, path](int64_t first, int count, cf32* out) {
+            for (int n = 0; n < count; ++n)
+                out[n] = pages->at(first + 1 + n, path);
+        };
+    return gains;
+}
+
 } // namespace
 
 void bind_channel(py::module_& module)
@@ -50,7 +100,12 @@ void bind_channel(py::module_& module)
         .def_readonly("amplitudes", &Sinusoids::amplitudes);
     py::class_<Autoregression>(module, "Autoregression")
         .def(py::init<Reals, Gains, double, double>());
-    py::class_<TrainPass>(module, "TrainPass").def(py::init<double, double, double>());
+    py::class_<TrainPass>(module, "TrainPass")
+        .def(py::init<double, double, double, double, int, int, double>())
+        .def("gain", &train_gain)
+        .def("delay_samples", &train_delay_samples);
+    const py::class_<SampledGain> sampled_gain(module, "SampledGain");
+    module.def("sampled_gains", &sampled_gains);
     py::class_<FadingPath>(module, "FadingPath")
         .def(py::init<double, decltype(FadingPath::gain)>());
     using Faults = ChannelFaults;
@@ -73,6 +128,7 @@ void bind_channel(py::module_& module)
         .def(py::init<const ChannelSettings&>())
         .def("set_conditions", &ChannelSimulator::set_conditions)
         .def("process", &fade)
+        .def("travelled", [](ChannelSimulator& self) { return self.fading().travelled(); })
         .def("take",
              [](ChannelSimulator& self, py::ssize_t count) { return take(self.fading(), count); })
         .def("peek", [](ChannelSimulator& self, py::ssize_t count) {
@@ -83,7 +139,9 @@ void bind_channel(py::module_& module)
     py::class_<fading_channel, gr::block, gr::basic_block, fading_channel::sptr>(module,
                                                                                  "fading_channel")
         .def(py::init(&fading_channel::make_array))
-        .def("_set_conditions", &fading_channel::set_conditions);
+        // It waits for the block's thread, which may be waiting for the GIL to make a page.
+        .def("_set_conditions", &fading_channel::set_conditions,
+             py::call_guard<py::gil_scoped_release>());
 }
 
 } // namespace gr::fastfade
