@@ -67,7 +67,7 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "gnuradio, python3-matplotlib, python3-numpy, python3-scipy, python3-tqdm, python3-yaml")
+    "gnuradio, python3-h5py, python3-matplotlib, python3-numpy, python3-scipy, python3-tqdm, python3-yaml")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
-    "gnuradio-dev, python3-distributed, python3-h5py, soapysdr-module-hackrf")
+    "gnuradio-dev, python3-distributed, soapysdr-module-hackrf")
 include(CPack)

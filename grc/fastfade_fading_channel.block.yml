@@ -15,11 +15,21 @@ parameters:
         v2v-crossing-nlos, v2v-highway-los, v2v-highway-nlos, v2v-rural-los-enhanced,
         v2v-urban-approaching-enhanced, v2v-crossing-nlos-enhanced,
         v2v-highway-los-enhanced, v2v-highway-nlos-enhanced, hst, hst-1, hst-3,
-        hst-1-500a, hst-1-500b, hst-3-500a, hst-3-500b, hst-dps-15, hst-dps-30, two-masts, file]
+        hst-1-500a, hst-1-500b, hst-3-500a, hst-3-500b, hst-dps-15, hst-dps-30, hst-sfn,
+        hst-sfn-15, two-masts, file, sounding]
 -   id: table
     label: Table (CSV)
     dtype: file_open
     hide: ${ 'none' if profile == 'file' else 'all' }
+-   id: sounding
+    label: Sounding (HDF5)
+    dtype: file_open
+    hide: ${ 'none' if profile == 'sounding' else 'all' }
+-   id: start_s
+    label: Start (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if profile == 'sounding' or profile.startswith('hst') else 'all' }
 -   id: delay_spread_s
     label: Delay Spread (s)
     dtype: real
@@ -35,22 +45,22 @@ parameters:
     default: speed
     options: [speed, doppler, profile]
     option_labels: [Speed and carrier, Doppler shift, The profile's own]
-    hide: part
+    hide: ${ 'all' if profile == 'sounding' else 'part' }
 -   id: speed_kmh
     label: Speed (km/h)
     dtype: real
     default: '120'
-    hide: ${ 'none' if motion == 'speed' else 'all' }
+    hide: ${ 'none' if motion == 'speed' and profile != 'sounding' else 'all' }
 -   id: carrier_hz
     label: Carrier (Hz)
     dtype: real
     default: 2.4e9
-    hide: ${ 'none' if motion == 'speed' else 'all' }
+    hide: ${ 'none' if motion == 'speed' and profile != 'sounding' else 'all' }
 -   id: doppler_hz
     label: Maximum Doppler (Hz)
     dtype: real
     default: '100'
-    hide: ${ 'none' if motion == 'doppler' else 'all' }
+    hide: ${ 'none' if motion == 'doppler' and profile != 'sounding' else 'all' }
 -   id: snr_db
     label: SNR (dB)
     dtype: real
@@ -131,14 +141,19 @@ templates:
         fastfade.fading_channel(
         % if profile == 'file':
             fastfade.ChannelProfile.read(${table}),
+        % elif profile == 'sounding':
+            fastfade.Sounding.load(${sounding}),
         % else:
             fastfade.ChannelProfile.named('${profile}', ${delay_spread_s}),
         % endif
             ${sample_rate},
-        % if motion == 'speed':
+        % if profile == 'sounding' or str(profile).startswith('hst'):
+            start_s=${start_s},
+        % endif
+        % if motion == 'speed' and profile != 'sounding':
             speed_kmh=${speed_kmh},
             carrier_hz=${carrier_hz},
-        % elif motion == 'doppler':
+        % elif motion == 'doppler' and profile != 'sounding':
             doppler_hz=${doppler_hz},
         % endif
             snr_db=${snr_db},
@@ -153,9 +168,9 @@ templates:
             ar_step=${ar_step},
             seed=${seed})
     callbacks:
-    - ${ 'set_speed_kmh(%s)' % speed_kmh if motion == 'speed' else '' }
-    - ${ 'set_carrier_hz(%s)' % carrier_hz if motion == 'speed' else '' }
-    - ${ 'set_doppler_hz(%s)' % doppler_hz if motion == 'doppler' else '' }
+    - ${ 'set_speed_kmh(%s)' % speed_kmh if motion == 'speed' and profile != 'sounding' else '' }
+    - ${ 'set_carrier_hz(%s)' % carrier_hz if motion == 'speed' and profile != 'sounding' else '' }
+    - ${ 'set_doppler_hz(%s)' % doppler_hz if motion == 'doppler' and profile != 'sounding' else '' }
     - set_snr_db(${snr_db})
     - set_signal_power(${signal_power})
     - set_cfo_hz(${cfo_hz})
@@ -165,7 +180,7 @@ templates:
 documentation: |-
     Multipath fading that varies from sample to sample, with fractional delays, carrier and clock offset, and noise. Its mean power gain is one.
 
-    Profile: a standard profile, or "file" for a CSV table with the columns delay_us (or delay_ns, delay_s) and power_db, and optionally spectrum and doppler_hz.
+    Profile: a standard profile, or "file" for a CSV table with the columns delay_us (or delay_ns, delay_s) and power_db, and optionally spectrum and doppler_hz. "sounding" replays what fastfade rx --sounding has measured, at its own speed, round and round.
 
     Motion: only the v2v, hst and two-masts profiles, and tables with doppler_hz, have a Doppler shift of their own.
 

@@ -57,6 +57,8 @@ from ._blocks.synchroniser import frame_synchroniser
 from ._channel import ChannelProfile, FadingChannel, fading_channel
 from ._described.protocol import Block, FramePlace, Packet
 from ._described.waveform import Waveform
+from ._experiments.simulate import simulate
+from ._sounding.sounding import Sounding
 
 __all__ = [
     "METHODS",
@@ -74,6 +76,7 @@ __all__ = [
     "Packet",
     "Receiver",
     "Result",
+    "Sounding",
     "Waveform",
     "comb_grid",
     "delay_estimator",
@@ -94,6 +97,7 @@ __all__ = [
     "qr_equaliser",
     "read_recording",
     "recording_source",
+    "simulate",
     "tune_radio",
 ]
 

@@ -20,10 +20,20 @@ from ._arrays.prior import ChannelPrior
 from ._channel.cells import steering
 from ._checks import number_within, whole_number
 
-__all__ = ["Mse", "bcrb", "ici_power", "kalman_mse", "ls_mse", "model_error", "scrb"]
+__all__ = [
+    "Mse",
+    "bcrb",
+    "ici_power",
+    "kalman_mse",
+    "ls_mse",
+    "model_error",
+    "offline_bcrb",
+    "scrb",
+]
 
 _Matrix = NDArray[Any]
 _LOADING = 1e-10  # keeps Yule-Walker solvable at low Doppler
+_SPECTRUM_POINTS = 256
 
 
 class Mse(NamedTuple):
@@ -169,6 +179,28 @@ def bcrb(grid: Grid, prior: ChannelPrior, basis_size: int = 3, symbols: int = 30
     symbols = _count("symbols", symbols, 1, max(1, 4096 // model.size))
     covariance = model.for_all_paths(_coefficient_covariance(model.basis, prior.doppler, symbols))
     return model.mse(model.posterior(covariance, symbols))
+
+
+def offline_bcrb(grid: Grid, prior: ChannelPrior) -> Mse:
+    """The Bayesian Cramer-Rao bound when every cell is known, of all earlier and later symbols.
+
+    No estimator does better, smoothers included. The paths decouple into the eigenvectors of their
+    information, and each of those is a Wiener smoother over Jakes' spectrum. That is exact below
+    fdT 0.5, where the prefixes that are dropped alias nothing.
+    """
+    doppler = number_within("doppler", prior.doppler, 0, 10)
+    roots, powers = np.sqrt(prior.powers), np.add(*_carrier_powers(grid))
+    strengths, modes = np.linalg.eigh(roots[:, None] * _gram(prior, powers) * roots)
+    angles = np.pi * (np.arange(_SPECTRUM_POINTS) + 0.5) / _SPECTRUM_POINTS
+    noise = prior.noise_variance * np.pi * doppler * np.sin(angles)  # over the spectrum's density
+    total = noise + np.maximum(strengths, 0)[:, None]
+    left = np.divide(noise, total, out=np.zeros_like(total), where=total > 0)
+    droop = np.sinc(doppler * np.cos(angles) * grid.fft_len / grid.symbol_len) ** 2
+    gains, means = (
+        roots[:, None] * (modes * np.mean(each, axis=1)) @ modes.conj().T * roots
+        for each in (left, left * droop)
+    )
+    return Mse(float(np.trace(gains).real), _response_error(grid, prior, means))
 
 
 def _pilot_gram_inverse(grid: Grid, prior: ChannelPrior) -> _Matrix:

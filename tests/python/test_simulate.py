@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from gnuradio import fastfade
 from gnuradio.fastfade import _native
 from gnuradio.fastfade._cli import main
 from gnuradio.fastfade._experiments.intervals import error_rate, positive_mean
@@ -76,6 +77,10 @@ def test_a_dask_cluster_gives_the_same_numbers(alone, tmp_path, monkeypatch, cap
         assert {each.laddr.ip for each in sockets if each not in earlier} == {"127.0.0.1"}
         rows = sweep(tmp_path / "a.csv", *SWEEP, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks >= sum(int(row["trials"]) for row in rows)
+        own = {"mine": lambda y, grid, prior: y * 0 + 1}
+        sizes = {"estimators": own, "snr": 10, "symbols": 5, "warm_up": 0, "max_trials": 2}
+        there = fastfade.simulate("mine", **sizes, scheduler=cluster.scheduler_address)
+        assert there == fastfade.simulate("mine", **sizes, jobs=1)
         monkeypatch.setattr(_native, "version", "9.9.9")
         elsewhere = ["--scheduler", cluster.scheduler_address, "--output", str(tmp_path / "b.csv")]
         assert main([*SWEEP, *elsewhere]) == 2

@@ -14,14 +14,18 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from .._arrays.prior import ChannelPrior
 from .._checks import checked_antennas, finite_array, number_within, whole_number
+from .._sounding.sounding import Sounding
 from . import generators
 from .cells import faded_samples, to_cells
 from .faults import native_faults
 from .profile import ChannelProfile, as_profile
+from .railway import SPEED_OF_LIGHT
+from .replay import Replay
 
-SPEED_OF_LIGHT = 299_792_458.0
 GENERATORS = ("sinusoids", "walsh", "ar")
 _CHUNK_SAMPLES = 1 << 15
+#: So much of a sounding's power may lie beyond the prefix: the ringing of its band's edges.
+_RINGING_SHARE = 0.01
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,10 +41,11 @@ class _Conditions:
     cfo_hz: float
     clock_offset_ppm: float
     faults: str
+    most_doppler_hz: float
 
     @property
     def shift_hz(self) -> float:
-        limit = self.sample_rate / 10
+        limit = min(self.sample_rate / 10, self.most_doppler_hz)
         if self.speed_kmh is None:
             return number_within("doppler_hz", self.doppler_hz, 0, limit)
         if self.carrier_hz is None:
@@ -71,7 +76,7 @@ class _Channel:
 
     def __init__(
         self,
-        profile: str | os.PathLike[str] | ChannelProfile = "tu6",
+        profile: str | os.PathLike[str] | ChannelProfile | Sounding = "tu6",
         sample_rate: float = 2e6,
         *,
         doppler_hz: float | None = None,
@@ -88,13 +93,17 @@ class _Channel:
         seed: int = 0,
         antennas: int = 1,
         correlation: float = 0.0,
+        start_s: float = 0.0,
+        port: int = 0,
     ) -> None:
         """Draws a channel.
 
         Args:
-            profile: One of ``ChannelProfile.names()``, a CSV file, or a ChannelProfile.
+            profile: One of ``ChannelProfile.names()``, a CSV file, or a ChannelProfile. Or a
+                Sounding or its file, which is replayed from the first sample, round and round.
             sample_rate: In samples per second.
-            doppler_hz: The maximum Doppler shift. By default the profile's own, or 0.
+            doppler_hz: The maximum Doppler shift. By default the profile's own, or 0. Another than
+                a sounding's own replays it faster or slower.
             speed_kmh: In place of `doppler_hz`; needs `carrier_hz`.
             carrier_hz: The carrier frequency.
             snr_db: `signal_power` over the noise power in the whole band. None adds no noise.
@@ -112,14 +121,18 @@ class _Channel:
             antennas: Up to four on one clock, each with `snr_db` and its own noise.
                 The first one's signal does not depend on how many there are.
             correlation: From 0 to 1, of each path's complex gain at neighbouring antennas.
+            start_s: Begin so far into a train's journey or a sounding.
+            port: Which transmit port of a sounding.
         """
         if doppler_hz is not None and speed_kmh is not None:
             raise ValueError("give doppler_hz or speed_kmh, not both")
         if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**64:
             raise ValueError(f"seed must be a whole number from 0 to 2**64 - 1, not {seed!r}")
-        self._profile = as_profile(profile)
+        sample_rate = number_within("sample_rate", sample_rate, 1e-3, 1e12)
+        given = as_profile(profile)
+        self._profile = Replay.of(given, sample_rate) if isinstance(given, Sounding) else given
         self._conditions = _Conditions(
-            number_within("sample_rate", sample_rate, 1e-3, 1e12),
+            sample_rate,
             self._profile.doppler_hz if doppler_hz is None else doppler_hz,
             speed_kmh,
             carrier_hz,
@@ -128,27 +141,52 @@ class _Channel:
             cfo_hz,
             clock_offset_ppm,
             faults,
+            self._profile.most_doppler_hz if isinstance(self._profile, Replay) else np.inf,
         )
         conditions = self._conditions.native()
         correlation = number_within("correlation", correlation, 0, 1)
         if checked_antennas(antennas) > 1 and correlation and generator == "ar":
             raise ValueError("generator 'ar' has no correlation: use 'sinusoids' or 'walsh'")
-        rng = np.random.default_rng(seed)
-        gains: list[Any] = []
+        start_s = number_within("start_s", start_s, -1e9, 1e9)
+        self._trains: list[Any] = []  # where each path is from a mast, and its delay moves
+        if isinstance(self._profile, Replay):
+            self._delays = self._profile.delays
+            if correlation or generator != "sinusoids":
+                raise ValueError(
+                    "a sounding has its own gains: leave out correlation and generator"
+                )
+            sounded_s = start_s * self.doppler_hz / self._profile.doppler_hz
+            by_antenna = self._profile.native_gains(antennas, whole_number("port", port), sounded_s)
+        else:
+            self._delays = np.round(self._profile.delays_s * sample_rate, 9)
+            if start_s and not self._profile._railway:
+                raise ValueError("start_s needs a train's profile or a sounding: change the seed")
+            if port:
+                raise ValueError("port needs a sounding: for another port, change the seed")
+            rng = np.random.default_rng(seed)
+            by_antenna = []
+            for _ in range(antennas):
+                if by_antenna and isinstance((gains := by_antenna[-1])[0], _native.Sinusoids):
+                    gains = [generators.at_next_antenna(gain, correlation, rng) for gain in gains]
+                else:
+                    gains = self._draw(self._profile, generator, ar_order, ar_step, rng, start_s)
+                by_antenna.append(gains)
+        delays = np.zeros(len(self._trains)) if self._trains else self._delays
         settings = []
-        for antenna in range(antennas):
-            if gains and isinstance(gains[0], _native.Sinusoids):
-                gains = [generators.at_next_antenna(gain, correlation, rng) for gain in gains]
-            else:
-                gains = self._draw(generator, ar_order, ar_step, rng)
-            paths = [_native.FadingPath(*path) for path in zip(self.delays, gains, strict=True)]
+        for antenna, gains in enumerate(by_antenna):
+            paths = [_native.FadingPath(*path) for path in zip(delays, gains, strict=True)]
             settings.append(_native.ChannelSettings(paths, conditions, int(seed), antenna))
         self._start(settings)
 
     def _draw(
-        self, generator: str, ar_order: int, ar_step: float, rng: np.random.Generator
+        self,
+        profile: ChannelProfile,
+        generator: str,
+        ar_order: int,
+        ar_step: float,
+        rng: np.random.Generator,
+        start_s: float,
     ) -> list[Any]:
-        profile = self._profile
         scales, powers = profile._doppler_scales, profile.powers
         if generator not in GENERATORS:
             raise ValueError(f"generator must be one of {', '.join(GENERATORS)}, not {generator!r}")
@@ -163,11 +201,13 @@ class _Channel:
             order = int(number_within("ar_order", whole_number("ar_order", ar_order), 1, 500))
             step = number_within("ar_step", ar_step, 1e-3, 0.5)
             return [generators.autoregression(order, step, power, rng) for power in powers]
-        if profile._railway:
-            spacing, distance, wavelength = profile._railway
-            if self._conditions.carrier_hz:
-                wavelength = SPEED_OF_LIGHT / self._conditions.carrier_hz
-            return [_native.TrainPass(1.0, spacing / wavelength, distance / wavelength)]
+        if railway := profile._railway:
+            if carrier_hz := self._conditions.carrier_hz:
+                railway = railway._replace(wavelength_m=SPEED_OF_LIGHT / carrier_hz)
+            rate = self._conditions.sample_rate
+            passes = railway.passes(len(powers), rate, start_s * self.doppler_hz)
+            self._trains = passes if len(passes) > 1 else []
+            return passes
         return [
             generators.random_sinusoids(spectrum, scale, power, rng)
             for spectrum, scale, power in zip(profile.spectra, scales, powers, strict=True)
@@ -184,15 +224,21 @@ class _Channel:
         self._apply(conditions.native())
         self._conditions = conditions
 
+    def _travelled(self) -> float:
+        """In wavelengths."""
+        return 0.0
+
     @property
     def delays(self) -> NDArray[np.float64]:
-        """Of the paths, in samples."""
-        return np.asarray(np.round(self._profile.delays_s * self._conditions.sample_rate, 9))
+        """Of the paths, in samples. Those of ``hst-sfn`` move, and are the present ones."""
+        moving = [train.delay_samples(self._travelled()) for train in self._trains]
+        return np.array(moving or self._delays)
 
     @property
     def powers(self) -> NDArray[np.float64]:
         """Of the paths, linear, with a sum of one."""
-        return self._profile.powers.copy()
+        moving = [abs(train.gain(self._travelled())) ** 2 for train in self._trains]
+        return np.array(moving or self._profile.powers)
 
     @property
     def doppler_hz(self) -> float:
@@ -253,6 +299,9 @@ class FadingChannel(_Channel):
         for simulator in self._simulators:
             simulator.set_conditions(conditions)
 
+    def _travelled(self) -> float:
+        return float(self._simulators[0].travelled())
+
     def _by_antenna(self, result: Callable[[Any], Any]) -> NDArray[np.complex64]:
         results = [result(simulator) for simulator in self._simulators]
         return np.asarray(results if len(results) > 1 else results[0])
@@ -272,23 +321,30 @@ class FadingChannel(_Channel):
         """The received cells for the sent `cells`, ``[symbols, fft_len]`` with DC in the middle.
 
         Delays are exact on every carrier, and no symbol leaks into the next. Each symbol takes
-        `cp_len` and then `fft_len` samples of the channel's time.
+        `cp_len` and then `fft_len` samples of the channel's time. Delays that move stay as they
+        are through one call.
         """
         sent = finite_array("cells", cells, np.complex64, 2)
         number_within("the number of columns of cells", sent.shape[1], 1, 65536)
         cp_len = int(number_within("cp_len", whole_number("cp_len", cp_len), 0, 65536))
-        if self.delays.max() > cp_len:
+        delays = self.delays
+        longest = delays.max()
+        if isinstance(self._profile, Replay):
+            longest = delays[np.searchsorted(np.cumsum(self.powers), 1 - _RINGING_SHARE)]
+        if longest > cp_len:
             raise ValueError(
-                f"cp_len must cover the longest delay, {self.delays.max():g} samples, not "
+                f"cp_len must cover the longest delay, {longest:g} samples, not "
                 f"{cp_len}: only process() lets symbols leak into each other"
             )
         if self._conditions.clock_offset_ppm:
             raise ValueError("clock_offset_ppm must be 0 on cells: only process() resamples")
         if self._conditions.faults.split() not in ([], ["none"]):
             raise ValueError("faults must be empty on cells: only process() adds them")
-        return self._by_antenna(lambda simulator: self._fade_cells(simulator, sent, cp_len))
+        return self._by_antenna(lambda simulator: self._fade_cells(simulator, sent, cp_len, delays))
 
-    def _fade_cells(self, simulator: Any, sent: NDArray[Any], cp_len: int) -> NDArray[Any]:
+    def _fade_cells(
+        self, simulator: Any, sent: NDArray[Any], cp_len: int, delays: NDArray[np.float64]
+    ) -> NDArray[Any]:
         received = np.empty_like(sent)
         symbol_len = sent.shape[1] + cp_len
         step = max(1, _CHUNK_SAMPLES // symbol_len)
@@ -297,9 +353,7 @@ class FadingChannel(_Channel):
             gains, noise = simulator.take(len(chunk) * symbol_len)
             gains = gains.reshape(-1, len(chunk), symbol_len)[..., cp_len:]
             noise = noise.reshape(-1, symbol_len)[:, cp_len:]
-            received[start : start + step] = to_cells(
-                faded_samples(chunk, gains, self.delays) + noise
-            )
+            received[start : start + step] = to_cells(faded_samples(chunk, gains, delays) + noise)
         return received
 
     def true_gains(self, count: int) -> NDArray[np.complex64]:

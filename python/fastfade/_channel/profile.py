@@ -13,9 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._checks import finite_array, number_within
+from .._sounding.file import is_hdf5
+from .._sounding.sounding import Sounding
 from . import tables
 from .generators import SPECTRA
 from .profile_file import read_table
+from .railway import Railway
 
 _MAX_PATHS = 256
 
@@ -65,8 +68,7 @@ class ChannelProfile:
         self.powers: NDArray[np.float64] = powers / powers.sum()
         self.doppler_hz = float(np.abs(shifts).max())
         self._doppler_scales = shifts / self.doppler_hz if self.doppler_hz else np.ones(count)
-        # Station spacing, distance from the track and wavelength, in metres.
-        self._railway: tuple[float, float, float] | None = None
+        self._railway: Railway | None = None
 
     @property
     def delay_spread_s(self) -> float:
@@ -95,6 +97,7 @@ class ChannelProfile:
             *tables.COST_207,
             *tables.V2V,
             *tables.TRAIN,
+            *tables.TRAIN_SFN,
             "two-masts",
         ]
 
@@ -123,13 +126,16 @@ class ChannelProfile:
                 profile.spectra = ("line", *profile.spectra[1:])
                 profile._doppler_scales[0] = math.sqrt(0.5)  # it arrives at 45 degrees
             return profile
-        if key in tables.TRAIN:
-            spacing, distance, speed_kmh, doppler_hz = tables.TRAIN[key]
-            profile = cls([0], [0], "line", [doppler_hz])
-            profile._railway = (spacing, distance, speed_kmh / 3.6 / doppler_hz)
+        if train := (tables.TRAIN | tables.TRAIN_SFN).get(key):
+            spacing, distance, speed_kmh, doppler_hz = train
+            railway = Railway(spacing, distance, speed_kmh / 3.6 / doppler_hz)
+            masts = tables.SFN_MASTS if key in tables.TRAIN_SFN else 1
+            profile = cls(*railway.paths_at_a_mast(masts), "line", [doppler_hz] * masts)
+            profile._railway = railway
             return profile
         raise ValueError(
-            f"profile must be a .csv file or one of {', '.join(cls.names())}, not {name!r}"
+            f"profile must be a .csv file or one of {', '.join(cls.names())}, or a sounding's .h5 "
+            f"file, not {name!r}"
         )
 
     @classmethod
@@ -154,9 +160,16 @@ class ChannelProfile:
         return f"<ChannelProfile of {len(self.powers)} paths, delay spread {spread_ns:.0f} ns>"
 
 
-def as_profile(profile: str | os.PathLike[str] | ChannelProfile) -> ChannelProfile:
-    if isinstance(profile, ChannelProfile):
+def as_profile(
+    profile: str | os.PathLike[str] | ChannelProfile | Sounding,
+) -> ChannelProfile | Sounding:
+    if isinstance(profile, ChannelProfile | Sounding):
         return profile
-    if isinstance(profile, os.PathLike) or str(profile).lower().endswith((".csv", ".tsv", ".txt")):
+    is_path = isinstance(profile, os.PathLike)
+    if not is_path and str(profile).lower() in ChannelProfile.names():
+        return ChannelProfile.named(str(profile))
+    if is_hdf5(profile if is_path else str(profile)):
+        return Sounding.load(profile)
+    if is_path or str(profile).lower().endswith((".csv", ".tsv", ".txt")):
         return ChannelProfile.read(profile)
-    return ChannelProfile.named(profile)
+    return ChannelProfile.named(str(profile))

@@ -125,3 +125,10 @@ TRAIN = {
     "hst-dps-15": (700, 150, 500, 870),  # TS 38.521-4, by subcarrier spacing in kHz
     "hst-dps-30": (700, 150, 500, 1667),
 }
+
+# The same, where the nearest masts all send.
+SFN_MASTS = 4
+TRAIN_SFN = {
+    "hst-sfn": (1000, 50, 350, 872),  # TS 36.101 B.3A
+    "hst-sfn-15": (700, 150, 500, 870),  # TS 38.101-4 B.3.2, at a subcarrier spacing of 15 kHz
+}

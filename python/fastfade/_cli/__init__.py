@@ -23,6 +23,7 @@ COMMANDS: tuple[str, ...] = (
     "tx",
     "rx",
     "describe",
+    "channel",
     "demo",
     "simulate",
     "reproduce",

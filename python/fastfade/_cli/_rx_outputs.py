@@ -61,7 +61,7 @@ def check_output_arguments(args: argparse.Namespace, recording: Recording | None
     if args.record:
         paths += sigmf.pair_of(args.record)
     if args.report:
-        from .._io.output.report import check_name  # Matplotlib takes half a second to load
+        from .._sounding.pictures import check_name  # Matplotlib takes half a second to load
 
         check_name(args.report)
         paths.append(args.report)

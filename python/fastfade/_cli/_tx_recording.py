@@ -13,11 +13,10 @@ from .. import _native
 from .._described.waveform import Waveform
 from .._io.output import check_outputs, udp
 from .._io.output.outlet import is_pipe
-from .._io.output.sigmf import MetadataWriter, pair_of
-from .._io.recording import SampleFormat, sigmf
-from .._io.recording.names import read_name
+from .._io.output.sigmf import MetadataWriter
 from . import _interrupt
 from ._modem import interruptible
+from ._sample_output import sample_output
 from ._tx_input import Packets
 
 #: At the waveform's own rate, what a receiver may hold back: 4,096 samples while it removes an
@@ -41,17 +40,14 @@ class RecordingSender:
         stdout: BinaryIO,
         stack: ExitStack,
     ) -> None:
-        out = Path(args.out)
-        is_sigmf = out.suffix.lower() in (sigmf.META, sigmf.DATA)
-        self._format = _format(args, is_sigmf)
-        paths = pair_of(out) if is_sigmf else [] if args.out == "-" else [out]
+        paths, self._format = sample_output(args.out, args.format, "--format")
         payload = Path("/dev/stdin" if args.payload == "-" else args.payload)
         check_outputs([] if udp.is_url(args.payload) else [payload], paths)
         if not paths and stdout.isatty():
             raise ValueError("standard output is a terminal: pipe the samples on, or name a file")
         self._file = interruptible(stack.enter_context(paths[-1].open("wb"))) if paths else stdout
         self._metadata = None
-        if is_sigmf:
+        if len(paths) > 1:
             self._metadata = MetadataWriter(
                 paths[0], str(args.waveform), self._format.datatype, where.stream_rate
             )
@@ -114,21 +110,3 @@ def _silence_samples(waveform: str | Waveform, where: Any) -> int:
     if isinstance(waveform, Waveform):
         held += waveform.frame_len + _LOOK_AHEAD_FFTS * waveform.fft_len
     return int(held * where.stream_rate / where.waveform_rate)
-
-
-def _format(args: argparse.Namespace, is_sigmf: bool) -> SampleFormat:
-    named = read_name(Path(args.out).name).format
-    given = SampleFormat.parse(args.format) if args.format else None
-    if named and given and named != given:
-        raise ValueError(f"--format {args.format} contradicts the name {args.out}")
-    if Path(args.out).suffix.lower() in (".wav", ".sigmf") or not (
-        named or given or is_sigmf or args.out == "-"
-    ):
-        raise ValueError(
-            f"OUT must end in .sigmf-meta, .cf32, .sc16, .sc8 or .cu8, not be {args.out}; "
-            "for raw samples under another name, pass --format"
-        )
-    chosen = given or named or SampleFormat("cf32_le")
-    if not chosen.is_complex:
-        raise ValueError(f"--format must be a complex one, not {args.format}")
-    return chosen

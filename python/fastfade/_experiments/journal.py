@@ -22,13 +22,14 @@ class Trial(NamedTuple):
 class Journal:
     """A line of JSON per trial, only ever appended to.
 
-    Trials of other links than `links` stay in the file, and are not used.
+    Trials of other links than `links` stay in the file, and are not used. Without a `path`, the
+    trials are only in memory.
     """
 
-    def __init__(self, path: Path, links: Sequence[Link]) -> None:
+    def __init__(self, path: Path | None, links: Sequence[Link]) -> None:
         self._path = path
         self.trials: dict[str, dict[int, Trial]] = defaultdict(dict)
-        lines = _read(path)
+        lines = _read(path) if path else []
         released = find_released_keys(
             links, {key for key, _, trial in lines if trial.release == RELEASE}
         )
@@ -37,9 +38,10 @@ class Journal:
             self.trials[renamed.get(key, key)][number] = trial
 
     def add(self, key: str, number: int, counts: Counts) -> None:
-        with self._path.open("a") as file:
-            # The newline comes first, to end a line that a crash cut short.
-            file.write("\n" + json.dumps([_native.version, key, number, *counts]))
+        if self._path:
+            with self._path.open("a") as file:
+                # The newline comes first, to end a line that a crash cut short.
+                file.write("\n" + json.dumps([_native.version, key, number, *counts]))
         self.trials[key][number] = Trial(_native.version, counts)
 
 

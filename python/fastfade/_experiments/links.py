@@ -10,11 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
+from .. import _native, theory
+from .._arrays.grid import Grid
 from .._arrays.packets import demodulate
 from .._arrays.receiver import Receiver
 from .._channel import ChannelProfile, FadingChannel
+from .._channel.cells import Complexes
+from .._channel.replay import Replay
 from .._described.waveform import Waveform
+from .._sounding.sounding import Sounding
 from .packets import burst_train, random_payloads
 from .transmission import REFERENCES, Transmission, pilot_grid
 
@@ -42,6 +46,12 @@ def parse_method(method: str) -> tuple[str, dict[str, Any]]:
     return name, settings
 
 
+def _evenly_spread(trial: int) -> float:
+    """Van der Corput's 0, 1/2, 1/4, 3/4, ...: wherever a point stops, its trials are even."""
+    digits = f"{trial:b}"
+    return int(digits[::-1], 2) / (1 << len(digits))
+
+
 @dataclasses.dataclass(frozen=True)
 class Link:
     """Trial n has the same data, gains and noise at every point, so that comparisons are sharp."""
@@ -49,7 +59,7 @@ class Link:
     method: str
     doppler: float  # fdT
     snr_db: float
-    profile: ChannelProfile
+    profile: ChannelProfile | Sounding
     sample_rate: float
     cfo_hz: float
     clock_offset_ppm: float
@@ -96,7 +106,24 @@ class Link:
     def trial_seed(self, trial: int) -> int:
         return int(np.random.SeedSequence([self.seed, trial]).generate_state(1, np.uint64)[0])
 
-    def channel(self, trial: int, signal_power: float = 1.0) -> FadingChannel:
+    def start_s(self, trial: int, middle_sample: float) -> float:
+        """A trial is short beside a journey, so the trials are spread over it.
+
+        The first has a mast in its middle, or begins with the sounding.
+        """
+        if not self.doppler_hz:
+            return 0.0
+        if isinstance(self.profile, Sounding):
+            replay = Replay.of(self.profile, self.sample_rate)
+            return _evenly_spread(trial) * replay.duration_s * replay.doppler_hz / self.doppler_hz
+        if not (railway := self.profile._railway):
+            return 0.0
+        wavelengths = railway.wavelengths_to(_evenly_spread(trial), len(self.profile.powers))
+        return wavelengths / self.doppler_hz - middle_sample / self.sample_rate
+
+    def channel(
+        self, trial: int, signal_power: float = 1.0, middle_sample: float = 0.0, port: int = 0
+    ) -> FadingChannel:
         return FadingChannel(
             self.profile,
             self.sample_rate,
@@ -109,7 +136,14 @@ class Link:
             seed=self.trial_seed(trial),
             antennas=self.antennas,
             correlation=self.correlation,
+            start_s=self.start_s(trial, middle_sample),
+            port=port if isinstance(self.profile, Sounding) else 0,
         )
+
+    @property
+    def mse_bound(self) -> float | None:
+        """None where there is no MSE, or the bound's model is not the channel's."""
+        return None
 
     def run(self, trial: int) -> Counts:
         raise NotImplementedError
@@ -133,30 +167,52 @@ class GridLink(Link):
     def counts_bits(self) -> bool:
         return True
 
-    def run(self, trial: int) -> Counts:
-        grid = pilot_grid(
+    @property
+    def grid(self) -> Grid:
+        return pilot_grid(
             self.fft_len, self.cp_len, self.pilot_spacing, self.pilot_cluster, self.modulation
         )
-        channel, seed = self.channel(trial), self.trial_seed(trial)
-        run = Transmission(grid, channel, self.warm_up + self.symbols, seed)
-        bits = self.symbols * grid.data_len * grid.bits_per_cell
+
+    @property
+    def mse_bound(self) -> float | None:
+        profile = self.profile
+        if isinstance(profile, Sounding) or set(profile.spectra) != {"jakes"}:
+            return None
+        if min(abs(profile._doppler_scales)) < 1 or self.correlation or self.cfo_hz:
+            return None
+        grid = self.grid
+        return theory.offline_bcrb(grid, self.channel(0).prior(grid.symbol_len)).response
+
+    def transmission(self, trial: int) -> Transmission:
+        grid = self.grid
+        channel = self.channel(trial, 1, (self.warm_up + self.symbols / 2) * grid.symbol_len)
+        return Transmission(grid, channel, self.warm_up + self.symbols, self.trial_seed(trial))
+
+    def counts(self, run: Transmission, cells: Complexes, response: Complexes | None) -> Counts:
+        """After the warm-up."""
+        errors = int(run.bit_errors(cells)[self.warm_up :].sum())
+        bits = self.symbols * run.grid.data_len * run.grid.bits_per_cell
+        if response is None:
+            return Counts(errors, bits)
+        return Counts(
+            errors, bits, float(run.response_errors(response)[..., self.warm_up :].mean())
+        )
+
+    def run(self, trial: int) -> Counts:
+        run = self.transmission(trial)
         name, settings = parse_method(self.method)
         if name in REFERENCES:
             if settings or self.fft_len > _MAX_REFERENCE_FFT:
                 raise ValueError(f"{name} takes no settings, and FFTs up to {_MAX_REFERENCE_FFT}")
             run = run.after(self.warm_up)
-            return Counts(int(run.bit_errors(REFERENCES[name](run)).sum()), bits)
+            return dataclasses.replace(self, warm_up=0).counts(run, REFERENCES[name](run), None)
         settings.pop("prior", None)
         prior = run.prior if self.prior == "true" else None
         training = (
             run.sent[: self.warm_up, run.columns] if settings.get("training") == "sent" else None
         )
-        result = Receiver(grid, name, prior, **settings).process(run.received, training)
-        return Counts(
-            int(run.bit_errors(result.symbols)[self.warm_up :].sum()),
-            bits,
-            float(run.response_errors(result.channel)[..., self.warm_up :].mean()),
-        )
+        result = Receiver(run.grid, name, prior, **settings).process(run.received, training)
+        return self.counts(run, result.symbols, result.channel)
 
     def check(self) -> None:
         dataclasses.replace(self, symbols=1, warm_up=0).run(0)
@@ -179,11 +235,11 @@ class PacketLink(Link):
         first, *others = np.atleast_2d(samples)
         if others and self.faults.split() not in ([], ["none"]):
             raise ValueError("--faults needs a waveform with one port")
-        received = self.channel(trial, power).process(first)
+        received = self.channel(trial, power, len(first) / 2).process(first)
         for port, sent in enumerate(others, 1):
             seed = int(np.random.SeedSequence([self.seed, port]).generate_state(1)[0])
             quiet = dataclasses.replace(self, snr_db=np.inf, seed=seed)
-            received += quiet.channel(trial, power).process(sent)
+            received += quiet.channel(trial, power, len(sent) / 2, port).process(sent)
         return received
 
     def exchange(self, trial: int) -> tuple[list[bytes], list[Any]]:

@@ -20,6 +20,7 @@ from .._channel import ChannelProfile
 from .._described.waveform import Waveform
 from .described_link import DescribedLink
 from .links import KEY_DIGITS, Link
+from .staged_link import StagedLink
 
 RELEASE = "0.1.0"
 # Of the standard profiles, tdl-a needs the most roundings: 21,000, as NumPy 1.24 computes it.
@@ -39,6 +40,8 @@ def find_released_keys(links: Sequence[Link], stored: Set[str]) -> dict[str, Lin
 
 
 def _could_be_released(link: Link) -> bool:
+    if isinstance(link, StagedLink) or not isinstance(link.profile, ChannelProfile):
+        return False
     if not isinstance(link, DescribedLink):
         return True
     return set(link.given_arguments) <= {"constellation", *_DESCRIPTION_ARGUMENTS}
@@ -75,7 +78,8 @@ def _search(probes: list[_Hasher], hashers: list[_Hasher], stored: Set[str]) -> 
     found: dict[str, Link] = {}
     hashed_bytes = 0
     probes_bytes = sum(each.size_bytes for each in probes)
-    for paths in _paths(probes[0].link.profile) if probes else ():
+    profile = probes[0].link.profile if probes else None
+    for paths in _paths(profile) if isinstance(profile, ChannelProfile) else ():
         if any(each.key(paths) in stored for each in probes):
             found |= {key: each.link for each in hashers if (key := each.key(paths)) in stored}
         hashed_bytes += probes_bytes + len(probes) * len(paths)

@@ -9,6 +9,7 @@ from typing import Any
 from .._io.output.text import for_plot, for_spreadsheet
 from .intervals import error_rate, positive_mean
 from .plots import DOPPLER_LABEL, SNR_LABEL, Curve, Panel, save_panels
+from .staged_link import TRUE
 from .sweep import Point
 from .transmission import REFERENCES
 
@@ -22,7 +23,7 @@ _COLUMNS = (
     *("errors", "total", "trials", "complete", "profile", "sample_rate", "cfo_hz"),
     *("clock_offset_ppm", "seed", "modulation", "fft_len", "cp_len", "pilot_spacing"),
     *("pilot_cluster", "symbols", "warm_up", "waveform", "code_rate", "packet_bytes", "packets"),
-    *("code", "antennas", "correlation", "faults", "releases"),
+    *("code", "antennas", "correlation", "faults", "releases", "bcrb"),
 )
 
 
@@ -44,6 +45,8 @@ def summarise(point: Point, profile_name: str) -> Row:
     estimates = {"ber" if link.counts_bits else "per": error_rate(errors, trials[0].total)}
     if mses := [trial.mse for trial in trials if trial.mse is not None]:
         estimates["mse"] = positive_mean(mses)
+        if bound := link.mse_bound:
+            row["bcrb"] = bound
     for name, (value, low, high) in estimates.items():
         row |= {name: value, f"{name}_low": low, f"{name}_high": high}
     return row
@@ -71,9 +74,13 @@ def _cell(value: Any) -> Any:
     return f"{value:.7g}" if isinstance(value, float) else value
 
 
+def _is_reference(row: Row) -> bool:
+    return row["method"] in REFERENCES or str(row["method"]).startswith(f"{TRUE}+")
+
+
 def _label(row: Row) -> str:
     method = str(row["method"])
-    if method in REFERENCES:
+    if _is_reference(row):
         method += " (given the channel)"
     elif row["prior"] == "true":
         method += " (given the prior)"
@@ -101,7 +108,7 @@ def format_table(rows: Sequence[Row]) -> str:
 def _curve(label: str, rows: Sequence[Row], along: str, metric: str) -> Curve:
     names = (along, metric, f"{metric}_low", f"{metric}_high")
     x, y, low, high = zip(*sorted([row[name] for name in names] for row in rows), strict=True)
-    return Curve(for_plot(label), x, y, (low, high), reference=rows[0]["method"] in REFERENCES)
+    return Curve(for_plot(label), x, y, (low, high), reference=_is_reference(rows[0]))
 
 
 def plot(path: Path, rows: Sequence[Row]) -> None:
@@ -114,10 +121,14 @@ def plot(path: Path, rows: Sequence[Row]) -> None:
     for metric in metrics:
         for value in values[across]:
             groups: dict[str, list[Row]] = {}
-            for row in sorted(rows, key=lambda row: row["method"] in REFERENCES):
+            for row in sorted(rows, key=_is_reference):
                 if row[across] == value and metric in row:
                     groups.setdefault(_label(row), []).append(row)
             curves = [_curve(label, group, along, metric) for label, group in groups.items()]
+            bounded = (row for group in groups.values() for row in group if "bcrb" in row)
+            if metric == "mse" and (bounds := {row[along]: row["bcrb"] for row in bounded}):
+                places = sorted(bounds)
+                curves.append(Curve("BCRB", places, [bounds[x] for x in places], reference=True))
             if curves:
                 panels.append(Panel(title.format(value), x_label, _METRICS[metric], curves))
     if "waveform" in rows[0]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -23,11 +22,6 @@ _DELAY_PADDING = 4
 _DOPPLER_BINS = 256
 _NAMED_INTERFERERS = 4
 _ANTENNA_COLOURS = ("C1", "C2", "C4", "C5")  # not those of good and failed frames
-
-
-def check_name(path: Path) -> None:
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise ValueError(f"the name of a report must end in .png, .pdf or .svg, not {path}")
 
 
 class _Seen(NamedTuple):

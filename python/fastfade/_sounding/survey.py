@@ -1,0 +1,211 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The correlation of a channel over time and frequency, gathered window by window.
+
+A receiver knows neither delay nor shift apart from its own timing and carrier, and both drift. So
+each window is moved onto the others: by as much as the last one, unless its mean shows otherwise.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from .rows import Band, Reals, Rows
+
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+#: Below this correlation of neighbours, the power is all round the circle, and has no mean on it.
+_LEAST_COHERENCE = 0.5
+_TAPERED_SHARE = 0.25  # of the band, at each end
+#: Fading alone moves the means of two windows apart by their spread over the root of the number of
+#: their independent values. So many times that is a move of the channel, or of the radio.
+_SIGNIFICANT_MOVE = 4
+_MOST_UNNOTICED_SPREADS = 2
+_NEGLIGIBLE = 0.01  # of a spectrum's peak, for a rough spread
+
+
+def hann(length: int) -> Reals:
+    return np.asarray(np.sin(np.pi * np.arange(1, length + 1) / (length + 1)) ** 2)
+
+
+def _taper(length: int) -> Reals:
+    """Tukey's window. It gives more of the data their full weight than Hann's."""
+    from_edge = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1)) / (length + 1)
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(from_edge / _TAPERED_SHARE, 1)) ** 2)
+
+
+def correlation_of(taper: Reals) -> Reals:
+    """At lags from 0, where it is 1."""
+    lags = fft.irfft(np.abs(fft.rfft(taper, 2 * len(taper))) ** 2)[: len(taper)]
+    return np.asarray(lags / lags[0])
+
+
+def turns(cycles: Any) -> NDArray[np.complex64]:
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    return np.asarray(np.cos(angles) + 1j * np.sin(angles), np.complex64)
+
+
+def _centre(power: NDArray[Any]) -> float:
+    """Of a spectrum in the order of an FFT, in cycles."""
+    places = fft.fftfreq(len(power))
+    mean = power @ turns(places) / power.sum()
+    if abs(mean) > _LEAST_COHERENCE:
+        return float(np.angle(mean) / (2 * np.pi))
+    return float(power @ places / power.sum())
+
+
+def _variance(power: NDArray[Any], centre: float) -> float:
+    distances = (fft.fftfreq(len(power)) - centre + 0.5) % 1 - 0.5
+    power = power * (power > _NEGLIGIBLE * power.max())
+    return float(power @ distances**2 / power.sum())
+
+
+def _origin(power: NDArray[Any], taper: Reals, independent: float, earlier: float | None) -> float:
+    """The window's centre, or `earlier` where fading can explain the difference. In cycles."""
+    centre = _centre(power)
+    if earlier is None:
+        return centre
+    blur = _variance(np.abs(fft.fft(taper, len(power))) ** 2, 0)
+    spread = np.sqrt(max(_variance(power, centre) - blur, 0))
+    spreads = min(_SIGNIFICANT_MOVE / np.sqrt(independent), _MOST_UNNOTICED_SPREADS)
+    return earlier if abs(centre - earlier) < spreads * spread else centre
+
+
+class Glimpse(NamedTuple):
+    """What one window showed."""
+
+    time_s: float
+    delay_s: float  #: the mean, but for multiples of the inverse of the band's step
+    shifts_hz: Reals  #: ascending, with the carrier offset
+    power: Reals  #: at each of those
+
+
+class Survey:
+    """Its sums are over the windows, each weighted by its energy."""
+
+    def __init__(self, band: Band) -> None:
+        self.band = band
+        self.windows = self.symbols = 0
+        self.energy = self.error_energy = 0.0
+        is_known = np.isin(np.arange(-2, band.places[-1] + 3), band.places)
+        #: Lone missing carriers, such as DC, whose gap would spread power over all delays.
+        self._holes = np.flatnonzero(np.convolve(is_known, [1, 1, -4, 1, 1], "valid") == 4)
+        self.carrier_taper = _taper(band.places[-1] + 1) * is_known[2:-2]
+        self.carrier_taper[self._holes] = _taper(band.places[-1] + 1)[self._holes]
+        self._delay_bins = fft.next_fast_len(2 * len(self.carrier_taper) - 1)
+        #: [lags of symbols from 0, lags of carriers in the order of an FFT]
+        self.correlation: Complexes = np.zeros((1, self._delay_bins), complex)
+        self.lag_weights = np.zeros(1)  #: what a still channel would have given
+        self.energy_by_length = np.zeros(1)
+        self._duration_s, self._steps = 0.0, 0
+        self._shift_sum = 0.0
+        self._drift_sums = np.zeros(2)
+        self._origin_hz: float | None = None
+        self._delay_origin = (np.nan, 0.0, 0.0)  # a stretch, a time, and cycles a carrier
+
+    @property
+    def symbol_s(self) -> float:
+        return self._duration_s / self._steps if self._steps else 1 / self.band.spacing_hz
+
+    @property
+    def origin_hz(self) -> float:
+        """The shift at the middle of the gathered spectrum."""
+        return self._shift_sum / self.energy
+
+    @property
+    def drift(self) -> float:
+        """Seconds of delay a second: mostly the difference of the two clocks."""
+        return float(self._drift_sums[0] / self._drift_sums[1]) if self._drift_sums[1] else 0.0
+
+    def add(self, window: Rows) -> Glimpse | None:
+        """None for a silent one."""
+        if not (peak := float(np.abs(window.response).max())):
+            return None
+        series = window.response.reshape(-1, *window.response.shape[2:]) / np.float32(peak)
+        energy = float(np.vdot(series, series).real) * peak**2
+        middle_s = (window.times_s[0] + window.times_s[-1]) / 2
+        places = self._places_in_time(window.times_s)
+        taper = np.zeros(places[-1] + 1)
+        taper[places] = hann(len(taper))[places]
+
+        self._follow_drift(series, window.times_s - middle_s, energy)
+        slips = self.drift * np.outer(window.times_s - middle_s, self.band.frequencies_hz)
+        cells = np.zeros((len(series), len(taper), len(self.carrier_taper)), np.complex64)
+        cells[:, places[:, None], self.band.places] = series * turns(slips)
+        self._fill_holes(cells)
+        cells *= np.outer(taper, self.carrier_taper).astype(np.float32)
+        shape = fft.next_fast_len(2 * len(taper) - 1), self._delay_bins
+        power = np.sum([np.abs(fft.fft2(each, shape)) ** 2 for each in cells], axis=0)
+
+        by_shift = power.sum(axis=1, dtype=float)
+        by_delay = power.sum(axis=0, dtype=float)
+        independent = (
+            by_shift.sum() ** 2 / np.sum(power**2, dtype=float) / power.size * cells[0].size
+        )
+        offset_hz = float(window.offsets_hz[0])
+        earlier = None if self._origin_hz is None else (self._origin_hz - offset_hz) * self.symbol_s
+        shift = _origin(by_shift, taper, independent, earlier)
+        self._origin_hz = offset_hz + shift / self.symbol_s
+        stretch, since_s, advance = self._delay_origin
+        advance -= self.drift * (middle_s - since_s) * self.band.step_hz
+        earlier = advance if stretch == window.stretches[0] else None
+        advance = _origin(by_delay, self.carrier_taper, independent, earlier)
+        self._delay_origin = window.stretches[0], middle_s, advance
+        lags = fft.ifft(fft.ihfft(power, axis=0)[: len(taper)], axis=1)
+        lags *= turns(-shift * np.arange(len(taper)))[:, None]
+        lags *= turns(-advance * fft.fftfreq(self._delay_bins, 1 / self._delay_bins))
+        self.error_energy += float(window.error.sum(dtype=float))
+        # As the tapers leave it: any other weight would favour windows that fade in their middle.
+        mean_weight = np.sum(taper**2) * np.sum(self.carrier_taper**2) / series[0].size
+        energy = float(lags[0, 0].real) * peak**2 / mean_weight
+        self._gather(lags.astype(complex) / lags[0, 0].real, taper, energy)
+        self._shift_sum += energy * self._origin_hz
+        shifts_hz = offset_hz + fft.fftshift(fft.fftfreq(len(by_shift), self.symbol_s))
+        return Glimpse(
+            middle_s, -_centre(by_delay) / self.band.step_hz, shifts_hz, fft.fftshift(by_shift)
+        )
+
+    def _fill_holes(self, cells: Complexes) -> None:
+        """By a cubic, on the turn from carrier to carrier that the mean delay makes."""
+        if len(self._holes):
+            turn = np.exp(1j * np.angle(np.vdot(cells[..., :-1], cells[..., 1:])))
+            for step, weight in (1, 2 / 3), (2, -1 / 6):
+                below, above = cells[..., self._holes - step], cells[..., self._holes + step]
+                cells[..., self._holes] += weight * (below * turn**step + above / turn**step)
+
+    def _places_in_time(self, times_s: Reals) -> NDArray[np.int64]:
+        """In symbols, where some may be missing. Prefixes of other lengths are evened out."""
+        if len(times_s) == 1:
+            return np.zeros(1, int)
+        steps_s = np.diff(times_s)
+        steps = np.clip(np.rint(steps_s / np.median(steps_s)), 1, len(times_s)).astype(int)
+        self._duration_s += float(steps_s.sum())
+        self._steps += int(steps.sum())
+        return np.asarray(np.r_[0, np.cumsum(steps)])
+
+    def _follow_drift(self, series: Complexes, times_s: Reals, energy: float) -> None:
+        """Fits a line to each symbol's mean delay."""
+        pairs = np.flatnonzero(np.diff(self.band.places) == 1)
+        means = np.einsum("stk,stk->t", series[..., pairs], series[..., pairs + 1].conj())
+        if len(means) < 2 or not (total := np.abs(means).sum()):
+            return
+        weights = np.abs(means) / total
+        times_s = times_s - weights @ times_s
+        coarse = np.angle(np.vdot(means[:-1], means[1:])) / self.symbol_s  # so nothing wraps
+        rest = means * np.exp(-1j * coarse * times_s)
+        angles = coarse * times_s + np.angle(rest * rest.sum().conj())
+        delays_s = angles / (2 * np.pi * self.band.step_hz)
+        self._drift_sums += energy * np.array([times_s * delays_s, times_s**2]) @ weights
+
+    def _gather(self, lags: Complexes, taper: Reals, energy: float) -> None:
+        if (more := len(taper) - len(self.lag_weights)) > 0:
+            self.correlation = np.pad(self.correlation, ((0, more), (0, 0)))
+            self.lag_weights = np.pad(self.lag_weights, (0, more))
+            self.energy_by_length = np.pad(self.energy_by_length, (0, more))
+        self.correlation[: len(taper)] += energy * lags
+        self.lag_weights[: len(taper)] += energy * correlation_of(taper)
+        self.energy_by_length[len(taper) - 1] += energy
+        self.energy += energy
+        self.windows += 1
+        self.symbols += np.count_nonzero(taper)
