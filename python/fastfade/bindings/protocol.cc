@@ -9,20 +9,11 @@
 namespace gr::fastfade {
 namespace {
 
-/// A block's thread may be the last to hold it.
-std::shared_ptr<py::object> held_object(const py::object& object)
-{
-    return {new py::object(object), [](py::object* held) {
-                const py::gil_scoped_acquire locked;
-                delete held;
-            }};
-}
-
 FrameDecoder decoder_from(const py::object& function)
 {
     if (function.is_none())
         return {};
-    return [held = held_object(function)](std::span<const float> llrs) {
+    return [held = held_by_any_thread(function)](std::span<const float> llrs) {
         const py::gil_scoped_acquire locked;
         const auto [ok, extrinsic, payload] =
             (*held)(to_array(llrs)).cast<std::tuple<bool, Array<float>, std::string>>();
@@ -36,7 +27,7 @@ class ProtocolCode final : public FrameCode
 {
 public:
     ProtocolCode(const py::object& dialogue, std::vector<SymbolLayout> symbols)
-        : d_dialogue(held_object(dialogue)), d_symbols(std::move(symbols))
+        : d_dialogue(held_by_any_thread(dialogue)), d_symbols(std::move(symbols))
     {
     }
 
@@ -120,7 +111,7 @@ std::unique_ptr<FrameReceiver> receiver_for(const AnyWaveform& waveform, const R
     }
     if (!py::hasattr(decoder, "dialogue"))
         return make_receiver(*description, options, decoder_from(decoder));
-    return make_staged_receiver(*description, options, [held = held_object(decoder), symbols = description->symbols] {
+    return make_staged_receiver(*description, options, [held = held_by_any_thread(decoder), symbols = description->symbols] {
         const py::gil_scoped_acquire locked;
         return std::make_unique<ProtocolCode>(held->attr("dialogue")(), symbols);
     });
