@@ -12,7 +12,7 @@ from modem import COMMAND
 from reference.cell_link import Downlink
 from reference.described_link import QAM16, QPSK
 
-ALAMOUTI = Downlink(QPSK, ports=2, is_alamouti=True, is_dense=True)
+ALAMOUTI = Downlink(QPSK, ports=2, is_alamouti=True)
 
 FILE = """format: 2
 sample_rate: 1M
@@ -55,14 +55,14 @@ def test_each_port_sends_what_the_reference_does(is_alamouti):
 def test_alamouti_halves_the_errors_of_one_port():
     one, two = (
         np.mean([link.exchange(30, 0.1, 20, seed).error_rate() for seed in range(3)])
-        for link in (Downlink(QPSK, is_dense=True), ALAMOUTI)
+        for link in (Downlink(QPSK), ALAMOUTI)
     )
     assert two < one / 2
     assert two < 0.004
 
 
 def test_the_ici_of_both_ports_is_cancelled():
-    link = Downlink(QAM16, 2, True, is_dense=True)
+    link = Downlink(QAM16, 2, True)
     found = link.exchange(20, 0.11, 35, 1)
     assert found.error_rate() < 1e-3
     assert np.median([frame.snr_db for frame in found.frames]) > 30  # the ICI is 17 dB down
@@ -74,7 +74,7 @@ def test_antennas_add_to_the_ports():
 
 
 def test_a_second_ports_pilots_do_not_disturb_data_from_the_first():
-    links = [Downlink(QAM16, ports, is_dense=True) for ports in (1, 2)]
+    links = [Downlink(QAM16, ports) for ports in (1, 2)]
     one, two = (link.exchange(20, 0.03, 25, 1).error_rate() for link in links)
     assert two < 1.15 * one
 

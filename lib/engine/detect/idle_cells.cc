@@ -113,15 +113,13 @@ void IdleCells::soften(const SymbolLayout& layout, int symbol, SoftCells& cells)
         const float variance = 1 / (1 + cells.precision[symbol][k]);
         variances[k] = variance + std::norm((1 - variance) * cells.equalised[symbol][k]);
     }
-    cells.is_partly_idle[symbol] = find(layout, symbol, cells, cells.switches);
-    if (!cells.has_idle(symbol))
+    if (!find(layout, symbol, cells, cells.switches))
         return;
     for (const int k : layout.data_columns()) {
-        const float busy = 1 / (1 + d_odds[k]);
-        const float power = busy * (variances[k] + std::norm(means[k]));
-        // Not nearly 0: an observation divides by it, and so would be nothing but noise.
-        means[k] *= d_odds[k] > 1 ? 0 : busy;
-        variances[k] = std::max(power - std::norm(means[k]), 0.0F);
+        // Not nearly 0: an observation divides by the cell, and so would be nothing but noise.
+        const float busy = d_odds[k] > 1 ? 0 : 1 / (1 + d_odds[k]);
+        variances[k] = busy * (variances[k] + (1 - busy) * std::norm(means[k]));
+        means[k] *= busy;
     }
 }
 

@@ -322,8 +322,6 @@ void SoftDemapper::forget(const RunShape& shape, int symbol, SoftCells& cells)
     std::copy_n(layout.unknown_power(), shape.columns(), cells.variance[symbol]);
     cells.is_fresh.resize(shape.symbols);
     cells.is_fresh[symbol] = true;
-    cells.is_partly_idle.resize(shape.symbols);
-    cells.is_partly_idle[symbol] = false;
     cells.update_ports(shape, symbol);
 }
 

@@ -85,30 +85,7 @@ void ModeObservation::reshape(const AntennaRun& run, Segments segments, int term
         precisions.reshape(run.symbols, segments.count);
     d_weights.reshape(run.symbols, run.shape.fft_len);
     d_weighted.reshape(1, run.shape.fft_len);
-    d_work.reset(3, run.channel.response[0].stride() + 2 * max_lanes);
-}
-
-/// Idle cells are such empty columns, in other places in each symbol. Writes the share of the step
-/// that each column can take, from the energy around it.
-void ModeObservation::limit_steps(const RunShape& shape, int symbol, const float* energy,
-                                  float* shares) const
-{
-    // To each side. A segment's modes resolve about a twelfth of it, and that must hold pilots.
-    const int reach = std::max(6, d_segments.width / 24);
-    for (int s = 0; s < d_segments.count; ++s) {
-        const int start = d_segments.start(s);
-        const int end = start + std::min(d_segments.width, shape.end - d_segments.column(s));
-        const float most = longest_step * precision(0, symbol, s);
-        double sum = 0; // from `low` up to `high`
-        for (int k = start, low = start, high = start; k < end; ++k) {
-            for (; high < std::min(k + reach, end); ++high)
-                sum += energy[high];
-            for (; low < k - reach; ++low)
-                sum -= energy[low];
-            shares[k] =
-                most / std::max(most, static_cast<float>(sum) / static_cast<float>(high - low));
-        }
-    }
+    d_work.reset(2, run.channel.response[0].stride() + 2 * max_lanes);
 }
 
 void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first, int end)
@@ -117,7 +94,6 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
     const Elementwise& row = elementwise();
     float* const energy = d_work[0];
     float* const guarded_weights = d_work[1] + max_lanes;
-    float* const step_shares = d_work[2];
 
     for (int n = first; n < end; ++n) {
         const auto sum_segments = [&](Plane<float>& precisions) {
@@ -132,9 +108,6 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
             std::fill_n(d_weights[n], run.shape.columns(), 0.0F);
         HWY_DYNAMIC_DISPATCH(weigh_cells)(run, n, d_weights[n], d_weighted[0], energy);
         sum_segments(d_precisions[0]);
-        const bool is_patchy = run.cells.has_idle(n);
-        if (is_patchy)
-            limit_steps(run.shape, n, energy, step_shares);
         if (d_terms > 1) {
             std::copy_n(d_weights[n], run.shape.fft_len, guarded_weights);
             HWY_DYNAMIC_DISPATCH(weigh_leakage)(run, n, guarded_weights, energy);
@@ -149,8 +122,6 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
                     std::clamp(run.shape.end - d_segments.column(s), 0, d_segments.width);
                 const float step = 1 / precision(q, n, s);
                 cf32* const response = d_responses[q][n] + start;
-                if (is_patchy)
-                    row.weigh(response, step_shares + start, response, count);
                 // Where a segment overhangs the band, the estimate stands in for what is unseen.
                 if (q < run.channel.terms) {
                     const cf32* const estimate = run.channel.response[q][n] + start;

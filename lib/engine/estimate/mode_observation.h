@@ -37,8 +37,6 @@ public:
     const float* weights(int symbol) const { return d_weights[symbol]; }
 
 private:
-    void limit_steps(const RunShape& shape, int symbol, const float* energy, float* shares) const;
-
     Segments d_segments{};
     int d_terms = 0;
     std::vector<float> d_columns; ///< that count, in each segment

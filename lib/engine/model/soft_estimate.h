@@ -60,8 +60,6 @@ struct SoftCells {
     std::vector<float> prior_llrs;
     /// For each symbol, whether the decoder has no more use for its LLRs; or nothing.
     std::vector<bool> is_decoded;
-    /// For each symbol, whether some of its data cells have been found idle; or nothing.
-    std::vector<bool> is_partly_idle;
     Switches switches;
 
     /// Has to follow every change of a symbol's posterior.
@@ -78,7 +76,6 @@ struct SoftCells {
                 {port_mean[symbol], port_mean[symbol] + shape.columns()},
                 {port_variance[symbol], port_variance[symbol] + shape.columns()}};
     }
-    bool has_idle(int symbol) const { return !is_partly_idle.empty() && is_partly_idle[symbol]; }
     bool is_open(int symbol) const { return is_decoded.empty() || !is_decoded[symbol]; }
     std::pair<const cf32*, const float*> sites(const RunShape& shape, int symbol) const
     {

@@ -44,7 +44,7 @@ class Waveform(_native.Description):
         constellation: A name, a list of points, or a ``digital.constellation``. Point i of a list
             carries the digits of i, the most significant first. Where cells differ, a list of
             ``(cells, constellation)``, in which a later one overrides an earlier.
-        opaque: True on cells of unit power and any constellation, which nobody wants.
+        opaque: True on cells of any constellation and power, which nobody wants.
         continuous: Whether each frame follows the last with no gap.
         crc: ``crc16`` or ``crc32``. With one, each frame carries a packet.
         code: A packet's: ``convolutional``, ``ldpc``, ``turbo`` or None. It brings ``crc32`` by
