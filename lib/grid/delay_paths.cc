@@ -4,6 +4,7 @@
 #include "dsp/statistics.h"
 #include "grid/delay_profile.h"
 
+#include <map>
 #include <numeric>
 
 namespace gr::fastfade {
@@ -56,7 +57,10 @@ void Paths::shift(double samples)
 struct DelayMeter::Hill {
     long begin;
     long end;
-    double energy; ///< above the floor, with the steady part
+    double power = 0; ///< above the floor
+    double steady = 0;
+    double agreement = 0;
+    double clear_share = 0; ///< of its power, that is clearly no alias's
     double rank = 0;
 };
 
@@ -69,16 +73,36 @@ float DelayMeter::around(const std::vector<float>& values, long index) const
     return sum;
 }
 
+double DelayMeter::delay_at(const DelayProfile& profile, long bin) const
+{
+    const auto height = [&](long each) { return std::sqrt(profile.power[bin_of(each)]); };
+    return (static_cast<double>(bin) +
+            parabola_top(height(bin - 1), height(bin), height(bin + 1))) *
+           d_bin_len;
+}
+
+/// An alias has half of what its path has, where there are known cells off the comb.
+float DelayMeter::support(const DelayProfile& profile, long index) const
+{
+    return around(profile.power, index) + around(profile.agreement, index);
+}
+
+long DelayMeter::best_supported(const DelayProfile& profile) const
+{
+    long best = 0;
+    for (long bin = 1; bin < d_bins; ++bin)
+        if (profile.power[bin] + profile.agreement[bin] >
+            profile.power[best] + profile.agreement[best])
+            best = bin;
+    return best;
+}
+
 std::pair<double, double> DelayMeter::peak(const DelayProfile& profile, double centre) const
 {
     if (profile.rows == 0)
         return {centre, 0};
-    const long top = std::ranges::max_element(profile.power) - profile.power.begin();
-    const auto height = [&](long bin) { return std::sqrt(profile.power[bin_of(bin)]); };
-    const double delay =
-        (static_cast<double>(top) + parabola_top(height(top - 1), height(top), height(top + 1))) *
-        d_bin_len;
-    return {centre + std::remainder(delay - centre, period()),
+    const long top = best_supported(profile);
+    return {centre + std::remainder(delay_at(profile, top) - centre, period()),
             around(profile.power, top) / (elementwise().sum(profile.power.data(), d_bins) + 1e-30)};
 }
 
@@ -91,7 +115,8 @@ double DelayMeter::contrast(const DelayProfile& profile) const
 
 double DelayMeter::noise_share(const DelayProfile& profile) const
 {
-    constexpr double least = 1e-4; // the taper's sidelobes hide less
+    // The taper's sidelobes hide less. Those of a hole in the pattern fade with the channel there.
+    const double least = std::max(1e-4, d_response_floor / 4);
     const double sum = profile.rows > 0 ? elementwise().sum(profile.power.data(), d_bins) : 0;
     if (!(sum > 0))
         return 1;
@@ -104,9 +129,9 @@ double DelayMeter::share_at(const DelayProfile& profile, const Paths& paths) con
 {
     float highest = 0;
     for (const double delay : paths.delays)
-        highest = std::max(highest, around(profile.power, std::lrint(delay / d_bin_len)));
-    const long top = std::ranges::max_element(profile.power) - profile.power.begin();
-    return highest / (around(profile.power, top) + 1e-30);
+        highest = std::max(highest, support(profile, std::lrint(delay / d_bin_len)));
+    const long top = best_supported(profile);
+    return highest / (support(profile, top) + 1e-30);
 }
 
 long DelayMeter::find_strongest(const DelayProfile& profile, double centre, bool is_coherent) const
@@ -125,6 +150,7 @@ long DelayMeter::find_strongest(const DelayProfile& profile, double centre, bool
         const double away = std::abs(static_cast<double>(bin) * d_bin_len - centre);
         double score = power * (1 - nearness * std::min(away / d_alias_period, 1.0)) -
                        1e-2 * power * away / period(); // which settles a tie
+        score += around(profile.agreement, bin) / profile.rows;
         if (is_coherent && profile.pairs > 0)
             score +=
                 std::max(0.0F, around(profile.steady, bin) / profile.pairs - surely_steady * power);
@@ -155,8 +181,7 @@ double DelayMeter::resolved_span(std::span<const float> response) const
 }
 
 std::vector<DelayMeter::Hill> DelayMeter::find_hills(const DelayProfile& profile, long first,
-                                                     long end, float least, float floor,
-                                                     float steadiness) const
+                                                     long end, float least, float floor) const
 {
     const auto power = [&](long bin) { return profile.power[bin_of(bin)]; };
     std::vector<Hill> hills;
@@ -165,13 +190,16 @@ std::vector<DelayMeter::Hill> DelayMeter::find_hills(const DelayProfile& profile
             ++bin;
             continue;
         }
-        Hill hill{bin, bin + 1, 0};
+        Hill hill{bin, bin + 1};
         while (hill.end < end && power(hill.end) >= power(hill.end - 1))
             ++hill.end;
         while (hill.end < end && power(hill.end) > least && power(hill.end) < power(hill.end - 1))
             ++hill.end;
-        for (; bin < hill.end; ++bin)
-            hill.energy += power(bin) - floor + steadiness * profile.steady[bin_of(bin)];
+        for (; bin < hill.end; ++bin) {
+            hill.power += power(bin) - floor;
+            hill.steady += profile.steady[bin_of(bin)];
+            hill.agreement += profile.agreement[bin_of(bin)];
+        }
         hills.push_back(hill);
     }
     return hills;
@@ -179,25 +207,22 @@ std::vector<DelayMeter::Hill> DelayMeter::find_hills(const DelayProfile& profile
 
 Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_coherent) const
 {
-    constexpr float weakest = 1e-3F;   // of the strongest: it disturbs nothing below 256-QAM
-    constexpr double deviations = 4.3; // which noise passes in one bin of 100,000
-    constexpr float most_rows = 16;    // beyond which the floor's own ripple is no noise
-    constexpr double margin = 1.4;     // the sidelobes of several paths may add in phase
-    constexpr double strong = 0.3;     // of the strongest
+    constexpr float weakest = 1e-3F;       // of the strongest: it disturbs nothing below 256-QAM
+    constexpr double deviations = 4.3;     // which noise passes in one bin of 100,000
+    constexpr float most_rows = 16;        // beyond which the floor's own ripple is no noise
+    constexpr double margin = 1.4;         // the sidelobes of several paths may add in phase
+    constexpr double least_evidence = 0.4; // an alias has less, if its path turns 25 degrees a row
+    constexpr double early = 1.5;          // times as unlikely as an echo that is as late
+    constexpr float alias_power = 0.5F;    // above any sidelobe's
+    constexpr double strong = 0.3;         // of the strongest
 
     Paths paths{.delays = {centre}, .powers = {1}, .strongest = centre, .first_strong = centre};
     if (profile.rows == 0 || !(std::ranges::max(profile.power) > 0))
         return paths;
-    const auto delay_at = [&](long bin) {
-        const auto height = [&](long each) { return std::sqrt(profile.power[bin_of(each)]); };
-        return (static_cast<double>(bin) +
-                parabola_top(height(bin - 1), height(bin), height(bin + 1))) *
-               d_bin_len;
-    };
     const long top = find_strongest(profile, centre, is_coherent);
     const float highest = profile.power[bin_of(top)];
     const float floor = floor_of(profile);
-    paths.strongest = paths.first_strong = paths.delays[0] = delay_at(top);
+    paths.strongest = paths.first_strong = paths.delays[0] = delay_at(profile, top);
     paths.contrast = contrast(profile);
     paths.noise_share = noise_share(profile);
 
@@ -209,6 +234,8 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_cohe
     std::vector<float> response(d_bins);
     elementwise().add_multiple(d_response.power.data(), d_response.steady.data(),
                                2 * correlation * correlation, response.data(), d_bins);
+    elementwise().add_multiple(response.data(), d_response.agreement.data(), 1, response.data(),
+                               d_bins);
 
     const double span = resolved_span(response);
     const double middle = std::clamp(centre, paths.strongest - span / 2 + 2 * d_resolution,
@@ -217,45 +244,63 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_cohe
     const auto least = static_cast<float>(
         floor * power_quantile(std::clamp(profile.rows, 1.0F, most_rows), deviations));
     const long first = std::lrint((middle - span / 2) / d_bin_len);
-    std::vector<Hill> hills =
-        find_hills(profile, first, first + std::lrint(span / d_bin_len),
-                   std::max(least, weakest * highest), floor, 2 * correlation * rows_per_pair);
-    for (Hill& hill : hills)
+    std::vector<Hill> hills = find_hills(profile, first, first + std::lrint(span / d_bin_len),
+                                         std::max(least, weakest * highest), floor);
+
+    // The other cells' sidelobes are those of all the paths, so weak ones go by their steadiness.
+    const double all = elementwise().sum(profile.power.data(), d_bins) * d_alias_period / period();
+    const double with_others = d_response.agreement[0]; // the share of the rows that have any
+    for (Hill& hill : hills) {
+        const double share = hill.power / all;
+        const double trust = std::min(2.0, share * d_other_cells + 1 - correlation);
+        const double doubt =
+            0.6 * trust * with_others / std::sqrt(share * std::max(d_other_cells, 1.0));
+        const double evidence =
+            (correlation * rows_per_pair * hill.steady + trust * hill.agreement) / hill.power;
+        const double fullest = squared(correlation) + trust * with_others;
+        if (evidence > doubt + std::max(least_evidence, fullest / 5))
+            hill.clear_share = std::min(evidence / fullest, 1.0);
+        const auto away = static_cast<double>(hill.begin - top) * d_bin_len / span;
         hill.rank =
             hill.begin <= top && top < hill.end
                 ? std::numeric_limits<double>::infinity()
-                : hill.energy * (1 - nearness * static_cast<double>(std::abs(hill.begin - top)) *
-                                         d_bin_len / span);
+                : hill.power * (1 + hill.clear_share - nearness * std::max(away, -early * away));
+    }
     std::ranges::sort(hills, std::greater(), &Hill::rank);
 
     const float own_sum = around(d_response.power, 0);
-    std::vector<long> bins;
+    std::map<long, double> shares; // by bin, of its power
     for (const Hill& hill : hills) {
         double explained = 0;
-        for (const long path : bins) {
+        for (const auto& [path, share] : shares) {
             float sum = 0;
             for (long bin = hill.begin; bin < hill.end; ++bin)
-                sum += std::abs(bin - path) > d_lobe ? response[bin_of(bin - path)] : 0;
-            explained += sum * (profile.power[bin_of(path)] - floor) / own_sum;
+                sum += std::abs(bin - path) > d_lobe ? d_response.power[bin_of(bin - path)] : 0;
+            explained += share * sum * (profile.power[bin_of(path)] - floor) / own_sum;
         }
         const auto width = static_cast<double>(hill.end - hill.begin);
-        if (hill.energy >
-                margin * std::max(explained, 0.0) + (least - floor) * std::min(width, 2.0) / 2 ||
-            bins.empty())
-            for (long bin = hill.begin; bin < hill.end; ++bin)
-                bins.push_back(bin);
+        const bool is_new =
+            shares.empty() ||
+            hill.power > margin * explained + (least - floor) * std::min(width, 2.0) / 2;
+        const bool is_twin =
+            hill.clear_share > 0 && std::ranges::any_of(shares, [&](const auto& path) {
+                const long away = (hill.begin + hill.end) / 2 - path.first;
+                return std::abs(away) > d_lobe && d_response.power[bin_of(away)] > alias_power;
+            });
+        for (long bin = hill.begin; (is_new || is_twin) && bin < hill.end; ++bin)
+            shares[bin] = is_new ? 1 : hill.clear_share;
     }
-    if (bins.empty())
+    if (shares.empty())
         return paths;
 
-    std::ranges::sort(bins);
     paths.delays.clear();
     paths.powers.clear();
+    std::vector<long> bins;
     double total = 0;
     double steady = 0;
-    for (const long bin : bins) {
-        paths.delays.push_back(static_cast<double>(bin) * d_bin_len);
-        total += paths.powers.emplace_back(profile.power[bin_of(bin)] - floor);
+    for (const auto& [bin, share] : shares) {
+        paths.delays.push_back(static_cast<double>(bins.emplace_back(bin)) * d_bin_len);
+        total += paths.powers.emplace_back(share * (profile.power[bin_of(bin)] - floor));
         steady += rows_per_pair * profile.steady[bin_of(bin)];
     }
     paths.correlation = is_coherent ? std::clamp(steady / total, -1.0, 1.0) : 0;
@@ -263,7 +308,7 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_cohe
     auto first_strong =
         std::ranges::find_if(paths.powers, [&](double p) { return p >= least_strong; });
     first_strong = std::adjacent_find(first_strong, paths.powers.end() - 1, std::greater_equal());
-    paths.first_strong = delay_at(bins[first_strong - paths.powers.begin()]);
+    paths.first_strong = delay_at(profile, bins[first_strong - paths.powers.begin()]);
     for (double& power : paths.powers)
         power /= total;
     return paths;

@@ -63,6 +63,7 @@ void DelayProfile::blend(float keep, const DelayProfile& other, float gain)
     };
     blend_sums(power, other.power);
     blend_sums(steady, other.steady);
+    blend_sums(agreement, other.agreement);
     rows = keep * rows + other.rows;
     pairs = keep * pairs + other.pairs;
 }
@@ -71,6 +72,7 @@ void DelayProfile::clear()
 {
     std::ranges::fill(power, 0.0F);
     std::ranges::fill(steady, 0.0F);
+    std::ranges::fill(agreement, 0.0F);
     rows = pairs = 0;
 }
 
@@ -82,16 +84,15 @@ DelayMeter::DelayMeter(std::span<const SymbolLayout* const> rows, int cp_len, bo
     constexpr double lobe = 1.5;         // resolutions, to the taper's first null
     choose_rows(rows, repeats);
 
-    int last_column = 0;
-    d_first_column = d_fft_len;
-    for (const Row& row : d_known) {
-        d_first_column = std::min(d_first_column, row.columns.front());
-        last_column = std::max(last_column, row.columns.back());
-    }
-    d_stride = 0;
+    std::vector<int> columns;
     for (const Row& row : d_known)
-        for (const int column : row.columns)
-            d_stride = std::gcd(d_stride, column - d_first_column);
+        for (const Cells* cells : {&row.regular, &row.others})
+            columns.insert(columns.end(), cells->columns.begin(), cells->columns.end());
+    d_first_column = std::ranges::min(columns);
+    const int last_column = std::ranges::max(columns);
+    d_stride = 0;
+    for (const int column : columns)
+        d_stride = std::gcd(d_stride, column - d_first_column);
     const int width = last_column - d_first_column + d_stride;
     d_bins = std::max(fewest_bins, static_cast<int>(std::bit_ceil(
                                        static_cast<unsigned>(oversampling * width / d_stride))));
@@ -99,23 +100,63 @@ DelayMeter::DelayMeter(std::span<const SymbolLayout* const> rows, int cp_len, bo
     d_resolution = 1.0 * d_fft_len / width;
     d_lobe = static_cast<int>(std::ceil(lobe * d_resolution / d_bin_len));
     d_fft = Fft(d_bins);
-    d_work.reset(2, d_bins);
+    d_work.reset(3, d_bins);
     d_last_taps.reset(max_antennas, d_bins);
 
     for (size_t place = 0; place < d_rows.size(); ++place) {
         Row& row = d_known[place];
-        const double span = row.columns.back() - row.columns.front() + d_stride;
-        for (const int column : row.columns) {
-            const double across = (column - row.columns.front() + d_stride / 2.0) / span;
-            row.weights.push_back(std::conj(rows[d_rows[place]]->known()[column]) *
-                                  static_cast<float>(std::sin(std::numbers::pi * across)));
-        }
-        const auto count = static_cast<int>(row.weights.size());
-        const float energy = elementwise().energy(row.weights.data(), count);
-        elementwise().scale(row.weights.data(), 1 / std::sqrt(energy), row.weights.data(), count);
-        d_usual_cells += count / static_cast<double>(d_rows.size());
+        weigh(row, rows[d_rows[place]]->known());
+        d_usual_cells += static_cast<double>(row.regular.columns.size()) / std::ssize(d_rows);
+        d_other_cells = std::max(d_other_cells, static_cast<double>(row.others.columns.size()));
     }
     measure_response(rows, repeats);
+}
+
+DelayMeter::Row DelayMeter::split(const std::vector<int>& columns, bool follows)
+{
+    constexpr double least_filled = 0.8; // of a comb's places, which DC and the edges may lack
+    constexpr size_t fewest_others = 8;  // below which they agree with anything
+    const int spacing = usual_spacing(columns);
+    std::vector<int> counts(spacing);
+    for (const int column : columns)
+        ++counts[column % spacing];
+    const auto most = std::ranges::max_element(counts);
+    if (*most < least_filled * (columns.back() - columns.front()) / spacing ||
+        2 * *most <= std::ssize(columns))
+        return {{columns}, {}, follows};
+
+    Row row{{}, {}, follows};
+    for (const int column : columns)
+        (column % spacing == most - counts.begin() ? row.regular : row.others)
+            .columns.push_back(column);
+    if (row.others.columns.size() < fewest_others)
+        row.others.columns.clear();
+    return row;
+}
+
+/// Noise keeps its power in the regular cells, and a path has the same gain in the others.
+void DelayMeter::weigh(Row& row, const cf32* known) const
+{
+    const int first = row.regular.columns.front();
+    const double span = row.regular.columns.back() - first + d_stride;
+    const auto taper = [&](Cells& cells) {
+        float gain = 0;
+        for (const int column : cells.columns) {
+            const double across = (column - first + d_stride / 2.0) / span;
+            const auto height = static_cast<float>(std::abs(std::sin(std::numbers::pi * across)));
+            cells.weights.push_back(std::conj(known[column]) * height);
+            gain += std::norm(known[column]) * height;
+        }
+        return gain;
+    };
+    const float gain = taper(row.regular);
+    const float other_gain = taper(row.others);
+    const float norm = std::sqrt(
+        elementwise().energy(row.regular.weights.data(), std::ssize(row.regular.weights)));
+    for (cf32& weight : row.regular.weights)
+        weight /= norm;
+    for (cf32& weight : row.others.weights)
+        weight *= gain / (other_gain * norm);
 }
 
 void DelayMeter::choose_rows(std::span<const SymbolLayout* const> rows, bool repeats)
@@ -141,7 +182,7 @@ void DelayMeter::choose_rows(std::span<const SymbolLayout* const> rows, bool rep
             takes_all ? i : i / group * (count - group) / (most_groups - 1) + i % group;
         const bool follows = takes_all ? i > 0 || repeats : i % group > 0;
         d_rows.push_back(sharp[place]);
-        d_known.push_back({known[sharp[place]], {}, follows});
+        d_known.push_back(split(known[sharp[place]], follows));
         if (follows) {
             lags += sharp[place] - (place > 0 ? sharp[place - 1] : sharp.back() - std::ssize(rows));
             ++pairs;
@@ -162,6 +203,8 @@ void DelayMeter::measure_response(std::span<const SymbolLayout* const> rows, boo
     const float peak = d_response.power[0] / d_response.rows;
     for (float& power : d_response.power)
         power /= peak * d_response.rows;
+    for (float& agreement : d_response.agreement)
+        agreement /= peak * d_response.rows;
     for (float& steady : d_response.steady)
         steady /= peak * std::max(d_response.pairs, 1.0F);
     d_response_floor = floor_of(d_response) * static_cast<float>(d_bins) /
@@ -169,8 +212,9 @@ void DelayMeter::measure_response(std::span<const SymbolLayout* const> rows, boo
 
     double known = 0;
     for (size_t place = 0; place < d_rows.size(); ++place)
-        known += elementwise().energy(rows[d_rows[place]]->known(), d_fft_len) /
-                 static_cast<double>(d_known[place].columns.size() * d_rows.size());
+        for (const int column : d_known[place].regular.columns)
+            known += std::norm(rows[d_rows[place]]->known()[column]) /
+                     (d_usual_cells * std::ssize(d_rows));
     double unknown = 0;
     double cells = 0;
     for (const SymbolLayout* row : rows) {
@@ -178,6 +222,30 @@ void DelayMeter::measure_response(std::span<const SymbolLayout* const> rows, boo
         cells += static_cast<double>(row->data_columns().size() + row->opaque_columns().size());
     }
     d_boost = cells > 0 ? known * cells / unknown : 1;
+}
+
+void DelayMeter::transform(const Cells& known, const cf32* cells, double late, cf32* taps)
+{
+    cf32* const response = d_work[0];
+    std::fill_n(response, d_bins, cf32());
+    for (size_t i = 0; i < known.columns.size(); ++i)
+        response[(known.columns[i] - d_first_column) / d_stride] =
+            cells[known.columns[i]] * known.weights[i];
+    if (late != 0) {
+        fill_phasor(-late * (d_first_column - std::floor(d_fft_len / 2.0)) / d_fft_len,
+                    -late * d_stride / d_fft_len, taps, d_bins);
+        elementwise().multiply(response, taps, response, d_bins);
+    }
+    d_fft.inverse(response, taps);
+}
+
+/// Its real part: 4 Re(a conj(b)) = |a + b|^2 - |a - b|^2
+void DelayMeter::add_product(const cf32* one, const cf32* other, std::vector<float>& sums)
+{
+    for (const float sign : {1.0F, -1.0F}) {
+        elementwise().add_scaled(one, other, sign, d_work[0], d_bins);
+        elementwise().add_power(d_work[0], sign / 4, sums.data(), d_bins);
+    }
 }
 
 void DelayMeter::add(int row, int antenna, const cf32* cells, double late, DelayProfile& profile)
@@ -188,33 +256,22 @@ void DelayMeter::add(int row, int antenna, const cf32* cells, double late, Delay
     const auto place = static_cast<int>(found - d_rows.begin());
     const Row& known = d_known[place];
 
-    const Elementwise& kernels = elementwise();
-    cf32* const response = d_work[0];
-    cf32* const taps = d_work[1];
-    std::fill_n(response, d_bins, cf32());
-    for (size_t i = 0; i < known.columns.size(); ++i)
-        response[(known.columns[i] - d_first_column) / d_stride] =
-            cells[known.columns[i]] * known.weights[i];
-    if (late != 0) {
-        fill_phasor(-late * (d_first_column - d_fft_len / 2) / d_fft_len,
-                    -late * d_stride / d_fft_len, taps, d_bins);
-        kernels.multiply(response, taps, response, d_bins);
-    }
-    d_fft.inverse(response, taps);
-
     profile.power.resize(d_bins);
     profile.steady.resize(d_bins);
-    kernels.add_power(taps, 1, profile.power.data(), d_bins);
+    profile.agreement.resize(d_bins);
+    cf32* const taps = d_work[1];
+    transform(known.regular, cells, late, taps);
+    elementwise().add_power(taps, 1, profile.power.data(), d_bins);
     ++profile.rows;
+    if (!known.others.columns.empty()) {
+        transform(known.others, cells, late, d_work[2]);
+        add_product(taps, d_work[2], profile.agreement);
+    }
 
     cf32* const last = d_last_taps[antenna];
     const int last_place = std::exchange(d_last_places.at(antenna), place);
     if (known.follows && last_place >= 0 && (last_place + 1) % std::ssize(d_rows) == place) {
-        // 4 Re(a conj(b)) = |a + b|^2 - |a - b|^2
-        for (const float sign : {1.0F, -1.0F}) {
-            kernels.add_scaled(taps, last, sign, response, d_bins);
-            kernels.add_power(response, sign / 4, profile.steady.data(), d_bins);
-        }
+        add_product(taps, last, profile.steady);
         ++profile.pairs;
     }
     std::memcpy(last, taps, d_bins * sizeof(cf32));

@@ -13,8 +13,9 @@ namespace gr::fastfade {
 /// Power by delay, as the known cells of some rows show it: each path with its sidelobes and
 /// aliases. A DelayMeter makes and reads it.
 struct DelayProfile {
-    std::vector<float> power;  ///< summed over `rows`
-    std::vector<float> steady; ///< the part that a row shares with the one before, over `pairs`
+    std::vector<float> power;     ///< summed over `rows`
+    std::vector<float> steady;    ///< the part that a row shares with the one before, over `pairs`
+    std::vector<float> agreement; ///< the part that a comb shares with the known cells off it
     float rows = 0;
     float pairs = 0;
 
@@ -46,10 +47,10 @@ struct Paths {
 /// Finds a channel's paths from any pattern of known cells.
 ///
 /// Pilots that are s carriers apart show each path again every fft_len / s samples. Two things
-/// tell it from those aliases: any known cell off that comb adds to the path alone; and where the
-/// comb moves from row to row, only the path itself is steady, if the fading is slow. Both are in
-/// the response of the pattern to one path, so a peak is a path where the response to stronger
-/// ones does not explain it (Hogbom's CLEAN).
+/// tell it from those aliases: known cells off that comb agree with the path alone; and where the
+/// comb moves from row to row, only the path itself is steady, if the fading is slow. A peak is a
+/// path where that evidence is clear, or where the pattern's response to likelier paths does not
+/// explain its power (Hogbom's CLEAN).
 class DelayMeter
 {
 public:
@@ -92,22 +93,33 @@ public:
     double drift_error() const { return d_resolution / 2; }
 
 private:
-    struct Row {
+    struct Cells {
         std::vector<int> columns;
-        std::vector<cf32> weights; ///< undo the known values, and taper the band
-        bool follows = false;      ///< whether the one before it in d_rows is near enough
+        std::vector<cf32> weights = {}; ///< undo the known values, and taper the band
+    };
+    struct Row {
+        Cells regular;        ///< its comb, or all its known cells where they form none
+        Cells others;         ///< whose sidelobes would hide the noise
+        bool follows = false; ///< whether the one before it in d_rows is near enough
     };
     struct Hill;
 
     void choose_rows(std::span<const SymbolLayout* const> rows, bool repeats);
+    static Row split(const std::vector<int>& columns, bool follows);
+    void weigh(Row& row, const cf32* known) const;
+    void transform(const Cells& known, const cf32* cells, double late, cf32* taps);
+    void add_product(const cf32* one, const cf32* other, std::vector<float>& sums);
     void measure_response(std::span<const SymbolLayout* const> rows, bool repeats);
     int bin_of(long index) const { return static_cast<int>(index & (d_bins - 1)); }
     float around(const std::vector<float>& values, long index) const;
+    double delay_at(const DelayProfile& profile, long bin) const;
+    float support(const DelayProfile& profile, long index) const;
+    long best_supported(const DelayProfile& profile) const;
     float floor_of(const DelayProfile& profile) const;
     long find_strongest(const DelayProfile& profile, double centre, bool is_coherent) const;
     double resolved_span(std::span<const float> response) const;
     std::vector<Hill> find_hills(const DelayProfile& profile, long first, long end, float least,
-                                 float floor, float steadiness) const;
+                                 float floor) const;
 
     int d_fft_len;
     int d_cp_len;
@@ -122,6 +134,7 @@ private:
     double d_resolution = 0;
     double d_alias_period = 0;
     double d_usual_cells = 0;
+    double d_other_cells = 0;    ///< the most that a row has off its comb
     double d_boost = 1;          ///< of the known cells' power over the others'
     DelayProfile d_response;     ///< to a path at delay 0, of peak 1
     double d_response_floor = 0; ///< as a share of its mean
