@@ -26,7 +26,8 @@ float weigh_idleness(const SymbolLayout& layout, int number, float innermost, co
     // The share of idle cells that is tested for. A fade over which the estimate errs makes a few
     // cells look idle, and each of the others then counts a sixteenth of a nat against them.
     constexpr float share = 1.0F / 16;
-    constexpr float surest = 16; // nats: no estimate's errors are Gaussian further out
+    constexpr float surest = 16;         // nats: no estimate's errors are Gaussian further out
+    constexpr float least_odds = 1e-14F; // exp(-2 surest)
     const Real one = splat(1.0F);
     const Real power = splat(std::norm(layout.constellations()[number - 1].amplitude()));
     Real sum = splat(0.0F);
@@ -39,11 +40,14 @@ float weigh_idleness(const SymbolLayout& layout, int number, float innermost, co
         const Real spread = hn::MulAdd(precision, power, one);
         const Real hole = hn::ZeroIfNegative(splat(innermost) - hn::Sqrt(energy));
         const Real nats = (precision - precision / spread) * (hole * hole - energy);
-        const Real own =
-            spread * hn::Exp(Tag(), hn::Clamp(nats, splat(-2 * surest), splat(surest)));
+        Real own = splat(least_odds);
+        Real evidence = splat(std::log(1 - share));
+        if (!hn::AllFalse(Tag(), hn::And(is_own, nats > splat(-surest)))) { // else all are busy
+            own = spread * hn::Exp(Tag(), hn::Clamp(nats, splat(-2 * surest), splat(surest)));
+            evidence = hn::Log(Tag(), hn::MulAdd(own, splat(share), splat(1 - share)));
+        }
         store(hn::IfThenElse(is_own, own, load(odds + k)), odds + k);
-        sum += hn::IfThenElseZero(is_own,
-                                  hn::Log(Tag(), hn::MulAdd(own, splat(share), splat(1 - share))));
+        sum += hn::IfThenElseZero(is_own, evidence);
     }
     return total(sum);
 }
