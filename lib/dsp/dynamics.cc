@@ -64,4 +64,23 @@ Dynamics fit_dynamics(const Basis& basis, double symbol_len, const DopplerSpectr
             flatten(state)};
 }
 
+void damp(Dynamics& dynamics, double rate)
+{
+    const int size = dynamics.size;
+    const Eigen::Map<const Matrix> covariance(dynamics.covariance.data(), size, size);
+    Eigen::Map<Matrix> transition(dynamics.transition.data(), size, size);
+    Eigen::Map<Matrix> noise(dynamics.process_noise.data(), size, size);
+    const Matrix factor = covariance.llt().matrixL();
+    // The last row of the factor's inverse picks the unexplained part, which has this variance.
+    const double variance = std::norm(factor(size - 1, size - 1));
+    const Matrix inverse =
+        factor.triangularView<Eigen::Lower>().solve(Matrix::Identity(size, size));
+    const double kept = std::exp(-rate);
+    Matrix step = Matrix::Identity(size, size);
+    step.row(size - 1) -= (1 - kept) * factor(size - 1, size - 1) * inverse.row(size - 1);
+    transition = step.lazyProduct(transition).eval();
+    noise = step.lazyProduct(noise).eval().lazyProduct(step.adjoint()).eval();
+    noise(size - 1, size - 1) += (1 - kept * kept) * variance;
+}
+
 } // namespace gr::fastfade

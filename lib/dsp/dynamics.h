@@ -39,4 +39,10 @@ struct Dynamics {
 Dynamics fit_dynamics(const Basis& basis, double symbol_len, const DopplerSpectrum& spectrum,
                       int order, double loading);
 
+/// Where the fading is slow, such a first-order model is nearly Q undamped tones, and rules out all
+/// that lies between them. This lets the part of the last coefficient that the others do not
+/// explain decay by `rate` in a symbol, as it does into the coefficients that the model lacks
+/// (Mori's closure). The spectrum becomes smooth, and the covariance stays as it is.
+void damp(Dynamics& dynamics, double rate);
+
 } // namespace gr::fastfade

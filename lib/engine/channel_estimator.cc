@@ -25,7 +25,7 @@ void ChannelEstimator::estimate(AntennaRuns runs, const Statistics& statistics, 
     // The state has one term more than is wanted, to predict those from. Unless the channel is
     // nearly still, a first-order filter needs its curvature too.
     constexpr double nearly_still = 0.005;
-    const int state_size = std::max(terms + 1, spread > nearly_still ? 3 : 2);
+    const int state_size = std::max(terms + 1, spread > nearly_still ? statistics.least_state : 2);
     for (int a = 0; a < std::ssize(runs); ++a)
         d_estimators[a].estimate(d_observations[a],
                                  {statistics.modes(a), statistics.ar_models(), spread, state_size},

@@ -23,11 +23,13 @@ Engine::Engine(EngineConfig config)
 {
 }
 
-void Engine::load(const Run& run, int lead, int trail, std::shared_ptr<const StreamMemory> memory)
+void Engine::load(const Run& run, int lead, int trail, const MeasuredChannel* measured,
+                  std::shared_ptr<const StreamMemory> memory)
 {
     SoftCells& cells = d_estimate.cells;
     const RunShape& shape = d_received.shape();
     d_received.load(run, lead, trail);
+    d_measured = measured;
     d_memory = memory && d_received.recall(memory->received) ? std::move(memory) : nullptr;
     d_survey.restart(d_memory ? d_memory->earliest_delay : std::nullopt);
     for (Plane<cf32>* plane : {&cells.mean, &cells.equalised, &cells.site_mean})
@@ -50,7 +52,7 @@ StreamMemory Engine::memory() const
 
 bool Engine::can_resume()
 {
-    if (!d_memory || d_memory->statistics.delays.empty())
+    if (d_measured != nullptr || !d_memory || d_memory->statistics.delays.empty())
         return false;
     d_received.restore();
     d_survey.survey(d_runs);
@@ -71,8 +73,12 @@ bool Engine::correct(Fault fault)
                d_survey.choose_other_aliases(d_received.shape());
     if (fault == Fault::doppler_lines) {
         const double most_shift = needs_tracking() ? 0.3 : 1.6; // that either way can follow
-        d_received.restore();
-        d_found_lines = d_lines.survey(d_runs, d_statistics.search().possible, most_shift, d_ici);
+        Received unturned = d_received;
+        unturned.restore();
+        std::vector<AntennaRun> runs;
+        for (int a = 0; const AntennaRun& run : d_runs)
+            runs.push_back({run.shape, run.symbols, unturned.cells(a++), run.cells, run.channel});
+        d_found_lines = d_lines.survey(runs, d_statistics.search().possible, most_shift, d_ici);
         return d_found_lines.has_value();
     }
     if (fault == Fault::coupled_noise) {
@@ -123,9 +129,9 @@ double Engine::soften(std::span<const float> prior_llrs, const std::vector<bool>
     for (size_t n = 0; n < std::min(is_decoded.size(), d_was_decoded.size()); ++n)
         d_is_resting[n] = is_decoded[n] && d_was_decoded[n];
     cells.is_decoded = d_is_resting;
-    const double variance = d_detector.soften(d_received.shape(), cells);
+    d_cell_variance = d_detector.soften(d_received.shape(), cells);
     cells.is_decoded = d_was_decoded = is_decoded;
-    return variance;
+    return d_cell_variance;
 }
 
 void Engine::redetect(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded)
@@ -143,6 +149,29 @@ void Engine::redetect(std::span<const float> prior_llrs, const std::vector<bool>
 
 void Engine::refine()
 {
+    constexpr int many_segments = 8; // a band's edges couple the modes, and most of these have none
+    const bool is_coupled = d_start.is_thorough || d_statistics.spread > coupling_spread;
+    // Most frames that need a second pass need no third, nor its finer points.
+    const bool is_fine = is_coupled || d_passes > 1 || d_received.shape().has_gaps();
+    reestimate(is_fine,
+               is_coupled || (is_fine && d_statistics.segments().count < many_segments) ? 1 : 0);
+    equalise();
+}
+
+void Engine::sharpen()
+{
+    constexpr int rounds = 2; // the first has the noise of a rough estimate
+    constexpr int steps = 4;
+    d_learning_noise = d_statistics.is_given() ? 0 : std::numeric_limits<double>::infinity();
+    for (int round = 0; round < rounds; ++round) {
+        reestimate(true, steps);
+        d_is_tracked = false;
+    }
+}
+
+/// \param steps of conjugate gradients
+void Engine::reestimate(bool is_fine, int steps)
+{
     const InStage stage(Stage::estimate);
     const RunShape& shape = d_received.shape();
     for (const AntennaRun& run : d_runs)
@@ -151,14 +180,11 @@ void Engine::refine()
                 update_residual(run, d_ici, n, n + 1);
     cancel_leaks();
     for (int a = 0; a < d_received.antennas(); ++a)
-        d_statistics.noise[a] = d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a]);
-    // Most frames that need a second pass need no third, nor its finer points.
-    const bool is_fine = d_start.is_thorough || d_passes > 1 ||
-                         d_statistics.spread > coupling_spread || shape.has_gaps();
+        d_statistics.noise[a] =
+            d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a], d_is_tracked);
     const int terms = d_statistics.terms_needed();
-    const bool descends = is_fine && needs_descent();
     // The smoother infers the terms that are not observed from how the others move.
-    d_estimator.observe(d_runs, d_statistics, descends ? terms : std::min(terms, is_fine ? 2 : 1));
+    d_estimator.observe(d_runs, d_statistics, steps > 0 ? terms : std::min(terms, is_fine ? 2 : 1));
     const bool learns = d_statistics.least_noise() < d_learning_noise;
     if (learns && (is_fine || !d_statistics.is_fitted()))
         fit_delays(shape.symbols, d_statistics.search().possible);
@@ -166,27 +192,23 @@ void Engine::refine()
         d_estimator.project(d_runs, d_statistics);
     if (learns && d_start.from != Start::From::lines)
         learn_doppler(is_fine);
-    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, {descends ? 1 : 0});
-    equalise();
+    d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, {steps});
 }
 
-/// A band's edges couple the modes, and a wide band's segments mostly have none.
-bool Engine::needs_descent() const
-{
-    constexpr int many_segments = 8;
-    return d_start.is_thorough || d_statistics.spread > coupling_spread ||
-           d_statistics.segments().count < many_segments;
-}
-
+/// Doubtful decisions lean towards the estimate, and so make the channel look slower than it is.
+/// Between pilots that are far apart, that would feed on itself.
 void Engine::learn_doppler(bool is_fine)
 {
+    constexpr double sure_share = 0.05; // of the squared distance between points: 1 in 10 is wrong
     const RunShape& shape = d_received.shape();
-    adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
-    if (d_anchors.gap > 1)
-        d_statistics.spread =
-            d_doppler.widen_across_gaps(observations(), d_statistics, shape, d_anchors.gap);
-    else if (is_fine)
-        d_statistics.spread = d_doppler.widen(observations(), d_statistics, shape);
+    if (!has_pilot_gaps())
+        adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
+    if (!is_fine && !has_pilot_gaps())
+        return;
+    const double points = std::exp2(shape.layouts.back()->constellation().bits());
+    const bool may_narrow = has_pilot_gaps() && d_cell_variance < sure_share * 6 / (points - 1);
+    const double most = has_pilot_gaps() ? d_anchors.most_spread() : ArModelTable::most_spread;
+    d_statistics.spread = d_doppler.adjust(observations(), d_statistics, shape, most, may_narrow);
 }
 
 void Engine::cancel_leaks()
@@ -216,13 +238,17 @@ void Engine::adopt(Doppler doppler)
 {
     constexpr double least_centre = 0.2; // of the spread: the model's skirt holds less
     d_statistics.spread = doppler.spread;
-    if (!(std::abs(doppler.centre) > least_centre * doppler.spread))
-        return;
-    d_statistics.centre += doppler.centre;
+    if (std::abs(doppler.centre) > least_centre * doppler.spread)
+        move_centre(doppler.centre);
+}
+
+void Engine::move_centre(double shift)
+{
+    d_statistics.centre += shift;
     const double slope =
         d_received.shift_to(d_statistics.centre, d_statistics.least_noise(), d_ici);
     for (ModeObservation& observation : d_estimator.observations())
-        observation.shift(d_received.shape(), doppler.centre, slope);
+        observation.shift(d_received.shape(), shift, slope);
 }
 
 void Engine::set_noise(int antenna, double noise)
@@ -235,11 +261,11 @@ void Engine::set_noise(int antenna, double noise)
         channel.symbol_noise[symbol] = SoftChannel::lost_noise;
 }
 
-void Engine::track(bool follows_phase, bool has_estimate)
+void Engine::track(bool has_estimate)
 {
     const int estimated = has_estimate && d_received.shape().has_gaps() ? d_anchors.symbols : 0;
     Tracker{d_runs, d_statistics, d_estimator, d_detector, d_estimate.cells, stride()}.track(
-        follows_phase ? &d_received : nullptr, estimated);
+        d_start.follows_phase ? &d_received : nullptr, estimated);
     ++d_passes;
     d_is_tracked = !drop_runaway_estimate();
 }
@@ -291,6 +317,14 @@ bool Engine::drop_runaway_estimate()
     clear_estimate();
     d_detector.equalise(d_runs, 0, d_estimate.cells);
     return true;
+}
+
+double Engine::held_out_error()
+{
+    double sum = 0;
+    for (const AntennaRun& run : d_runs)
+        sum += std::log(d_noise.held_out_error(run, d_passes > 1));
+    return std::exp(sum / static_cast<double>(d_runs.size()));
 }
 
 std::span<const float> Engine::llrs()

@@ -9,6 +9,7 @@
 #include "engine/learn/noise_learner.h"
 #include "engine/model/anchors.h"
 #include "engine/received.h"
+#include "engine/start.h"
 
 #include <memory>
 
@@ -28,34 +29,10 @@ struct StreamMemory {
     PerAntenna<AlignedVector<float>> column_noise;
 };
 
-enum class Fault : uint8_t { none, gain_step, coupled_noise, late_window, doppler_lines };
-
-/// How a first pass begins.
-struct Start {
-    enum class From : uint8_t {
-        pilots, ///< and nothing else. `spread` is a guess for where they are too few.
-        sketch, ///< the same, but a tracker keeps every mode: a path may have been in a fade
-        prefix, ///< the same, with no path where none is expected
-        lines,  ///< the same, with the Doppler lines that were found, which it keeps
-        head,   ///< the known symbols at the start, which it tracks on from in long strides
-        memory, ///< the statistics that an earlier run ended with
-        guess,  ///< the last start's delays, and `spread` until the decisions can improve on it
-    };
-    From from = From::pilots;
-    double spread = 0;
-    /// Learns from the pilots again and again before anything is decided, and saves no work after.
-    /// Wrong decisions confirm the estimate that made them, so only a code may undo them.
-    bool is_thorough = false;
-    double code_rate = 0;                      ///< where a pass may follow; else 0
-    bool may_be_rough = false;                 ///< which will do first, with noise to spare
-    bool follows_phase = false;                ///< see Tracker
-    const MeasuredChannel* measured = nullptr; ///< with which pilots that alias the delays do
-};
-
 /// The receiver behind `auto` and every waveform: it learns the channel's statistics, estimates
 /// the channel and detects the data of a run, each from the others' soft results.
 ///
-/// It makes passes, and never chooses one: receive() in schedule.h does, and is its only driver.
+/// It makes passes, and never chooses one: the policy does, and receive() in schedule.h drives it.
 /// report.h reads the results. It keeps nothing from one run to the next that changes a result.
 class Engine
 {
@@ -74,66 +51,85 @@ public:
     /// Of the run's own symbols, each without what a decoder has said of it.
     std::span<const float> llrs();
 
-    /// Since the last start.
-    int passes() const { return d_passes; }
-    /// Whether this run has too few pilots to do without tracking, and whether the last pass did.
-    bool needs_tracking() const { return d_anchors.symbols < d_received.shape().symbols; }
-    const Anchors& anchors() const { return d_anchors; }
-    bool is_tracked() const { return d_is_tracked; }
-    /// See Tracker.
-    int stride() const;
-    /// Whether the last start had a MeasuredChannel, and else whether it saw unexpected paths.
-    bool is_measured() const { return d_start.measured != nullptr; }
-    bool has_stray_paths() const { return !d_survey.paths().empty(); }
-
-private:
-    friend class Schedule;
-    friend class TurboLoop;
-
-    /// Takes a run, with its rows of context, and what is remembered of its stream, if anything.
-    void load(const Run& run, int lead, int trail, std::shared_ptr<const StreamMemory> memory);
+    /// Takes a run, with its rows of context, and what else is known of its channel, if anything.
+    /// `measured` lets pilots do that alias the delays, and must outlive its use.
+    void load(const Run& run, int lead, int trail, const MeasuredChannel* measured,
+              std::shared_ptr<const StreamMemory> memory);
     StreamMemory memory() const;
-    /// Whether the remembered statistics suit this run.
+    /// Whether the remembered statistics suit this run, and nothing newer has been measured.
     bool can_resume();
-    /// Looks for a fault in the last pass, to correct it from the next start on. Returns whether
-    /// there is one.
-    bool correct(Fault fault);
-    void drop_correction(Fault fault);
-    /// Whether the signal hardly shows at any antenna, and nothing has been nulled yet.
-    bool is_swamped() const;
+
+    // Each of these is a pass. From refine() on, they go by the last soften().
+
     void first_pass(const Start& start);
+    /// Makes soft decisions for the symbols that are not decoded, and equalises those again.
+    void redetect(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded);
+    /// Learns, estimates and equalises again.
+    void refine();
+    void track() { track(true); }
+    /// Learns and estimates with all care, and leaves the equalised cells as they are.
+    void sharpen();
+
     /// Makes soft decisions, and returns their mean variance.
     /// \param prior_llrs a decoder's extrinsic LLRs for all of llrs(), or none
     /// \param own_decoded for each of the run's own symbols, or for none
     double soften(std::span<const float> prior_llrs, const std::vector<bool>& own_decoded = {});
-    /// Makes them for the other symbols alone, and equalises those again with the same channel.
-    void redetect(std::span<const float> prior_llrs, const std::vector<bool>& is_decoded);
-    /// Learns, estimates and equalises again, from the soft decisions.
-    void refine();
+    /// Looks for a fault in the last pass, and returns whether there is one. That pass's results
+    /// stay as they are.
+    bool correct(Fault fault);
+    void drop_correction(Fault fault);
 
-    std::vector<bool> with_context(std::vector<bool> is_decoded) const;
-    void start_from_pilots(const Start& start);
-    void start_from_measurement(const MeasuredChannel& measured);
-    void start_from_statistics(bool follows_phase);
+    // What the last pass showed.
+
+    const Start& start() const { return d_start; }
+    int passes() const { return d_passes; } ///< since that start
+    const Anchors& anchors() const { return d_anchors; }
+    /// Whether this run has too few pilots to do without tracking, and whether the last pass did.
+    bool needs_tracking() const { return d_anchors.symbols < d_received.shape().symbols; }
+    bool is_tracked() const { return d_is_tracked; }
+    /// Whether the pilots do show the channel, but only in some symbols.
+    bool has_pilot_gaps() const { return d_anchors.gap > 0 && !needs_tracking(); }
+    /// See Tracker.
+    int stride() const;
+    /// Whether the pilots showed paths where none was expected.
+    bool has_stray_paths() const { return !d_survey.paths().empty(); }
+    /// Whether the signal hardly shows at any antenna, and nothing has been nulled yet.
+    bool is_swamped() const;
+    /// The SNR over the least at which the cells can hold a code of this rate; 0 for no code.
+    double snr_margin(double code_rate, double ici_power = 0) const;
+    /// See NoiseLearner. It is the antennas' geometric mean.
+    double held_out_error();
+
+private:
+    // The first pass, in first_pass.cc.
+    void start_from_pilots();
+    void start_from_measurement();
+    void start_from_statistics();
+    void start_tracking(AntennaRuns anchored, Descent descent);
+    void start_across_gaps();
+    void settle_on_pilots(int most_rounds);
     void clear_estimate();
     /// Returns whether they are too sparse for the window of delays.
     bool learn_delays_from_pilots();
-    void learn_from_pilots(AntennaRuns anchored);
+    void learn_doppler_from_pilots(bool is_first);
     void estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent);
+    Descent full_descent() const;
     int first_terms() const;
-    /// The SNR over the least at which the cells can hold a code of this rate; 0 for no code.
-    double snr_margin(double code_rate, double ici_power = 0) const;
     bool has_noise_to_spare(double ici_power = 0) const
     {
-        return d_start.may_be_rough && snr_margin(d_start.code_rate, ici_power) > 4; // 6 dB
+        return d_start.may_be_rough && snr_margin(d_start.code_rate, ici_power) > spare_margin;
     }
+    bool pilots_resolve(DelayWindow delays) const;
     bool repays_fit() const;
+
+    std::vector<bool> with_context(std::vector<bool> is_decoded) const;
+    void reestimate(bool is_fine, int steps);
     void fit_delays(int symbols, DelayWindow allowed);
-    bool needs_descent() const;
     void learn_doppler(bool is_fine);
     void adopt(Doppler doppler);
+    void move_centre(double shift);
     void set_noise(int antenna, double noise);
-    void track(bool follows_phase, bool has_estimate);
+    void track(bool has_estimate);
     void cancel_leaks();
     void equalise();
     bool drop_runaway_estimate();
@@ -144,12 +140,14 @@ private:
     SoftEstimate d_estimate;
     std::vector<AntennaRun> d_runs;
 
+    const MeasuredChannel* d_measured = nullptr;
     std::shared_ptr<const StreamMemory> d_memory;
     Anchors d_anchors;
     int d_passes = 0;
     bool d_is_tracked = false;
     std::vector<bool> d_was_decoded; ///< each symbol, at the last soft decisions
     std::vector<bool> d_is_resting;  ///< whether those left it as it was
+    double d_cell_variance = 1;      ///< their mean
     Start d_start;
     std::optional<DopplerLines> d_found_lines;
     double d_learning_noise = 0; ///< passes with more noise know less than the statistics do

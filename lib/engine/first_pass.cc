@@ -11,13 +11,23 @@ namespace {
 /// Before anything is measured. A start that takes too little noise trusts its first estimate.
 constexpr double guessed_noise = 0.1;
 
-/// Steps of conjugate gradients. A later pass starts near the answer, and a thorough start wants
-/// all that the pilots have.
+/// Steps of conjugate gradients. A later pass starts near the answer.
 constexpr Descent no_step{0};
 constexpr Descent one_step{1};
 constexpr Descent from_statistics{3};
-constexpr Descent thorough{20};
 constexpr Descent across_gaps{8}; ///< empty columns couple the modes
+
+/// Rounds of learning from the pilots alone, at the most: the profile has then settled.
+constexpr int settling_rounds = 4;
+
+std::vector<AntennaRun> first_of(AntennaRuns runs, int symbols)
+{
+    std::vector<AntennaRun> parts;
+    parts.reserve(runs.size());
+    for (const AntennaRun& run : runs)
+        parts.push_back(run.first(symbols));
+    return parts;
+}
 
 } // namespace
 
@@ -26,33 +36,30 @@ void Engine::first_pass(const Start& start)
     const InStage stage(Stage::estimate);
     d_start = start;
     d_received.restore();
-    if (start.from == Start::From::memory) {
-        for (int a = 0; a < d_received.antennas(); ++a)
-            d_estimate.channels[a].column_noise = d_memory->column_noise[a];
-    }
-    if (start.from != Start::From::memory || start.measured != nullptr) {
-        const DopplerLines doppler = start.from == Start::From::lines
-                                         ? *d_found_lines
-                                         : DopplerLines{0, start.spread, Spectrum::jakes};
-        d_statistics.centre = doppler.centre;
-        d_statistics.spread = doppler.spread;
-        d_statistics.spectrum = doppler.spectrum;
-        for (const AntennaRun& run : d_runs)
-            run.channel.column_noise.assign(run.shape.columns(), 1.0F);
-    }
+    const DopplerLines doppler = start.from == Start::From::lines
+                                     ? *d_found_lines
+                                     : DopplerLines{0, start.spread, Spectrum::jakes};
+    d_statistics.centre = doppler.centre;
+    d_statistics.spread = doppler.spread;
+    d_statistics.spectrum = doppler.spectrum;
+    d_statistics.noise.fill(guessed_noise);
+    for (const AntennaRun& run : d_runs)
+        run.channel.column_noise.assign(run.shape.columns(), 1.0F);
+
     if (d_statistics.is_given()) {
         d_statistics.take_prior(d_received.gains());
-        start_from_statistics(start.follows_phase);
-    } else if (start.measured != nullptr) {
-        start_from_measurement(*start.measured);
+        start_from_statistics();
     } else if (start.from == Start::From::memory) {
         d_statistics.recall(d_memory->statistics);
-        start_from_statistics(start.follows_phase);
+        for (int a = 0; a < d_received.antennas(); ++a)
+            d_estimate.channels[a].column_noise = d_memory->column_noise[a];
+        start_from_statistics();
     } else if (start.from == Start::From::guess) {
-        d_statistics.noise.fill(guessed_noise);
-        start_from_statistics(start.follows_phase);
+        start_from_statistics();
+    } else if (d_measured != nullptr && !pilots_resolve(d_config.delays)) {
+        start_from_measurement();
     } else {
-        start_from_pilots(start);
+        start_from_pilots();
     }
 }
 
@@ -73,32 +80,43 @@ void Engine::clear_estimate()
         ++a;
     }
     d_anchors = find_anchors(shape, d_statistics.unknowns());
+    d_statistics.least_state = has_pilot_gaps() ? 4 : 3; // a gap needs the third derivative too
     d_passes = 0;
     d_was_decoded.clear();
 }
 
-void Engine::start_from_pilots(const Start& start)
+/// Whether half the symbols that have pilots tell all these delays apart, with some to spare for
+/// measuring the noise. They then need no measurement, which may have missed a path.
+bool Engine::pilots_resolve(DelayWindow delays) const
 {
+    constexpr double usable_share = 0.7;
+    const RunShape& shape = d_received.shape();
+    const double taps = delays.width() * shape.width() * shape.ports / shape.fft_len;
+    int balance = 0;
+    for (const SymbolLayout* layout : shape.layouts)
+        if (const auto pilots = static_cast<double>(layout->pilot_columns().size()); pilots > 0)
+            balance += usable_share * pilots > taps ? 1 : -1;
+    return balance >= 0;
+}
+
+void Engine::start_from_pilots()
+{
+    const RunShape& shape = d_received.shape();
     d_survey.survey(d_runs);
-    if (start.from == Start::From::prefix)
+    if (d_start.from == Start::From::prefix)
         d_survey.drop_paths();
     d_statistics.seek_delays(d_survey.search(), d_received.antennas());
     d_received.shift_to(d_statistics.centre, NoiseLearner::least, d_ici);
-    d_statistics.noise.fill(guessed_noise);
     d_learning_noise = std::numeric_limits<double>::infinity();
     clear_estimate();
+    if (d_start.from == Start::From::head && shape.known > 0)
+        d_anchors = {shape.known, 0};
 
-    if (start.from == Start::From::head && d_received.shape().known > 0)
-        d_anchors = {d_received.shape().known, 0};
-
-    std::vector<AntennaRun> anchored;
-    anchored.reserve(d_runs.size());
-    for (const AntennaRun& run : d_runs)
-        anchored.push_back(run.first(d_anchors.symbols));
+    const std::vector<AntennaRun> anchored = first_of(d_runs, d_anchors.symbols);
     d_estimator.observe(anchored, d_statistics, 1);
     const bool is_aliased = learn_delays_from_pilots();
-    const bool has_gaps = d_received.shape().has_gaps();
-    if (has_gaps) { // they blur the sketch, until an estimate stands in for their cells
+    const bool has_gaps = shape.has_gaps();
+    if (has_gaps) { // they blur the modes' powers, until an estimate stands in for their cells
         estimate_from_pilots(anchored, 1, across_gaps);
         d_estimator.observe(anchored, d_statistics, 1);
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
@@ -107,85 +125,131 @@ void Engine::start_from_pilots(const Start& start)
     if (fits)
         fit_delays(d_anchors.symbols, d_statistics.search().likely);
     const Descent descent = has_gaps ? across_gaps : one_step;
-    if (needs_tracking()) {
-        if (stride() > 1) { // which would multiply a carrier offset
-            const RunShape& shape = d_received.shape();
-            adopt({d_doppler.learn(observations(), d_statistics, shape, 0, shape.known).centre, 0});
-            d_statistics.spread = start.spread;
-        }
-        estimate_from_pilots(anchored, 1, descent);
-        track(start.follows_phase, true);
-        return;
-    }
-    if (start.from == Start::From::lines) { // which the pilots may alias
+    if (needs_tracking())
+        return start_tracking(anchored, descent);
+    if (d_start.from == Start::From::lines) { // which the pilots may alias
         d_statistics.noise.fill(guessed_noise);
-        start_from_statistics(start.follows_phase);
-        return;
+        return start_from_statistics();
     }
-    learn_from_pilots(anchored);
-    const Descent least = fits || (has_noise_to_spare() && !has_gaps) ? no_step : descent;
-    estimate_from_pilots(anchored, first_terms(), is_aliased ? thorough : least);
-
-    constexpr int thorough_rounds = 4; // after which the profile has settled
-    for (int round = 0; start.is_thorough && round < thorough_rounds; ++round) {
-        d_estimator.observe(d_runs, d_statistics, 1); // pilots alone hardly show the higher terms
-        fit_delays(d_anchors.symbols, d_statistics.search().likely);
-        learn_from_pilots(d_runs);
-        if (d_anchors.gap == 0) // else it is the likeliest already, and a wider one would alias
-            d_statistics.spread = d_doppler.widen(observations(), d_statistics, d_received.shape());
-        estimate_from_pilots(d_runs, d_statistics.terms_needed(), thorough);
-    }
+    if (has_pilot_gaps())
+        return start_across_gaps();
+    adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
+    const bool is_rough = fits || (has_noise_to_spare() && !has_gaps);
+    estimate_from_pilots(d_runs, first_terms(),
+                         is_aliased ? full_descent()
+                         : is_rough ? no_step
+                                    : descent);
+    settle_on_pilots(d_start.is_thorough ? settling_rounds : 0);
     equalise();
 }
 
-/// Whether to fit the sketch to the pilots at once. Fewer modes are estimated better, which saves
-/// more passes than it costs, unless the run is short or would pass anyway.
+void Engine::start_tracking(AntennaRuns anchored, Descent descent)
+{
+    if (stride() > 1) { // which would multiply a carrier offset
+        const RunShape& shape = d_received.shape();
+        adopt({d_doppler.learn(observations(), d_statistics, shape, 0, shape.known).centre, 0});
+        d_statistics.spread = d_start.spread;
+    }
+    estimate_from_pilots(anchored, 1, descent);
+    track(true);
+}
+
+/// A first observation errs by a share of the signal, which differs from one pattern of pilots to
+/// the next, and so looks like fading. The Doppler is therefore learnt only after an estimate with
+/// the widest spectrum that the pilots can follow.
+void Engine::start_across_gaps()
+{
+    d_statistics.spread = d_anchors.most_spread();
+    d_statistics.spectrum = Spectrum::jakes;
+    estimate_from_pilots(d_runs, 1, full_descent());
+    settle_on_pilots(settling_rounds);
+    equalise();
+}
+
+/// Learns the statistics again, now that an estimate takes the aliases and the noise out of the
+/// observation, until the noise stays as it is.
+void Engine::settle_on_pilots(int most_rounds)
+{
+    const double least_change = d_start.is_thorough ? 0.05 : 0.5; // a code bears a rougher start
+    for (int round = 0; round < most_rounds; ++round) {
+        const double noise = d_statistics.least_noise();
+        d_estimator.observe(d_runs, d_statistics, 1); // pilots alone hardly show the higher terms
+        fit_delays(d_anchors.symbols, d_statistics.search().likely);
+        learn_doppler_from_pilots(round == 0);
+        estimate_from_pilots(d_runs, first_terms(), full_descent());
+        if (std::abs(d_statistics.least_noise() - noise) < least_change * noise)
+            return;
+    }
+}
+
+/// All that the pilots have.
+Descent Engine::full_descent() const
+{
+    constexpr int most_steps = 20;
+    constexpr double least_gain_per_pilot = 1e-3; // nats
+    const RunShape& shape = d_received.shape();
+    return {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)};
+}
+
+/// Whether to fit a delay profile to the pilots at once. Fewer modes are estimated better, which
+/// saves more passes than it costs, unless the run is short or would pass anyway.
 bool Engine::repays_fit() const
 {
     constexpr int long_run = 12;
     if (d_statistics.is_fitted() || d_received.shape().symbols < long_run)
         return false;
-    return needs_tracking() ? stride() == 1 && d_start.from != Start::From::sketch
-                            : d_start.code_rate > 0 && !has_noise_to_spare();
+    return needs_tracking() ? stride() == 1 && d_start.from != Start::From::all_modes
+                            : has_pilot_gaps() || (d_start.code_rate > 0 && !has_noise_to_spare());
 }
 
-void Engine::start_from_measurement(const MeasuredChannel& measured)
+void Engine::start_from_measurement()
 {
     // The steps are cheap with one term observed, and sparse pilots need many.
     constexpr int most_steps = 10;
     constexpr double least_gain_per_pilot = 0.1; // nats
     const RunShape& shape = d_received.shape();
-    d_statistics.seek_delays({measured.delays, measured.delays}, d_received.antennas());
-    d_statistics.spread = measured.paths.doppler;
-    d_statistics.noise.fill(measured.paths.noise_variance);
-    d_learning_noise = guessed_noise; // poorer decisions make the channel look slower than it is
+    const auto& [paths, delays] = *d_measured;
+    d_statistics.seek_delays({delays, delays}, d_received.antennas());
+    d_statistics.noise.fill(paths.noise_variance);
     clear_estimate();
-    d_anchors = {shape.symbols, 0};
     for (int a = 0; a < d_received.antennas(); ++a)
-        d_statistics.delays(a).adopt(measured.paths.delays, measured.paths.powers,
+        d_statistics.delays(a).adopt(paths.delays, paths.powers,
                                      static_cast<float>(d_statistics.noise[a]));
-    d_estimator.observe(d_runs, d_statistics, 1);
-    d_estimator.project(d_runs, d_statistics);
-    estimate_from_pilots(d_runs, first_terms(),
-                         {most_steps, least_gain_per_pilot * shape.pilots(shape.symbols)});
+    // Poorer decisions make the channel look slower than it is.
+    d_learning_noise = has_pilot_gaps() || needs_tracking() || d_start.is_thorough
+                           ? std::numeric_limits<double>::infinity()
+                           : guessed_noise;
+
+    const std::vector<AntennaRun> anchored = first_of(d_runs, d_anchors.symbols);
+    const Descent descent{most_steps, least_gain_per_pilot * shape.pilots(d_anchors.symbols)};
+    d_estimator.observe(anchored, d_statistics, 1);
+    d_estimator.project(anchored, d_statistics);
+    if (needs_tracking())
+        return start_tracking(anchored, descent);
+    if (has_pilot_gaps())
+        return start_across_gaps();
+    d_statistics.spread = paths.doppler;
+    estimate_from_pilots(d_runs, first_terms(), descent);
+    settle_on_pilots(d_start.is_thorough ? settling_rounds : 0);
     equalise();
 }
 
-void Engine::start_from_statistics(bool follows_phase)
+void Engine::start_from_statistics()
 {
     constexpr double tolerated_rise = 3; // of the noise, while the decisions are still settling
     d_received.shift_to(d_statistics.centre, d_statistics.least_noise(), d_ici);
     clear_estimate();
     d_learning_noise = d_statistics.is_given() ? 0 : tolerated_rise * d_statistics.least_noise();
-    if (needs_tracking()) {
-        track(follows_phase, false);
-        return;
-    }
+    if (needs_tracking())
+        return track(false);
     const int terms = d_statistics.terms_needed();
+    const bool learns = has_pilot_gaps() && !d_statistics.is_given();
     for (const AntennaRun& run : d_runs)
         std::ranges::fill(run.channel.ici_error, terms > 1 ? d_statistics.ici_power() : 0);
-    d_estimator.observe(d_runs, d_statistics, terms);
+    d_estimator.observe(d_runs, d_statistics, learns ? 1 : terms);
     d_estimator.project(d_runs, d_statistics);
+    if (learns)
+        return start_across_gaps();
     d_estimator.estimate(d_runs, d_statistics, d_statistics.spread, terms, from_statistics);
     equalise();
 }
@@ -206,7 +270,7 @@ bool Engine::learn_delays_from_pilots()
     const int symbols = is_aliased ? dense : d_anchors.symbols;
     for (int a = 0; ModeObservation & observation : d_estimator.observations()) {
         DelayLearner& learner = d_statistics.delays(a);
-        const float factor = learner.sketch(observation, symbols);
+        const float factor = learner.measure_powers(observation, symbols);
         observation.scale_noise(factor);
         d_statistics.noise[a++] *= factor;
         if (!d_survey.paths().empty())
@@ -217,20 +281,27 @@ bool Engine::learn_delays_from_pilots()
     return is_aliased;
 }
 
-void Engine::learn_from_pilots(AntennaRuns anchored)
+void Engine::learn_doppler_from_pilots(bool is_first)
 {
     const RunShape& shape = d_received.shape();
-    const int symbols = anchored[0].symbols;
-    adopt(d_anchors.gap == 0 ? d_doppler.learn(observations(), d_statistics, shape, 0, symbols)
-                             : d_doppler.learn_across_gaps(observations(), d_statistics, shape,
-                                                           symbols, d_anchors.gap));
+    if (has_pilot_gaps()) {
+        const DopplerLines found = d_doppler.search(d_estimator.observations(), d_statistics, shape,
+                                                    d_anchors.most_spread(), is_first);
+        d_statistics.spread = found.spread;
+        d_statistics.spectrum = found.spectrum;
+        move_centre(found.centre);
+        return;
+    }
+    adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
+    d_statistics.spread =
+        d_doppler.adjust(observations(), d_statistics, shape, ArModelTable::most_spread, false);
 }
 
 void Engine::estimate_from_pilots(AntennaRuns anchored, int terms, Descent descent)
 {
     d_estimator.estimate(anchored, d_statistics, d_statistics.spread, terms, descent);
     for (int a = 0; a < std::ssize(anchored); ++a)
-        set_noise(a, d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]));
+        d_statistics.noise[a] = d_noise.before_decisions(anchored[a], d_ici, d_statistics.noise[a]);
 }
 
 double Engine::snr_margin(double code_rate, double ici_power) const

@@ -87,19 +87,28 @@ void append_equalised(const Engine& engine, std::vector<cf32>& equalised)
             equalised.push_back(engine.estimate().cells.equalised[n][column]);
 }
 
-void append_response(const Engine& engine, std::vector<cf32>& response)
+void append_response(const Engine& engine, std::vector<cf32>& response, int antenna, int port)
 {
     const Received& received = engine.received();
     const RunShape& shape = received.shape();
     const double half_turn = std::numbers::pi * received.centre_within() * shape.window_share();
     const double kept = half_turn == 0 ? 1 : std::sin(half_turn) / half_turn;
-    const auto gain = static_cast<float>(kept * std::sqrt(unit_of(received, 0)));
+    const auto gain = static_cast<float>(kept * std::sqrt(unit_of(received, antenna)));
     for (int n = shape.lead; n < shape.own_end(); ++n) {
         response.resize(response.size() + shape.fft_len);
-        elementwise().scale(engine.runs()[0].channel.response[0][n] + shape.begin,
+        elementwise().scale(engine.runs()[antenna].response(0, n, port) + shape.begin,
                             gain * phasor(received.centre() * shape.times[n]),
                             &*(response.end() - shape.fft_len + shape.begin), shape.width());
     }
+}
+
+void append_response_errors(const Engine& engine, std::vector<float>& variances, int antenna,
+                            int port)
+{
+    const RunShape& shape = engine.received().shape();
+    const auto unit = static_cast<float>(unit_of(engine.received(), antenna));
+    for (int n = shape.lead; n < shape.own_end(); ++n)
+        variances.push_back(unit * engine.runs()[antenna].channel.diagonal_error[n][port]);
 }
 
 void append_detection(Engine& engine, Detection& detection)
@@ -163,7 +172,7 @@ Doppler ChannelMeter::measure_doppler(const Engine& engine)
     const Statistics& statistics = engine.statistics();
     const RunShape& shape = engine.received().shape();
     const bool is_slow_first_pass = engine.passes() == 1 && statistics.spread < slow_spread;
-    if (statistics.is_given() || engine.passes() == 0 ||
+    if (statistics.is_given() || engine.passes() == 0 || engine.has_pilot_gaps() ||
         (!engine.is_tracked() && !is_slow_first_pass))
         return {0, statistics.spread};
     const int end = std::min(shape.symbols, enough_symbols);
@@ -186,7 +195,8 @@ PerAntenna<double> ChannelMeter::measure_noise(const Engine& engine, double spre
     const RunShape& shape = engine.received().shape();
     PerAntenna<double> noise = statistics.noise;
     d_runs.clear();
-    if (shape.known == 0)
+    if (shape.known == 0 || engine.has_pilot_gaps() ||
+        (engine.start().is_thorough && engine.passes() > 1))
         return noise;
 
     for (int a = 0; const AntennaRun& run : engine.runs()) {

@@ -11,9 +11,14 @@ namespace gr::fastfade {
 
 /// The data cells before the decision.
 void append_equalised(const Engine& engine, std::vector<cf32>& equalised);
-/// The diagonal of the first antenna's channel matrix, [symbols, fft_len].
-void append_response(const Engine& engine, std::vector<cf32>& response);
-/// Those two, the LLRs, and the points that their signs choose.
+/// The diagonal of a channel matrix, [symbols, fft_len]: the channel's mean over each symbol. See
+/// sharpen() in schedule.h. Antennas are numbered as Received does, and have its corrections.
+void append_response(const Engine& engine, std::vector<cf32>& response, int antenna = 0,
+                     int port = 0);
+/// The variance of its error, for each symbol, as a mean over the band.
+void append_response_errors(const Engine& engine, std::vector<float>& variances, int antenna = 0,
+                            int port = 0);
+/// The cells and the response, the LLRs, and the points that their signs choose.
 void append_detection(Engine& engine, Detection& detection);
 
 /// Per cell, on the scale of the run; the mean of the antennas'.

@@ -1,142 +1,120 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Which start to try next, and when to give up, for frames, streams and DVB-T alike.
+// Makes the passes that the policy asks for, and tells it what they showed.
 #include "policy/schedule.h"
 
 #include "dsp/denormals.h"
-#include "engine/report.h"
-#include "policy/symptoms.h"
+#include "engine/detect/information.h"
 
 namespace gr::fastfade {
-
-struct Signs : Symptoms {
-    bool is_warm = false, is_still = false, is_cold = true, is_worse = false;
-};
-
 namespace {
 
-using enum Start::From;
-constexpr double usual_spread = 0.025; ///< a tracker's guess: a car's, for 802.11p
-constexpr double still_spread = 0.002; ///< a stride then turns a path by under 8 degrees
+Situation situation_of(Engine& engine, const Task& task, const Decoder& decoder,
+                       const LinkHints& link)
+{
+    const RunShape& shape = engine.received().shape();
+    return {.effort = task.effort,
+            .has_check = decoder.has_check(),
+            .rate = decoder.rate(),
+            .is_shown = task.is_shown,
+            .is_given = engine.statistics().is_given(),
+            .is_measured = task.measured != nullptr,
+            .is_stream = task.is_stream,
+            .can_resume = engine.can_resume(),
+            .models_ici = engine.config().most_terms > 1,
+            .symbols = shape.symbols,
+            .data_symbols = shape.symbols - shape.known,
+            .link = link};
+}
 
-struct Attempt {
-    bool Signs::*when;
-    Start::From from;
-    double spread = 0;            ///< 0 is the link's, with its phase noise
-    Fault corrects = Fault::none; ///< and is made only if that is found
-    bool flips_phase_noise = false;
-};
-/// In order, until one succeeds.
-constexpr std::array<Attempt, 16> attempts{{
-    {&Signs::is_warm, memory},
-    {&Signs::is_still, head, 0.05}, // one cheap pass; the spread is per stride
-    {&Signs::is_cold, pilots},
-    {&Signs::is_cold, pilots, 0, Fault::coupled_noise},
-    {&Signs::is_cold, pilots, 0, Fault::coupled_noise}, // now that the signal shows
-    {&Signs::is_cold, pilots, 0, Fault::late_window},
-    {&Signs::may_be_lines, lines, 0, Fault::doppler_lines},
-    {&Signs::has_strays, prefix},
-    {&Signs::may_be_fast, guess, 0.6},
-    {&Signs::may_be_fast, guess, 0.95},
-    {&Signs::may_be_fast, guess, 1.5},
-    {&Signs::is_cold, pilots, 0, Fault::gain_step}, // which such fading can pass for
-    {&Signs::may_be_lost, sketch, 3 * usual_spread},
-    {&Signs::may_be_lost, sketch, 0.6 * usual_spread, Fault::none, true},
-    {&Signs::may_be_lost, pilots, 0.4 * usual_spread},
-    {&Signs::is_worse, pilots}, // with no check, the last start's result is the run's
-}};
+Pass last_pass_of(const Engine& engine, double rate)
+{
+    return {.noise = engine.statistics().least_noise(),
+            .snr_margin = engine.snr_margin(rate),
+            .spread = engine.statistics().spread,
+            .needs_tracking = engine.needs_tracking(),
+            .has_pilot_gaps = engine.has_pilot_gaps(),
+            .has_stray_paths = engine.has_stray_paths()};
+}
+
+void refine_without_check(Engine& engine, const Situation& situation, Trial& trial)
+{
+    for (;; engine.refine()) {
+        Pass& pass = trial.passes.emplace_back(last_pass_of(engine, 0));
+        pass.pilot_error = engine.held_out_error();
+        pass.cell_variance = engine.soften({});
+        if (next_step(situation, trial) == Step::stop)
+            return;
+    }
+}
+
+void refine_with_check(Engine& engine, Decoder& decoder, const Situation& situation, Trial& trial)
+{
+    std::vector<float> extrinsic;
+    std::vector<bool> is_decoded;
+    for (;;) {
+        Pass& pass = trial.passes.emplace_back(last_pass_of(engine, situation.rate));
+        const std::span<const float> llrs = engine.llrs();
+        pass.information = mutual_information(llrs);
+        extrinsic.clear();
+        is_decoded.clear();
+        if (is_worth_decoding(situation, trial)) {
+            pass.verdict = decoder.decode(llrs);
+            decoder.mark_decoded(is_decoded);
+            pass.decoded_share = static_cast<double>(std::ranges::count(is_decoded, true)) /
+                                 engine.received().shape().own_symbols();
+        }
+        const Step step = next_step(situation, trial);
+        if (step == Step::stop)
+            return;
+        if (pass.verdict)
+            decoder.feed_back(llrs, extrinsic);
+        if (step == Step::redetect) {
+            engine.redetect(extrinsic, is_decoded);
+            continue;
+        }
+        engine.soften(extrinsic, is_decoded);
+        if (step == Step::track)
+            engine.track();
+        else
+            engine.refine();
+    }
+}
 
 } // namespace
-
-class Schedule : public Signs
-{
-public:
-    Engine& engine;
-    const Task& task;
-    Decoder& decoder;
-    LinkState& link;
-    Outcome outcome{};
-    Start start{};
-    double best_noise = 0; ///< of the starts from the pilots
-    bool is_over = false;
-
-    Outcome run()
-    {
-        constexpr double locked_noise = 0.5; // of the received power
-        engine.load(task.run, task.lead, task.trail, link.memory);
-        is_warm = task.measured == nullptr && link.noise_variance > 0 && engine.can_resume();
-        is_still = !task.is_stream && task.measured == nullptr && link.was_easy &&
-                   link.spread < still_spread && !link.has_phase_noise && task.effort.total > 1;
-        for (const Attempt& attempt : attempts)
-            if (!is_over && outcome.passes < task.effort.total && this->*attempt.when &&
-                (attempt.corrects == Fault::none || engine.correct(attempt.corrects)))
-                make(attempt);
-        link.noise_variance = noise() < locked_noise ? noise_variance(engine) : 0;
-        if (task.is_stream)
-            link.memory = std::make_shared<const StreamMemory>(engine.memory());
-        link.was_easy = outcome.passed && outcome.passes == 1 && engine.has_noise_to_spare();
-        if (outcome.passed || !decoder.has_check()) {
-            link.spread = engine.statistics().spread;
-            link.has_phase_noise = start.follows_phase;
-        }
-        return outcome;
-    }
-
-    void make(const Attempt& attempt)
-    {
-        // A filter that is too slow loses more than one that is too fast.
-        const double known = std::max(1.2 * link.spread, 0.6 * usual_spread);
-        const double expected = link.spread > 0 ? known : usual_spread;
-        start = {.from = attempt.from,
-                 .spread = attempt.spread > 0 ? attempt.spread : expected,
-                 .is_thorough = !decoder.has_check(),
-                 .code_rate = task.effort.total > 1 ? decoder.rate() : 0,
-                 .may_be_rough = !task.is_shown,
-                 .follows_phase =
-                     link.has_phase_noise ? attempt.spread == 0 : attempt.flips_phase_noise,
-                 .measured = task.measured};
-        do // under a strong interferer no later pass would gain anything
-            engine.first_pass(start);
-        while (engine.is_swamped() && engine.correct(Fault::coupled_noise));
-        const int passes = std::min(task.effort.per_start, task.effort.total - outcome.passes);
-        const TurboLoop::End end =
-            TurboLoop(engine, decoder).run(attempt.from == head ? 1 : passes);
-        outcome = {end.verdict.failures == 0, outcome.passes + end.passes};
-        is_over = outcome.passed || end.verdict.is_final;
-        if (!is_over)
-            judge(attempt, end);
-    }
-
-    /// Where no check says how a start went, its noise does.
-    void judge(const Attempt& attempt, const TurboLoop::End& end)
-    {
-        constexpr double lost_lock = 2.5;    // times the last run's noise
-        constexpr double clear_gain = 0.4;   // times the best start's
-        constexpr unsigned runs_per_try = 8; // a poor stream may just be noisy: try two of so many
-        const bool is_coded = decoder.has_check();
-        is_worse = !is_coded && best_noise > 0 && (attempt.from == guess || noise() > best_noise);
-        if (attempt.from == memory) {
-            is_over = !is_coded && noise_variance(engine) < lost_lock * link.noise_variance;
-        } else if (attempt.from == guess) {
-            is_over = !is_coded && noise() < clear_gain * best_noise;
-            link.poor_runs *= is_over ? 0 : 1;
-            may_be_fast = !is_locked(end);
-        } else if (attempt.corrects != Fault::none &&
-                   (attempt.from == lines || noise() > best_noise)) {
-            engine.drop_correction(attempt.corrects);
-        } else if (attempt.when == &Signs::is_cold) {
-            best_noise = noise();
-            static_cast<Symptoms&>(*this) = find_symptoms(engine, end, is_coded);
-            may_be_fast = may_be_fast && (is_coded || link.poor_runs++ % runs_per_try < 2);
-        }
-    }
-
-    double noise() const { return engine.statistics().least_noise(); }
-};
 
 Outcome receive(Engine& engine, const Task& task, Decoder& decoder, LinkState& link)
 {
     const FlushDenormals flush;
-    return Schedule{{}, engine, task, decoder, link}.run();
+    engine.load(task.run, task.lead, task.trail, task.measured, link.memory);
+    const Situation situation = situation_of(engine, task, decoder, link);
+    std::vector<Trial> trials;
+    while (std::optional<Trial> next = next_trial(situation, trials)) {
+        Trial& trial = trials.emplace_back(std::move(*next));
+        if (trial.fault != Fault::none && !engine.correct(trial.fault))
+            continue;
+        do // under a strong interferer no later pass would gain anything
+            engine.first_pass(trial.start);
+        while (engine.is_swamped() && engine.correct(Fault::coupled_noise));
+        if (situation.has_check)
+            refine_with_check(engine, decoder, situation, trial);
+        else
+            refine_without_check(engine, situation, trial);
+        if (!keeps_correction(situation, trials))
+            engine.drop_correction(trial.fault);
+    }
+    link = {hints_after(situation, trials),
+            task.is_stream ? std::make_shared<const StreamMemory>(engine.memory()) : nullptr};
+    return outcome_of(trials);
+}
+
+void sharpen(Engine& engine, Decoder& decoder)
+{
+    const FlushDenormals flush;
+    std::vector<float> extrinsic;
+    if (decoder.has_check())
+        decoder.feed_back(engine.llrs(), extrinsic);
+    engine.soften(extrinsic);
+    engine.sharpen();
 }
 
 } // namespace gr::fastfade

@@ -2,15 +2,9 @@
 #pragma once
 
 #include "engine/engine.h"
-#include "policy/decoder.h"
+#include "policy/policy.h"
 
 namespace gr::fastfade {
-
-/// The most passes that a run may take: from one start, and in all.
-struct Effort {
-    int per_start;
-    int total;
-};
 
 /// A run to receive.
 struct Task {
@@ -29,20 +23,19 @@ struct Task {
 
 /// All that one run leaves to a later one of the same link, which need not be the next. It is cheap
 /// to copy, and a copy may go to another thread.
-struct LinkState {
+struct LinkState : LinkHints {
     std::shared_ptr<const StreamMemory> memory; ///< of a stream; else null
-    double spread = 0;                          ///< 0 where there is none
-    bool has_phase_noise = false;
-    bool was_easy = false;     ///< whether it passed at once, with noise to spare
-    double noise_variance = 0; ///< of a stream that is locked; else 0
-    unsigned poor_runs = 0;    ///< since faster fading last explained one
 };
 
 /// Makes the passes that a run takes, for frames, streams and DVB-T alike. The result is in the
 /// engine (see report.h) and in the decoder.
 Outcome receive(Engine& engine, const Task& task, Decoder& decoder, LinkState& link);
 
-/// The same with no code, and nothing known of the link.
+/// After receive(), with the same decoder: makes the channel estimate as good as the decisions
+/// allow. A pass that is good enough to decode may have left it rough.
+void sharpen(Engine& engine, Decoder& decoder);
+
+/// receive() with no code, and nothing known of the link.
 inline Outcome receive(Engine& engine, const Task& task)
 {
     NoCode no_code;

@@ -106,6 +106,12 @@ void RunWorker::decode(Job& job)
         d_detection.report = d_meter->measure(engine);
         if (outcome.passed && !job.run.plan->is_continuous())
             job.link.spread = d_detection.report.doppler_spread; // the sharper figure
+        if (d_options.keep_view && is_own) { // which changes nothing but the response
+            append_detection(engine, d_detection);
+            sharpen(engine, *d_decoder);
+            d_detection.response.clear();
+            append_response(engine, d_detection.response);
+        }
     }
     RunReport report(job, d_options, budget.is_shed() ? nullptr : &engine, d_detection, outcome);
     d_decoder->finish(job, report);

@@ -9,16 +9,18 @@ import argparse
 import json
 import sys
 
+import numpy as np
 from reference.curves import LINKS, PINNED, TOLERANCE_DB, crossing_db, pinned
 
 STEPS_DB = (-3, -2, -1, 0, 1, 2, 4)  # from the first whole SNR that delivers 90%
 
 
 def pin(link, seeds):
-    low, high = -6, 26
+    low, high = -6, 34
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if link(middle, seeds[0]) >= 0.9 else (middle, high)
+        delivers = np.mean(measure(link, [middle], seeds)) >= 0.9
+        low, high = (low, middle) if delivers else (middle, high)
     snrs_db = [high + step for step in STEPS_DB]
     return {"seeds": seeds, "snrs_db": snrs_db, "shares": measure(link, snrs_db, seeds)}
 
@@ -31,10 +33,7 @@ def compare(name):
     curve = pinned()[name]
     shares = measure(LINKS[name], curve["snrs_db"], curve["seeds"])
     then, now = (crossing_db(curve["snrs_db"], each) for each in (curve["shares"], shares))
-    changes = (
-        f"{100 * (sum(new) - sum(old)) / len(new):+.0f}"
-        for old, new in zip(zip(*curve["shares"], strict=True), zip(*shares, strict=True), strict=True)
-    )
+    changes = (f"{100 * each:+.0f}" for each in np.subtract(shares, curve["shares"]).mean(axis=0))
     print(f"| {name} | {then:.2f} | {now:.2f} | {' '.join(changes)} |", flush=True)
     return now <= then + TOLERANCE_DB
 

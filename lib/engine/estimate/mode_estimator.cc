@@ -127,6 +127,8 @@ void ModeEstimator::project_weighted(const ModeObservation& observation, const P
     for (int n = 0; n < run.symbols; ++n) {
         row.weigh(cells[n], observation.weights(n), d_weighted[0], run.shape.fft_len);
         ici.adjoint(d_weighted[0], run.sent(n), observation.terms(), n, d_responses);
+        if (&cells == &run.channel.residual)
+            observation.remove_bias(run, n, d_responses[0][n]);
         for (int q = 0; q < observation.terms(); ++q)
             for (int port = 0; port < run.shape.ports; ++port)
                 std::fill_n(d_responses[q][n] + port * segments.pitch + run.shape.end,

@@ -56,6 +56,16 @@ void weigh_leakage(const AntennaRun& run, int symbol, const float* weights, floa
     }
 }
 
+void subtract_bias(const float* mask, const float* weights, const float* variances,
+                   const cf32* response, cf32* gradient, int columns)
+{
+    for (int k = 0; k < columns; k += lanes) {
+        const Real share = hn::IfThenElseZero(load(mask + k) > splat(0.0F),
+                                              load(weights + k) * load(variances + k));
+        store(load(gradient + k) - load(response + k) * share, gradient + k);
+    }
+}
+
 } // namespace gr::fastfade::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -64,6 +74,7 @@ namespace gr::fastfade {
 
 HWY_EXPORT(weigh_cells);
 HWY_EXPORT(weigh_leakage);
+HWY_EXPORT(subtract_bias);
 
 /// D is a mean over a segment's columns. Taken over empty ones too, it would make the step on the
 /// others too long, and a tracker swing: at twice the length, without bound.
@@ -115,6 +126,7 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
         }
 
         ici.adjoint(d_weighted[0], run.sent(n), d_terms, n, d_responses);
+        remove_bias(run, n, d_responses[0][n]);
         for (int q = 0; q < d_terms; ++q) {
             for (int s = 0; s < d_segments.count; ++s) {
                 const int start = d_segments.start(s);
@@ -134,6 +146,18 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
             }
         }
     }
+}
+
+void ModeObservation::remove_bias(const AntennaRun& run, int symbol, cf32* gradient) const
+{
+    const SoftCells& cells = run.cells;
+    if (cells.is_fresh.empty() || cells.is_fresh[symbol])
+        return;
+    const SentCells sent = run.sent(symbol);
+    for (int port = 0; port < sent.ports; ++port, gradient += port_pitch(run.shape.fft_len))
+        HWY_DYNAMIC_DISPATCH(subtract_bias)
+    (run.shape.layouts[symbol]->data_mask(), d_weights[symbol], sent.variance[port],
+     run.response(0, symbol, port), gradient, run.shape.columns());
 }
 
 void ModeObservation::project(const ModeBasis& basis, int terms, int first, int end)

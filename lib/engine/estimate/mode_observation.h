@@ -17,6 +17,9 @@ public:
     void reshape(const AntennaRun& run, Segments segments, int terms);
     /// Observes symbols `first` up to `end`.
     void observe(const AntennaRun& run, IciOperator& ici, int first, int end);
+    /// A soft decision m with variance v leans towards its own cell's noise, so that conj(m) (y - h
+    /// m) has the mean h v, not 0 (Stein's lemma). This takes that out of a row of K^H W (y - K c).
+    void remove_bias(const AntennaRun& run, int symbol, cf32* gradient) const;
     /// Expresses what was observed of those symbols in `basis`. All later symbols become zero if
     /// `first` is 0.
     void project(const ModeBasis& basis, int terms, int first, int end);

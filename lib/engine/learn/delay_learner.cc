@@ -53,7 +53,7 @@ DelayLearner::DelayLearner(Segments segments, int fft_len, DelayWindow delays, D
     forget();
 }
 
-float DelayLearner::sketch(ModeObservation& observation, int symbols)
+float DelayLearner::measure_powers(ModeObservation& observation, int symbols)
 {
     const int modes = d_likely.modes();
     const int segments = d_likely.segments().count;

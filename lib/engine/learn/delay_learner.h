@@ -8,10 +8,10 @@ namespace gr::fastfade {
 
 /// Learns which modes a channel has, and how strong each is, from observations of it.
 ///
-/// A *sketch* gives a power to each mode of a delay window. It is cheap, and sound from a single
-/// symbol. A *fit* finds the delay profile, on a fine grid, under which the observations are most
-/// likely, and takes the eigenvectors of that profile's covariance. A few paths at any delays then
-/// need a few modes, a dense profile gets as many as it needs, and no path is ever counted.
+/// A *periodogram* gives a power to each mode of a delay window. It is cheap, and sound from a
+/// single symbol. A *fit* finds the delay profile, on a fine grid, under which the observations are
+/// most likely, and takes the eigenvectors of that profile's covariance. A few paths at any delays
+/// then need a few modes, a dense profile gets as many as it needs, and no path is ever counted.
 ///
 /// The observations' own eigenvectors would do nearly as well, but they also learn the errors of
 /// wrong decisions, at the band's edge above all, and so confirm them.
@@ -32,14 +32,14 @@ public:
         std::vector<float> powers;
     };
 
-    /// \param likely the part of `delays` that a sketch covers
+    /// \param likely the part of `delays` that the periodogram covers
     DelayLearner(Segments segments, int fft_len, DelayWindow delays, DelayWindow likely);
 
     // These two leave the observation projected on the new modes().
 
-    /// Learns a sketch. The weakest modes are taken for noise, and the result is the factor by
-    /// which the observation's noise was too low.
-    float sketch(ModeObservation& observation, int symbols);
+    /// Takes the periodogram. The weakest modes are taken for noise, and the result is the factor
+    /// by which the observation's noise was too low.
+    float measure_powers(ModeObservation& observation, int symbols);
     /// Improves the fit to this observation and to what is remembered.
     /// \param allowed where paths may lie: pilots alone cannot tell a delay from its aliases
     void fit(ModeObservation& observation, int symbols, DelayWindow allowed);
@@ -56,7 +56,7 @@ public:
     Modes modes() const { return {d_is_fitted ? d_fitted : d_likely, d_powers}; }
     /// Those of the fit, where they leak more than a little of this noise; else none.
     StrayDelays stray_delays(int fft_len, int cp_len, double noise) const;
-    int sketch_size() const { return d_likely.size(); }
+    int likely_size() const { return d_likely.size(); }
 
 private:
     void accumulate(ModeObservation& observation, int symbols);

@@ -133,83 +133,188 @@ Doppler DopplerLearner::learn(Observations observations, const Statistics& stati
     return {centre, jakes_spread((first_lag * phasor(-centre)).real())};
 }
 
-Doppler DopplerLearner::learn_across_gaps(Observations observations, const Statistics& statistics,
-                                          const RunShape& shape, int end, int gap)
-{
-    constexpr double step = 1.5;
-    if (end <= gap || !weigh(observations, statistics, 0, end))
-        return {0, statistics.spread};
-    Doppler best;
-    double most = -std::numeric_limits<double>::infinity();
-    double spread = 0.5 / gap;
-    while (spread > unresolved_cycles / end) {
-        const double found = likelihood(observations, statistics, shape, end, spread);
-        if (found < most)
-            break;
-        most = found;
-        best.spread = spread;
-        spread /= step;
-    }
-    // That spread has to hold the centre too. Without it, it is the next round's to narrow.
-    if (const cf32 across = correlation(gap); std::abs(across) > surely_slow)
-        best.centre = std::arg(across) / (two_pi * gap);
-    return best;
-}
-
 double DopplerLearner::likelihood(Observations observations, const Statistics& statistics,
-                                  const RunShape& shape, int symbols, double spread)
+                                  const RunShape& shape, double spread, Spectrum spectrum)
 {
-    const int state_size = std::max(observations[0].terms() + 1, 3);
+    const int state_size = std::max(observations[0].terms() + 1, statistics.least_state);
     double sum = 0;
     for (int a = 0; a < std::ssize(observations); ++a)
         sum += d_filter.likelihood(
-            observations[a], {statistics.modes(a), statistics.ar_models(), spread, state_size},
-            shape, symbols);
+            observations[a],
+            {statistics.modes(a), statistics.ar_models(spectrum), spread, state_size}, shape,
+            shape.symbols);
     return sum;
 }
 
-double DopplerLearner::widen(Observations observations, const Statistics& statistics,
-                             const RunShape& shape)
+namespace {
+
+/// Matching pursuit on the first term: the shift that holds the most power, up to `most_shift`, and
+/// then the one that holds the most of the rest. Unevenly spaced symbols give weaker aliases.
+std::array<double, 2> strongest_lines(Observations observations, const RunShape& shape,
+                                      double most_shift)
+{
+    constexpr double least_weight = 0.1; // of the best symbol's precision
+    constexpr int longest = 128;         // symbols, over which a line is taken to keep its shift
+    const Elementwise& row = elementwise();
+    const int symbols = std::min(shape.symbols, longest);
+    const auto precision = [&](int n) { return observations[0].precision(0, n, 0); };
+    float best = 0;
+    for (int n = 0; n < symbols; ++n)
+        best = std::max(best, precision(n));
+    std::vector<double> times;
+    std::vector<cf32> values;
+    for (int n = 0; n < symbols; ++n) {
+        if (precision(n) < least_weight * best)
+            continue;
+        times.push_back(shape.times[n]);
+        for (const ModeObservation& observation : observations) {
+            const Plane<cf32>& modes = observation.coefficients()[0];
+            values.insert(values.end(), modes[n], modes[n] + modes.stride());
+        }
+    }
+    const auto count = static_cast<int>(values.size() / times.size());
+    std::vector<cf32> gains(count);
+    const auto match = [&](double shift) {
+        std::ranges::fill(gains, 0);
+        for (size_t n = 0; n < times.size(); ++n)
+            row.add_scaled(gains.data(), &values[n * count], phasor(-shift * times[n]),
+                           gains.data(), count);
+        return row.energy(gains.data(), count);
+    };
+    std::array<double, 2> lines{};
+    for (double& line : lines) {
+        float most = 0;
+        const auto look = [&](double middle, double step, int steps) {
+            for (int i = -steps; i <= steps; ++i) {
+                if (const float power = match(middle + i * step); power > most) {
+                    most = power;
+                    line = middle + i * step;
+                }
+            }
+        };
+        const double step = 0.25 / symbols; // which loses less of a line than its aliases do
+        look(0, step, static_cast<int>(most_shift / step));
+        look(line, step / 4, 2);
+        match(line);
+        for (size_t n = 0; n < times.size(); ++n)
+            row.add_scaled(&values[n * count], gains.data(),
+                           -phasor(line * times[n]) / static_cast<float>(times.size()),
+                           &values[n * count], count);
+    }
+    return lines;
+}
+
+} // namespace
+
+DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
+                                    const Statistics& statistics, const RunShape& shape,
+                                    double widest, bool is_cold)
+{
+    constexpr double least_gain = 1; // nats, for a step: chance gives as much
+    constexpr double jump_gain = 6;  // for another place or shape, which one in 400 gets by chance
+    constexpr double coarse = 0.5;   // of the spread
+    constexpr double fine = 0.15;    // two of the table's steps
+    const double least = std::min(widest, unresolved_cycles / shape.symbols);
+
+    double turned = 0;
+    const auto turn_to = [&](double centre) {
+        for (ModeObservation& observation : observations)
+            if (centre != turned)
+                observation.shift(shape, centre - turned, 0);
+        turned = centre;
+    };
+    const auto score = [&](DopplerLines band) {
+        if (band.spread < least || band.spread > widest ||
+            std::abs(statistics.centre + band.centre) >
+                std::max(widest, std::abs(statistics.centre)))
+            return -std::numeric_limits<double>::infinity();
+        turn_to(band.centre);
+        return likelihood(observations, statistics, shape, band.spread, band.spectrum);
+    };
+    DopplerLines best{0, is_cold ? widest : std::clamp(statistics.spread, least, widest),
+                      is_cold ? Spectrum::jakes : statistics.spectrum};
+    double most = score(best);
+    const auto takes = [&](DopplerLines band, double gain) {
+        const double found = score(band);
+        if (!(found > most + gain))
+            return false;
+        best = band;
+        most = found;
+        return true;
+    };
+    // Moves both ends or one, inwards or outwards, for as long as any such move pays.
+    const auto climb = [&](double share) {
+        constexpr std::array<std::pair<int, int>, 6> moves{
+            {{1, -1}, {1, 0}, {0, -1}, {-1, 1}, {-1, 0}, {0, 1}}};
+        for (size_t move = 0, failures = 0; failures < moves.size();) {
+            const auto [low, high] = moves[move % moves.size()];
+            const double step = share * best.spread / 2;
+            if (takes({best.centre + (low + high) * step, best.spread + (high - low) * step,
+                       best.spectrum},
+                      least_gain)) {
+                failures = 0;
+            } else {
+                ++failures;
+                ++move;
+            }
+        }
+    };
+
+    const auto fit = [&] {
+        climb(fine);
+        const bool is_jakes = best.spectrum == Spectrum::jakes;
+        if (takes({best.centre, best.spread, is_jakes ? Spectrum::two_lines : Spectrum::jakes},
+                  is_jakes ? jump_gain : 0))
+            climb(fine);
+    };
+
+    if (is_cold)
+        climb(coarse);
+    fit();
+    // Lines are too sharp to climb to, and the carrier offset that was taken out may be one of
+    // them. But aliases lie off the centre too, so the evidence has to be clear in every mode.
+    turn_to(0);
+    if (is_cold) {
+        constexpr double gain_per_value = 0.15;
+        const double values = 2 * widest * shape.symbols * statistics.modes(0).basis.size() *
+                              static_cast<double>(observations.size());
+        const auto [one, other] = strongest_lines(observations, shape, 2 * widest);
+        const DopplerLines lines{(one + other) / 2, std::abs(one - other) / 2, Spectrum::two_lines};
+        const double gain = jump_gain + gain_per_value * values;
+        if (takes(lines, gain) || takes({lines.centre, lines.spread, Spectrum::jakes}, gain))
+            fit();
+    }
+    turn_to(0);
+    return best;
+}
+
+double DopplerLearner::adjust(Observations observations, const Statistics& statistics,
+                              const RunShape& shape, double most, bool may_narrow)
 {
     constexpr double step = 1.4;
     constexpr double most_factor = 3;
-
+    const auto score = [&](double spread) {
+        return likelihood(observations, statistics, shape, spread, statistics.spectrum);
+    };
     double spread = statistics.spread;
     const double unresolved = unresolved_cycles / shape.symbols;
     const double widest =
-        std::min(most_factor * (spread + unresolved + std::abs(statistics.centre)),
-                 observations[0].terms() == 1 ? aliased_spread : ArModelTable::most_spread);
+        std::min({most_factor * (spread + unresolved + std::abs(statistics.centre)),
+                  observations[0].terms() == 1 ? aliased_spread : most, most / step});
     const double least_gain = clear_gain(observations, statistics, shape);
-    double best = likelihood(observations, statistics, shape, shape.symbols, spread);
-    while (spread < widest) {
-        const double wider = std::max(step * spread, unresolved);
-        const double found = likelihood(observations, statistics, shape, shape.symbols, wider);
-        if (!(found > best + least_gain))
-            break;
+    double best = score(spread);
+    const auto takes = [&](double other, double gain) {
+        const double found = score(other);
+        if (!(found > best + gain))
+            return false;
         best = found;
-        spread = wider;
-    }
-    return spread;
-}
-
-double DopplerLearner::widen_across_gaps(Observations observations, const Statistics& statistics,
-                                         const RunShape& shape, int gap)
-{
-    constexpr double step = 1.7;
-    const double least_gain = clear_gain(observations, statistics, shape);
-    double spread = statistics.spread;
-    double best = likelihood(observations, statistics, shape, shape.symbols, spread);
-    double wider = std::max(spread, unresolved_cycles / shape.symbols);
-    while (step * wider < 0.5 / gap) {
-        wider *= step;
-        const double found = likelihood(observations, statistics, shape, shape.symbols, wider);
-        if (!(found > best))
-            break;
-        if (found > best + least_gain) {
-            best = found;
-            spread = wider;
-        }
-    }
+        spread = other;
+        return true;
+    };
+    while (spread < widest && takes(std::max(step * spread, unresolved), least_gain))
+        may_narrow = false;
+    while (may_narrow && spread > unresolved)
+        may_narrow = takes(spread / step, 0);
     return spread;
 }
 

@@ -13,6 +13,13 @@ struct Doppler {
     double spread = 0;
 };
 
+/// A spectrum whose ends are centre -+ spread, in cycles per symbol.
+struct DopplerLines {
+    double centre;
+    double spread;
+    Spectrum spectrum;
+};
+
 /// The spread of the Jakes spectrum that has this correlation from one symbol to the next.
 double jakes_spread(double correlation);
 
@@ -32,24 +39,24 @@ public:
     /// nothing.
     Doppler learn(Observations observations, const Statistics& statistics, const RunShape& shape,
                   int first, int end, int stride = 1);
-    /// The same where only some of the first `end` symbols show the channel, `gap` apart at best.
-    Doppler learn_across_gaps(Observations observations, const Statistics& statistics,
-                              const RunShape& shape, int end, int gap);
+    /// Where only some symbols show the channel, no lag is to be trusted.
+    /// This finds the ends and the shape under which they are likeliest.
+    /// \param is_cold whether it begins with `widest`, which is all that they can follow, or with
+    /// the present belief
+    DopplerLines search(std::span<ModeObservation> observations, const Statistics& statistics,
+                        const RunShape& shape, double widest, bool is_cold);
     /// The learnt spread is a root mean square. A few paths in a short run have a ragged spectrum,
     /// whose weak, distant parts a filter of that width would take for noise. This returns a wider
-    /// one, where that is clearly likelier.
-    double widen(Observations observations, const Statistics& statistics, const RunShape& shape);
-    /// The same for a long run with known rows `gap` apart. Its lags may miss a weak, fast part by
-    /// more than one step shows, so this climbs for as long as the likelihood does not fall.
-    double widen_across_gaps(Observations observations, const Statistics& statistics,
-                             const RunShape& shape, int gap);
+    /// one, up to `most`, where that is clearly likelier, or else a narrower one, if it may.
+    double adjust(Observations observations, const Statistics& statistics, const RunShape& shape,
+                  double most, bool may_narrow);
 
 private:
     /// Fills the members below, and returns whether there is any signal.
     bool weigh(Observations observations, const Statistics& statistics, int first, int end,
                int stride = 1);
     double likelihood(Observations observations, const Statistics& statistics,
-                      const RunShape& shape, int symbols, double spread);
+                      const RunShape& shape, double spread, Spectrum spectrum);
     /// The correlation coefficient of the first term, less noise.
     cf32 correlation(int lag) const;
     Doppler from_lags(cf32 first_lag) const;

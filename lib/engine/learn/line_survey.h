@@ -1,19 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "engine/model/ar_model.h"
+#include "engine/learn/doppler_learner.h"
 #include "engine/model/ici_operator.h"
 
 #include <optional>
 
 namespace gr::fastfade {
-
-/// The lowest and the highest of some Doppler lines are centre -+ spread, in cycles per symbol.
-struct DopplerLines {
-    double centre;
-    double spread;
-    Spectrum spectrum; ///< which holds them best
-};
 
 /// Finds paths that do not fade, but have a Doppler shift each, as those from two masts along a
 /// track do. It matches the known symbols at a run's start against every delay and shift. That

@@ -4,6 +4,7 @@
 #include "dsp/elementwise.h"
 
 #include <cmath>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/learn/noise_learner.cc"
@@ -143,44 +144,128 @@ bool NoiseLearner::learn_columns(const AntennaRun& run)
     return true;
 }
 
-/// What the pilots' residual leaves for noise once the uncertain ICI is taken off, and a standard
-/// error more. Pilots with little of that ICI count most.
-double NoiseLearner::on_pilots(const AntennaRun& run, IciOperator& ici, double noise,
-                               double fitted_share)
+bool NoiseLearner::PilotFit::exceeds(double noise) const
+{
+    constexpr double least_factor = 2; // which fading alone gives the ICI and the estimate's error
+    constexpr double deviations = 3.5; // one clean symbol in 4,000
+    const double ratio = (excess + ici) / (noise + ici);
+    return count > 0 && ratio > least_factor && ratio > mean_power_quantile(count, deviations);
+}
+
+/// Fits each symbol's, and returns the fit of those that are like the better ones. Pilots with
+/// little uncertain ICI count most.
+NoiseLearner::PilotFit NoiseLearner::fit_pilots(const AntennaRun& run, IciOperator& ici,
+                                                double noise, double fitted_share)
 {
     const SoftChannel& channel = run.channel;
     const auto gain = static_cast<float>(1 / std::max(1 - fitted_share, least_free_pilots));
-    double excess = 0;
-    double weights = 0;
     d_scratch.assign(run.shape.columns(), 0.0F);
+    d_pilot_fits.assign(run.symbols, {});
     for (int n = 0; n < run.symbols; ++n) {
-        if (channel.is_lost(n))
+        const std::span<const int> columns = run.shape.layouts[n]->pilot_columns();
+        if (channel.is_lost(n) || columns.empty())
             continue;
         if (channel.terms > 1)
             ici.uncertain_power(run, n, 0, d_scratch.data());
-        float symbol_excess = 0;
-        float symbol_weights = 0;
-        for (const int k : run.shape.layouts[n]->pilot_columns()) {
+        PilotFit& fit = d_pilot_fits[n];
+        for (const int k : columns) {
             const float factor = channel.column_noise[k];
             const float total = static_cast<float>(noise) * factor + d_scratch[k];
             const float weight = factor / (total * total);
-            symbol_excess += weight * (gain * std::norm(channel.residual[n][k]) - d_scratch[k]);
-            symbol_weights += weight * factor;
+            fit.excess += weight * (gain * std::norm(channel.residual[n][k]) - d_scratch[k]);
+            fit.ici += weight * d_scratch[k];
+            fit.weight += weight * factor;
         }
-        excess += symbol_excess;
-        weights += symbol_weights;
+        fit.count = static_cast<float>(columns.size());
+        fit.excess /= fit.weight;
+        fit.ici /= fit.weight;
     }
-    return weights > 0 ? std::max(excess / weights, 0.0) + 1 / std::sqrt(weights) : noise;
+
+    // The median of n unit exponentials' mean is about 1 - 1 / 3n.
+    d_scratch.clear();
+    for (const PilotFit& fit : d_pilot_fits)
+        if (fit.count > 0)
+            d_scratch.push_back((fit.excess + fit.ici) / (1 - 1 / (3 * fit.count)));
+    if (d_scratch.empty())
+        return {.weight = static_cast<float>(1 / (least * least)),
+                .excess = static_cast<float>(noise)};
+    const float typical = median_of(d_scratch);
+    PilotFit all;
+    for (const PilotFit& fit : d_pilot_fits) {
+        if (!fit.exceeds(typical)) {
+            all.count += fit.count;
+            all.weight += fit.weight;
+            all.excess += fit.weight * fit.excess;
+        }
+    }
+    all.excess = std::max(all.excess / all.weight, 0.0F);
+    return all;
 }
 
+/// Decisions absorb noise, and wrong ones any amount of it. So no symbol gets less than its pilots
+/// clearly show; nor, where it has none, than the nearest ones do.
+void NoiseLearner::heed_pilots(const AntennaRun& run, double noise) const
+{
+    constexpr int reach = 8; // symbols, beyond which a pilot says nothing of them
+    for (int n = 0, last = -1; n < run.symbols; ++n) {
+        if (d_pilot_fits[n].count == 0)
+            continue;
+        const int before = std::exchange(last, n);
+        if (!d_pilot_fits[n].exceeds(noise))
+            continue;
+        int after = n + 1;
+        while (after < run.symbols && d_pilot_fits[after].count == 0)
+            ++after;
+        const int end = after < run.symbols ? (n + after) / 2 + 1 : run.symbols;
+        const int begin = before < 0 ? 0 : (before + n + 1) / 2;
+        for (int near = std::max(begin, n - reach); near < std::min(end, n + reach + 1); ++near)
+            run.channel.set_noise(
+                near, std::max(run.channel.symbol_noise[near],
+                               std::min(d_pilot_fits[n].excess, SoftChannel::lost_noise / 2)));
+    }
+}
+
+/// It is a standard error more than the pilots show.
 double NoiseLearner::before_decisions(const AntennaRun& run, IciOperator& ici, double noise)
 {
     const double fitted_share = run.channel.degrees_of_freedom / run.shape.pilots(run.symbols);
-    return std::clamp(on_pilots(run, ici, noise, fitted_share), least, most);
+    const PilotFit pilots = fit_pilots(run, ici, noise, fitted_share);
+    const double common =
+        std::clamp<double>(pilots.excess + 1 / std::sqrt(pilots.weight), least, most);
+    for (int n = 0; n < run.symbols; ++n)
+        run.channel.set_noise(n, common);
+    heed_pilots(run, common);
+    return common;
+}
+
+double NoiseLearner::held_out_error(const AntennaRun& run, bool has_decisions)
+{
+    const RunShape& shape = run.shape;
+    double log_sum = 0;
+    double pilots = 0;
+    double cells = 0;
+    for (int n = 0; n < run.symbols; ++n) {
+        if (run.channel.is_lost(n))
+            continue;
+        const std::span<const int> columns = shape.layouts[n]->pilot_columns();
+        const auto count = static_cast<double>(columns.size());
+        float sum = 0;
+        for (const int k : columns)
+            sum += std::norm(run.channel.residual[n][k]);
+        log_sum += count > 0 ? count * std::log(sum / count + least) : 0;
+        pilots += count;
+        cells += count +
+                 (has_decisions ? static_cast<double>(shape.layouts[n]->data_columns().size()) : 0);
+    }
+    if (pilots == 0)
+        return most;
+    const double share = std::min(run.channel.degrees_of_freedom / cells, 1 - least_free_pilots);
+    return std::exp(log_sum / pilots) * (1 + share) / (1 - share);
 }
 
 /// The M step of expectation maximisation, with the median over the symbols for their mean.
-double NoiseLearner::with_decisions(const AntennaRun& run, IciOperator& ici, double noise)
+double NoiseLearner::with_decisions(const AntennaRun& run, IciOperator& ici, double noise,
+                                    bool is_tracked)
 {
     // Undecided cells hold that estimate up for many passes, and the pilots show where it is going.
     // Theirs is the rougher, so it gets a margin, and may lead by no more than 10 dB.
@@ -196,12 +281,21 @@ double NoiseLearner::with_decisions(const AntennaRun& run, IciOperator& ici, dou
         run.channel.degrees_of_freedom /
         std::max(1.0F, elementwise().sum(d_symbol_cells.data(), run.symbols));
     const double on_cells = typical / std::max(1 - fitted_share, least_free_cells);
+    const PilotFit pilots = fit_pilots(run, ici, noise, fitted_share);
+    const double standard_error = 1 / std::sqrt(pilots.weight);
     const double foreseen =
-        std::max(pilots_margin * on_pilots(run, ici, noise, fitted_share), pilots_lead * on_cells);
-    const double common = std::clamp(std::min(on_cells, foreseen), least, most);
+        std::max(pilots_margin * (pilots.excess + standard_error), pilots_lead * on_cells);
+    const double proven =
+        pilots.count > 0 && !is_tracked
+            ? pilots.excess -
+                  2 * std::max(standard_error, 1.0 * pilots.excess / std::sqrt(pilots.count))
+            : 0;
+    const double common = std::clamp(std::max(std::min(on_cells, foreseen), proven), least, most);
     for (int n = 0; n < run.symbols; ++n)
         run.channel.set_noise(
             n, common * std::max(1.0, d_symbol_misfit[n] / (usual_scatter * (typical + least))));
+    if (!is_tracked)
+        heed_pilots(run, common);
     return common;
 }
 

@@ -101,7 +101,7 @@ Modes Statistics::modes(int antenna) const
 
 int Statistics::unknowns() const
 {
-    return is_given() ? d_prior_basis.size() : d_learners.front().antennas.front().sketch_size();
+    return is_given() ? d_prior_basis.size() : d_learners.front().antennas.front().likely_size();
 }
 
 double Statistics::least_noise() const

@@ -27,6 +27,7 @@ public:
     double spread = 0; ///< of the Doppler spectrum, in cycles per symbol
     double centre = 0; ///< and its middle
     Spectrum spectrum = Spectrum::jakes;
+    int least_state = 3;        ///< of the Kalman filter, in coefficients: see FadingModel
     PerAntenna<double> noise{}; ///< and what the estimate cannot explain, of the received power
 
     /// What a later run of a stream can start from.
@@ -55,9 +56,10 @@ public:
     const Segments& segments() const { return modes(0).basis.segments(); }
     /// The values that a symbol's pilots have to show before anything is learnt.
     int unknowns() const;
-    const ArModelTable& ar_models() const
+    const ArModelTable& ar_models() const { return ar_models(spectrum); }
+    const ArModelTable& ar_models(Spectrum shape) const
     {
-        return spectrum == Spectrum::jakes ? d_ar_models : d_line_ar_models;
+        return shape == Spectrum::jakes ? d_ar_models : d_line_ar_models;
     }
     /// That of the best antenna, which decides how fine the model has to be.
     double least_noise() const;

@@ -5,38 +5,31 @@ namespace gr::fastfade {
 
 Anchors find_anchors(const RunShape& shape, int unknowns)
 {
-    constexpr int longest_gap = 64;
     // A channel seldom has half the modes that its window of delays allows, and no more can show
     // than there are carriers.
     const auto visible =
         std::min<ptrdiff_t>(unknowns, ptrdiff_t{shape.ports} * shape.used_columns());
-    const auto is_anchor = [&](int n) {
-        return 2 * std::ssize(shape.layouts[n]->pilot_columns()) >= visible;
-    };
+    const auto pilots = [&](int n) { return std::ssize(shape.layouts[n]->pilot_columns()); };
+    ptrdiff_t most = 0;
+    for (int n = 0; n < shape.symbols; ++n)
+        most = std::max(most, pilots(n));
+    int first = 0;
     int end = 0;
     int count = 0;
     int widest_hole = 0;
     for (int n = 0; n < shape.symbols; ++n) {
-        if (is_anchor(n)) {
+        // A symbol with nearly the most pilots is as near to an anchor as the run has.
+        if (2 * pilots(n) >= visible || 4 * pilots(n) >= 3 * most) {
             widest_hole = std::max(widest_hole, n - end);
             end = n + 1;
-            ++count;
+            first = count++ == 0 ? n : first;
         }
     }
-    if (count == 0) // there is nowhere to start tracking from
-        return {shape.symbols, 0};
-
-    Anchors anchors{shape.symbols - end > widest_hole ? end : shape.symbols, 0};
-    for (int gap = 1, most = -1; count < anchors.symbols && gap <= longest_gap; ++gap) {
-        int pairs = 0;
-        for (int n = gap; n < end; ++n)
-            pairs += is_anchor(n) && is_anchor(n - gap) ? 1 : 0;
-        if (pairs > most) {
-            most = pairs;
-            anchors.gap = gap;
-        }
-    }
-    return anchors;
+    const bool can_track = 2 * most >= visible;
+    const int symbols = can_track && shape.own_end() - end > widest_hole ? end : shape.symbols;
+    if (10 * count >= 9 * symbols) // so few holes hardly weaken the correlation between neighbours
+        return {symbols, 0};
+    return {symbols, count > 1 ? (end - 1.0 - first) / (count - 1) : symbols};
 }
 
 } // namespace gr::fastfade

@@ -4,6 +4,7 @@
 #include "dsp/dynamics.h"
 
 #include <cmath>
+#include <numbers>
 
 namespace gr::fastfade {
 
@@ -17,7 +18,8 @@ const ArModel& ArModelTable::at(double spread, int size, int cp_len) const
     constexpr int samples = 64;      // the coefficients hardly depend on how finely time is sampled
     constexpr double loading = 1e-7; // float resolves no less
     constexpr double skirt_width = 1.6;
-    constexpr double line_width = 0.15; // for the steps of this table, and a survey's error
+    constexpr double line_width = 0.15;   // for the steps of this table, and a survey's error
+    constexpr double damped_spread = 0.3; // from which the fit itself has damping enough
     const long index =
         std::lround(std::log(std::clamp(spread, least_spread, most_spread)) / std::log(step));
     ArModel& ar_model = d_ar_models[{index, size, cp_len}];
@@ -41,8 +43,10 @@ const ArModel& ArModelTable::at(double spread, int size, int cp_len) const
         add(1, line_width, (1 - d_skirt) / 2);
     }
     add(0, skirt_width, d_skirt);
-    const Dynamics dynamics = fit_dynamics(polynomial_basis(size, samples),
-                                           samples * symbol_len / d_fft_len, spectrum, 1, loading);
+    Dynamics dynamics = fit_dynamics(polynomial_basis(size, samples),
+                                     samples * symbol_len / d_fft_len, spectrum, 1, loading);
+    // Jakes' spectrum passes power from each derivative to the next at half its width in radians.
+    damp(dynamics, std::numbers::pi * own_spread * std::max(0.0, 1 - own_spread / damped_spread));
     ar_model.size = size;
     for (int i = 0; i < size * size; ++i) {
         const auto real = [&](const std::vector<cf64>& matrix) {

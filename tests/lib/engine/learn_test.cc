@@ -198,7 +198,7 @@ TEST(DelayLearner, ASketchCorrectsTheNoiseThatWasAssumed)
 {
     for (const double noise : {0.03, 0.3}) {
         Scene scene({.delays = {0, 3}, .powers = {0.7, 0.3}, .spread = 0.02, .noise = noise});
-        const float factor = scene.statistics.delays(0).sketch(scene.observe(1), symbols);
+        const float factor = scene.statistics.delays(0).measure_powers(scene.observe(1), symbols);
         EXPECT_NEAR(std::log2(factor * scene.statistics.noise[0] * scene.unit() / noise), 0, 1);
     }
 }
@@ -243,7 +243,7 @@ TEST(DopplerLearner, TellsAnOffsetFromFading)
 {
     for (const double centre : {-0.2, 0.07}) {
         Scene scene({.spread = 0.03, .centre = centre});
-        scene.statistics.delays(0).sketch(scene.observe(1), symbols);
+        scene.statistics.delays(0).measure_powers(scene.observe(1), symbols);
         scene.statistics.spread = 0.2;
         const Doppler found = DopplerLearner(false).learn(
             scene.estimator.observations(), scene.statistics, scene.shape(), 0, symbols);
