@@ -6,6 +6,7 @@
 
 #include <map>
 #include <numeric>
+#include <optional>
 
 namespace gr::fastfade {
 namespace {
@@ -14,6 +15,8 @@ namespace {
 constexpr double nearness = 0.2;
 /// Jakes' correlation never falls below -0.41, so a tap that is steadier than this is no alias.
 constexpr float surely_steady = 0.5F;
+/// Beyond so many rows, the ripple of a profile's floor is no longer that of noise.
+constexpr float most_rows = 16;
 
 } // namespace
 
@@ -61,6 +64,7 @@ struct DelayMeter::Hill {
     double steady = 0;
     double agreement = 0;
     double clear_share = 0; ///< of its power, that is clearly no alias's
+    double surplus = 0;     ///< of the evidence for that, over what is needed
     double rank = 0;
 };
 
@@ -81,10 +85,12 @@ double DelayMeter::delay_at(const DelayProfile& profile, long bin) const
            d_bin_len;
 }
 
-/// An alias has half of what its path has, where there are known cells off the comb.
+/// An alias has little, where there are many known cells off the comb.
 float DelayMeter::support(const DelayProfile& profile, long index) const
 {
-    return around(profile.power, index) + around(profile.agreement, index);
+    constexpr double even_cells = 8; // whose agreement is worth as much as the power
+    const auto weight = static_cast<float>(d_other_cells / even_cells);
+    return around(profile.power, index) + weight * around(profile.agreement, index);
 }
 
 long DelayMeter::best_supported(const DelayProfile& profile) const
@@ -120,8 +126,19 @@ double DelayMeter::noise_share(const DelayProfile& profile) const
     const double sum = profile.rows > 0 ? elementwise().sum(profile.power.data(), d_bins) : 0;
     if (!(sum > 0))
         return 1;
-    const double on_known = std::clamp(
-        (floor_of(profile) / sum * d_bins - d_response_floor) / (1 - d_response_floor), least, 1.0);
+    // All the bins that noise may explain tell it more closely than a quantile does.
+    constexpr double deviations = 3;
+    const double most =
+        floor_of(profile) * power_quantile(std::clamp(profile.rows, 1.0F, most_rows), deviations);
+    double noise = 0;
+    int count = 0;
+    for (const float power : profile.power) {
+        noise += power <= most ? power : 0;
+        count += power <= most ? 1 : 0;
+    }
+    const double share = noise / std::max(count, 1) / sum * d_bins;
+    const double on_known =
+        std::clamp((share - d_response_floor) / (1 - d_response_floor), least, 1.0);
     return d_boost * on_known / (d_boost * on_known + 1 - on_known);
 }
 
@@ -152,8 +169,8 @@ long DelayMeter::find_strongest(const DelayProfile& profile, double centre, bool
                        1e-2 * power * away / period(); // which settles a tie
         score += around(profile.agreement, bin) / profile.rows;
         if (is_coherent && profile.pairs > 0)
-            score +=
-                std::max(0.0F, around(profile.steady, bin) / profile.pairs - surely_steady * power);
+            score += std::max(0.0F, (1 - surely_steady) * power -
+                                        around(profile.change, bin) / profile.pairs);
         if (score > most) {
             most = score;
             best = bin;
@@ -197,7 +214,7 @@ std::vector<DelayMeter::Hill> DelayMeter::find_hills(const DelayProfile& profile
             ++hill.end;
         for (; bin < hill.end; ++bin) {
             hill.power += power(bin) - floor;
-            hill.steady += profile.steady[bin_of(bin)];
+            hill.steady += profile.steady(bin_of(bin));
             hill.agreement += profile.agreement[bin_of(bin)];
         }
         hills.push_back(hill);
@@ -205,21 +222,22 @@ std::vector<DelayMeter::Hill> DelayMeter::find_hills(const DelayProfile& profile
     return hills;
 }
 
-Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_coherent) const
+Paths DelayMeter::paths(const DelayProfile& profile, double centre, double expected,
+                        bool is_coherent) const
 {
     constexpr float weakest = 1e-3F;       // of the strongest: it disturbs nothing below 256-QAM
     constexpr double deviations = 4.3;     // which noise passes in one bin of 100,000
-    constexpr float most_rows = 16;        // beyond which the floor's own ripple is no noise
     constexpr double margin = 1.4;         // the sidelobes of several paths may add in phase
     constexpr double least_evidence = 0.4; // an alias has less, if its path turns 25 degrees a row
-    constexpr double early = 1.5;          // times as unlikely as an echo that is as late
+    constexpr double far_odds = 0.25;      // of a path that is one alias later than another
+    constexpr double early = 1.5;          // an early one counts as so many times as far
     constexpr float alias_power = 0.5F;    // above any sidelobe's
     constexpr double strong = 0.3;         // of the strongest
 
     Paths paths{.delays = {centre}, .powers = {1}, .strongest = centre, .first_strong = centre};
     if (profile.rows == 0 || !(std::ranges::max(profile.power) > 0))
         return paths;
-    const long top = find_strongest(profile, centre, is_coherent);
+    const long top = find_strongest(profile, expected, is_coherent);
     const float highest = profile.power[bin_of(top)];
     const float floor = floor_of(profile);
     paths.strongest = paths.first_strong = paths.delays[0] = delay_at(profile, top);
@@ -227,15 +245,13 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_cohe
     paths.noise_share = noise_share(profile);
 
     // The filter that is matched to a gain with this correlation from one row to the next.
-    const float rows_per_pair = profile.pairs > 0 ? profile.rows / profile.pairs : 0;
     const float correlation =
-        std::clamp(rows_per_pair * profile.steady[bin_of(top)] / std::max(highest - floor, floor),
-                   0.0F, is_coherent ? 1.0F : 0.0F);
+        std::clamp(profile.steady(bin_of(top)) / std::max(highest - floor, floor), 0.0F,
+                   is_coherent ? 1.0F : 0.0F);
     std::vector<float> response(d_bins);
-    elementwise().add_multiple(d_response.power.data(), d_response.steady.data(),
-                               2 * correlation * correlation, response.data(), d_bins);
-    elementwise().add_multiple(response.data(), d_response.agreement.data(), 1, response.data(),
-                               d_bins);
+    for (int bin = 0; bin < d_bins; ++bin)
+        response[bin] = d_response.power[bin] + 2 * squared(correlation) * d_response.steady(bin) +
+                        d_response.agreement[bin];
 
     const double span = resolved_span(response);
     const double middle = std::clamp(centre, paths.strongest - span / 2 + 2 * d_resolution,
@@ -255,16 +271,17 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_cohe
         const double trust = std::min(2.0, share * d_other_cells + 1 - correlation);
         const double doubt =
             0.6 * trust * with_others / std::sqrt(share * std::max(d_other_cells, 1.0));
-        const double evidence =
-            (correlation * rows_per_pair * hill.steady + trust * hill.agreement) / hill.power;
+        const double evidence = (correlation * hill.steady + trust * hill.agreement) / hill.power;
         const double fullest = squared(correlation) + trust * with_others;
-        if (evidence > doubt + std::max(least_evidence, fullest / 5))
+        hill.surplus = evidence - doubt - std::max(least_evidence, fullest / 5);
+        if (hill.surplus > 0)
             hill.clear_share = std::min(evidence / fullest, 1.0);
-        const auto away = static_cast<double>(hill.begin - top) * d_bin_len / span;
-        hill.rank =
-            hill.begin <= top && top < hill.end
-                ? std::numeric_limits<double>::infinity()
-                : hill.power * (1 + hill.clear_share - nearness * std::max(away, -early * away));
+        const double away = static_cast<double>(hill.begin - top) * d_bin_len / d_alias_period;
+        const double odds = hill.clear_share > 0
+                                ? 1 + hill.clear_share
+                                : std::pow(far_odds, std::max(away, -early * away));
+        const bool has_top = hill.begin <= top && top < hill.end;
+        hill.rank = has_top ? std::numeric_limits<double>::infinity() : hill.power * odds;
     }
     std::ranges::sort(hills, std::greater(), &Hill::rank);
 
@@ -282,11 +299,16 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_cohe
         const bool is_new =
             shares.empty() ||
             hill.power > margin * explained + (least - floor) * std::min(width, 2.0) / 2;
+        // Two paths may lie an alias apart. But a comb that moves slowly has steady aliases.
+        std::optional<double> steadiest_alias;
+        for (const auto& [path, share] : shares)
+            if (const long away = (hill.begin + hill.end) / 2 - path;
+                std::abs(away) > d_lobe && d_response.power[bin_of(away)] > alias_power)
+                steadiest_alias = std::max<double>(steadiest_alias.value_or(0),
+                                                   d_response.steady(bin_of(away)) /
+                                                       d_response.power[bin_of(away)]);
         const bool is_twin =
-            hill.clear_share > 0 && std::ranges::any_of(shares, [&](const auto& path) {
-                const long away = (hill.begin + hill.end) / 2 - path.first;
-                return std::abs(away) > d_lobe && d_response.power[bin_of(away)] > alias_power;
-            });
+            steadiest_alias && hill.surplus > squared(correlation) * *steadiest_alias;
         for (long bin = hill.begin; (is_new || is_twin) && bin < hill.end; ++bin)
             shares[bin] = is_new ? 1 : hill.clear_share;
     }
@@ -301,7 +323,7 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, bool is_cohe
     for (const auto& [bin, share] : shares) {
         paths.delays.push_back(static_cast<double>(bins.emplace_back(bin)) * d_bin_len);
         total += paths.powers.emplace_back(share * (profile.power[bin_of(bin)] - floor));
-        steady += rows_per_pair * profile.steady[bin_of(bin)];
+        steady += profile.steady(bin_of(bin));
     }
     paths.correlation = is_coherent ? std::clamp(steady / total, -1.0, 1.0) : 0;
     const double least_strong = strong * std::ranges::max(paths.powers);

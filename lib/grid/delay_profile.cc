@@ -62,7 +62,7 @@ void DelayProfile::blend(float keep, const DelayProfile& other, float gain)
                                [&](float a, float b) { return keep * a + gain * b; });
     };
     blend_sums(power, other.power);
-    blend_sums(steady, other.steady);
+    blend_sums(change, other.change);
     blend_sums(agreement, other.agreement);
     rows = keep * rows + other.rows;
     pairs = keep * pairs + other.pairs;
@@ -71,7 +71,7 @@ void DelayProfile::blend(float keep, const DelayProfile& other, float gain)
 void DelayProfile::clear()
 {
     std::ranges::fill(power, 0.0F);
-    std::ranges::fill(steady, 0.0F);
+    std::ranges::fill(change, 0.0F);
     std::ranges::fill(agreement, 0.0F);
     rows = pairs = 0;
 }
@@ -205,10 +205,12 @@ void DelayMeter::measure_response(std::span<const SymbolLayout* const> rows, boo
         power /= peak * d_response.rows;
     for (float& agreement : d_response.agreement)
         agreement /= peak * d_response.rows;
-    for (float& steady : d_response.steady)
-        steady /= peak * std::max(d_response.pairs, 1.0F);
+    for (float& change : d_response.change)
+        change /= peak * std::max(d_response.pairs, 1.0F);
     d_response_floor = floor_of(d_response) * static_cast<float>(d_bins) /
                        elementwise().sum(d_response.power.data(), d_bins);
+    d_response.rows = 1;
+    d_response.pairs = std::min(d_response.pairs, 1.0F);
 
     double known = 0;
     for (size_t place = 0; place < d_rows.size(); ++place)
@@ -239,15 +241,6 @@ void DelayMeter::transform(const Cells& known, const cf32* cells, double late, c
     d_fft.inverse(response, taps);
 }
 
-/// Its real part: 4 Re(a conj(b)) = |a + b|^2 - |a - b|^2
-void DelayMeter::add_product(const cf32* one, const cf32* other, std::vector<float>& sums)
-{
-    for (const float sign : {1.0F, -1.0F}) {
-        elementwise().add_scaled(one, other, sign, d_work[0], d_bins);
-        elementwise().add_power(d_work[0], sign / 4, sums.data(), d_bins);
-    }
-}
-
 void DelayMeter::add(int row, int antenna, const cf32* cells, double late, DelayProfile& profile)
 {
     const auto found = std::ranges::lower_bound(d_rows, row);
@@ -257,7 +250,7 @@ void DelayMeter::add(int row, int antenna, const cf32* cells, double late, Delay
     const Row& known = d_known[place];
 
     profile.power.resize(d_bins);
-    profile.steady.resize(d_bins);
+    profile.change.resize(d_bins);
     profile.agreement.resize(d_bins);
     cf32* const taps = d_work[1];
     transform(known.regular, cells, late, taps);
@@ -265,13 +258,17 @@ void DelayMeter::add(int row, int antenna, const cf32* cells, double late, Delay
     ++profile.rows;
     if (!known.others.columns.empty()) {
         transform(known.others, cells, late, d_work[2]);
-        add_product(taps, d_work[2], profile.agreement);
+        for (const float sign : {1.0F, -1.0F}) { // 4 Re(a conj(b)) = |a + b|^2 - |a - b|^2
+            elementwise().add_scaled(taps, d_work[2], sign, d_work[0], d_bins);
+            elementwise().add_power(d_work[0], sign / 4, profile.agreement.data(), d_bins);
+        }
     }
 
     cf32* const last = d_last_taps[antenna];
     const int last_place = std::exchange(d_last_places.at(antenna), place);
     if (known.follows && last_place >= 0 && (last_place + 1) % std::ssize(d_rows) == place) {
-        add_product(taps, last, profile.steady);
+        elementwise().add_scaled(taps, last, -1, d_work[0], d_bins);
+        elementwise().add_power(d_work[0], 0.5F, profile.change.data(), d_bins);
         ++profile.pairs;
     }
     std::memcpy(last, taps, d_bins * sizeof(cf32));

@@ -14,11 +14,13 @@ namespace gr::fastfade {
 /// aliases. A DelayMeter makes and reads it.
 struct DelayProfile {
     std::vector<float> power;     ///< summed over `rows`
-    std::vector<float> steady;    ///< the part that a row shares with the one before, over `pairs`
+    std::vector<float> change;    ///< half the power of a row less the one before, over `pairs`
     std::vector<float> agreement; ///< the part that a comb shares with the known cells off it
     float rows = 0;
     float pairs = 0;
 
+    /// The part of a bin's power that a row shares with the one before.
+    float steady(int bin) const { return pairs > 0 ? power[bin] - change[bin] * rows / pairs : 0; }
     /// Becomes `keep` times itself, and the other with its powers times `gain`.
     void blend(float keep, const DelayProfile& other, float gain = 1);
     /// Keeps the memory.
@@ -79,9 +81,11 @@ public:
 
     /// The delay of the highest peak within half a period of `centre`, and its share of the power.
     std::pair<double, double> peak(const DelayProfile& profile, double centre) const;
-    /// Of those that look alike, the ones nearest to `centre`.
+    /// Those around `centre`. Of peaks that look alike, the strongest is the one nearest to
+    /// `expected`, and the others are those nearest to it.
     /// \param is_coherent whether the carrier offset was out, so that steadiness means something
-    Paths paths(const DelayProfile& profile, double centre, bool is_coherent) const;
+    Paths paths(const DelayProfile& profile, double centre, double expected,
+                bool is_coherent) const;
     /// As in Paths, but of the highest peak.
     double contrast(const DelayProfile& profile) const;
     double noise_share(const DelayProfile& profile) const;

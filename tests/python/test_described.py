@@ -126,7 +126,9 @@ def test_a_continuous_signal_is_found_again_after_a_fade_and_a_gap():
     starts = np.r_[first.starts, len(first.samples) + second.starts]
     sent = link.Sent(samples + noise(len(samples), 0.1), starts, first.numbers + second.numbers)
     found, strays = sent.match(fastfade.demodulate(sent.samples, cells.waveform()), 12)
-    assert [n for n, frame in enumerate(found) if frame is None] == [8, 9, 10, 11] and not strays
+    assert [n for n, frame in enumerate(found) if not frame.ok] == [8, 9, 10, 11] and not strays
+    assert {frame.status for frame in found[8:12]} == {"unreliable"}  # they keep their places
+    found[8:12] = [None] * 4
     assert sent.symbol_error_rate(found, cells.constellation) < 0.02
 
 

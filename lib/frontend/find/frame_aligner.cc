@@ -173,11 +173,11 @@ Measured FrameAligner::clock_from_drift(const Placement& placement, int frames, 
 Paths FrameAligner::choose_unwrapping(const Placement& placement, int frames, bool is_coherent,
                                       double centre)
 {
-    constexpr double clear_share = 0.8;   // of the noise
+    constexpr double clear_share = 0.88;  // of the noise
     constexpr double other_centre = 0.35; // periods away, which keeps the strongest path inside
     const DelayMeter& delays = d_meter.known.delay_meter();
     const DelayProfile profile = d_meter.known.profile();
-    Paths best = delays.paths(profile, centre, is_coherent);
+    Paths best = delays.paths(profile, centre, centre, is_coherent);
     if (delays.period() > 2 * d_plan.usual_cp_len())
         return best;
 
@@ -188,8 +188,8 @@ Paths FrameAligner::choose_unwrapping(const Placement& placement, int frames, bo
     std::optional<double> least_noise;
     const Paths first = best;
     for (const double side : {other_centre, -other_centre}) {
-        const Paths other =
-            delays.paths(profile, first.strongest + side * delays.period(), is_coherent);
+        const Paths other = delays.paths(profile, first.strongest + side * delays.period(),
+                                         first.strongest, is_coherent);
         if (d_meter.gain_of_move(other, d_meter.best_start(other)) -
                 d_meter.gain_of_move(other, d_meter.best_start(first)) <
             (1 - clear_share) * first.noise_share / 4)

@@ -72,7 +72,8 @@ void FrameFollower::start(const Alignment& found, int frames_before, int frames_
     d_memory = d_meter.look_for_paths(found.placement(), 0, frames_found * d_plan.rows());
     Paths paths = found.paths;
     paths.shift(found.placement().moved);
-    d_paths = std::make_shared<const Paths>(std::move(paths));
+    d_earlier_paths = d_paths = std::make_shared<const Paths>(std::move(paths));
+    d_usual_evidence = found.fit.all.evidence() / frames_found;
     d_offsets.advance(-frames_before);
     d_count = -frames_before - frames_found;
     d_least_evidence =
@@ -104,11 +105,17 @@ bool FrameFollower::step(std::deque<FollowedFrame>& frames)
     d_offsets.advance(1);
     const PairFit fit = d_meter.known.fit();
     const double evidence = fit.all.evidence();
-    const bool shows = evidence >= d_least_evidence && d_meter.is_coherent(fit.all);
+    // A signal whose timing has jumped still leaves a trace, which must not hold the lock.
+    constexpr double trace_share = 0.05;
+    constexpr double newest_share = 0.1;
+    const bool is_trace = d_is_decisive && evidence < trace_share * d_usual_evidence;
+    d_usual_evidence = std::lerp(d_usual_evidence, evidence, newest_share);
+    const bool shows = !is_trace && evidence >= d_least_evidence && d_meter.is_coherent(fit.all);
     d_has_begun = d_has_begun || (shows && fit.marks.evidence() >= d_least_evidence);
     const bool has_path = !shows || !d_has_begun || learn_from_frame(frame.placement);
 
-    d_continues = d_has_begun && has_path && (!d_is_decisive || evidence >= expected_evidence / 2);
+    d_continues = d_has_begun && has_path && !is_trace &&
+                  (!d_is_decisive || evidence >= expected_evidence / 2);
     if (d_continues) {
         frame.paths = d_paths;
         d_unsure.push_back(std::move(frame));
@@ -177,7 +184,7 @@ bool FrameFollower::learn_from_frame(const Placement& placement)
     const DelayProfile& profile = known.profile();
     if (known.delay_meter().contrast(profile) < least_contrast)
         return false;
-    if (has_jumped(profile)) {
+    if (has_jumped(profile, *std::exchange(d_earlier_paths, d_paths))) {
         d_is_locked = d_count < 0; // whole symbols may be lost too, which only a search shows
         d_has_begun = false;
         return false;
@@ -199,17 +206,17 @@ bool FrameFollower::learn_from_frame(const Placement& placement)
 }
 
 /// Whether samples were lost: the strongest path is plainly not where any was.
-bool FrameFollower::has_jumped(const DelayProfile& profile) const
+bool FrameFollower::has_jumped(const DelayProfile& profile, const Paths& paths) const
 {
     constexpr double plain_contrast = 8;
     constexpr double alias_share = 0.8; // as much as an alias may have, and be told from its path
-    constexpr double faded_share = 0.2; // within the prefix, the old paths may just have faded
+    constexpr double faded_share = 0.4; // within the prefix, the old paths may just have faded
     const DelayMeter& delays = d_meter.known.delay_meter();
     if (delays.contrast(profile) < plain_contrast)
         return false;
-    const double away = delays.peak(profile, d_paths->strongest).first - d_paths->strongest;
+    const double away = delays.peak(profile, paths.strongest).first - paths.strongest;
     const bool is_far = std::abs(away) > d_plan.usual_cp_len() + 2 * delays.resolution();
-    return delays.share_at(profile, *d_paths) < (is_far ? alias_share : faded_share);
+    return delays.share_at(profile, paths) < (is_far ? alias_share : faded_share);
 }
 
 void FrameFollower::find_paths()
@@ -217,7 +224,7 @@ void FrameFollower::find_paths()
     constexpr double worthwhile_leak = 0.002; // 27 dB down
     d_rows_since_paths = 0;
     Paths paths = d_meter.known.delay_meter().paths(
-        d_memory, (d_paths->delays.front() + d_paths->delays.back()) / 2,
+        d_memory, (d_paths->delays.front() + d_paths->delays.back()) / 2, d_paths->strongest,
         d_meter.keeps_paths_steady(d_offsets.carrier_error()));
     d_paths = std::make_shared<const Paths>(paths);
 

@@ -65,7 +65,7 @@ public:
 private:
     FollowedFrame read_frame();
     bool learn_from_frame(const Placement& placement);
-    bool has_jumped(const DelayProfile& profile) const;
+    bool has_jumped(const DelayProfile& profile, const Paths& paths) const;
     void find_paths();
     void confirm(std::deque<FollowedFrame>& frames);
 
@@ -74,6 +74,7 @@ private:
     bool d_is_decisive;          ///< whether one frame has pairs enough to show that it is absent
     int d_patience;              ///< frames that may stay unsure
     double d_least_evidence = 0; ///< that one frame of this signal gives
+    double d_usual_evidence = 0;
 
     bool d_is_locked = false;
     bool d_has_begun = false; ///< whether any frame has shown the signal yet
@@ -83,6 +84,7 @@ private:
     OffsetTracker d_offsets;
     DelayProfile d_memory;
     std::shared_ptr<const Paths> d_paths;
+    std::shared_ptr<const Paths> d_earlier_paths; ///< before the last frame, which may hold a jump
     int d_rows_since_paths = 0;
     DriftMeter d_drift;
 
