@@ -74,6 +74,10 @@ outputs:
     id: channel
     optional: true
     hide: ${ not keep_view }
+-   domain: message
+    id: sounding
+    optional: true
+    hide: ${ not keep_view }
 
 asserts:
 - ${ bandwidth > 0 }
@@ -110,7 +114,7 @@ documentation: |-
 
     Max Iterations: bounds the passes over symbols that do not decode, and so the CPU time.
 
-    Plot Ports: symbols suits a QT GUI Constellation Sink. channel is in dB, with a row of FFT-size values per OFDM symbol.
+    Plot Ports: symbols suits a QT GUI Constellation Sink. channel is in dB, with a row of FFT-size values per OFDM symbol. sounding suits a Sounding Sink.
 
     Sample rate and offset may change while the flowgraph runs.
 

@@ -101,6 +101,10 @@ outputs:
     id: channel
     optional: true
     hide: ${ not keep_view }
+-   domain: message
+    id: sounding
+    optional: true
+    hide: ${ not keep_view }
 
 asserts:
 - ${ sample_rate >= 0 and bandwidth >= 0 }
@@ -148,7 +152,7 @@ documentation: |-
 
     Bandwidth: where the waveform runs at another rate than its own, such as 5e6 for a 5 MHz 802.11 channel.
 
-    Plot Ports: symbols suits a QT GUI Constellation Sink, and channel, in dB with a row of FFT-size values per OFDM symbol, a QT GUI Time Raster Sink.
+    Plot Ports: symbols suits a QT GUI Constellation Sink, and channel, in dB with a row of FFT-size values per OFDM symbol, a QT GUI Time Raster Sink. sounding suits a Sounding Sink.
 
     rx_time and rx_freq tags give each frame its time and frequency. After an overflow or a retune the search begins anew.
 

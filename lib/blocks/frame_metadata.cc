@@ -84,4 +84,21 @@ pmt::pmt_t add_ieee80211_metadata(const StampedFrame& frame, pmt::pmt_t metadata
     return metadata;
 }
 
+pmt::pmt_t sounding_pdu(const SoundedSymbols& symbols)
+{
+    const auto reals = [](const std::vector<double>& values) {
+        return pmt::init_f64vector(values.size(), values);
+    };
+    pmt::pmt_t metadata = pmt::make_dict();
+    add(metadata, "spacing_hz", pmt::from_double(symbols.spacing_hz));
+    add(metadata, "frequencies_hz", reals(symbols.frequencies_hz));
+    add(metadata, "antennas", pmt::from_long(symbols.antennas));
+    add(metadata, "ports", pmt::from_long(symbols.ports));
+    add(metadata, "times_s", reals(symbols.times_s));
+    add(metadata, "stretches", pmt::init_s32vector(symbols.stretches.size(), symbols.stretches));
+    add(metadata, "offsets_hz", reals(symbols.offsets_hz));
+    add(metadata, "error", pmt::init_f32vector(symbols.error.size(), symbols.error));
+    return pmt::cons(metadata, pmt::init_c32vector(symbols.response.size(), symbols.response));
+}
+
 } // namespace gr::fastfade

@@ -34,7 +34,8 @@ public:
     {
         set_tag_propagation_policy(TPP_DONT);
         ask_for_long_buffer();
-        for (const pmt::pmt_t& port : {d_pdus_port, d_failed_port, d_symbols_port, d_channel_port})
+        for (const pmt::pmt_t& port :
+             {d_pdus_port, d_failed_port, d_symbols_port, d_channel_port, d_sounding_port})
             message_port_register_out(port);
     }
 
@@ -205,6 +206,15 @@ private:
             publish_view(stamped.view);
             publish(std::move(stamped));
         }
+        for (SoundedSymbols& symbols : d_receiver.take_soundings()) {
+            const auto dropped = static_cast<double>(d_inputs.first_input_index(0));
+            for (double& time_s : symbols.times_s)
+                time_s += dropped / d_receiver.tuning().stream_rate();
+            if (is_connected(d_sounding_port))
+                message_port_pub(d_sounding_port, sounding_pdu(symbols));
+            if (d_options.sounding_observer)
+                d_options.sounding_observer(std::move(symbols));
+        }
     }
 
     void publish(StampedFrame frame)
@@ -269,7 +279,7 @@ private:
     int finish()
     {
         using namespace std::chrono_literals;
-        for (const pmt::pmt_t& port : {d_pdus_port, d_failed_port}) {
+        for (const pmt::pmt_t& port : {d_pdus_port, d_failed_port, d_sounding_port}) {
             for (auto rest = message_subscribers(port); !pmt::is_null(rest);
                  rest = pmt::cdr(rest)) {
                 const auto reader = global_block_registry.block_lookup(pmt::caar(rest));
@@ -292,6 +302,7 @@ private:
     const pmt::pmt_t d_failed_port = pmt::mp("failed");
     const pmt::pmt_t d_symbols_port = pmt::mp("symbols");
     const pmt::pmt_t d_channel_port = pmt::mp("channel");
+    const pmt::pmt_t d_sounding_port = pmt::mp("sounding");
     const double d_backlog_s;
     ShedLog d_shed_log;
     TunedReceiver d_receiver;

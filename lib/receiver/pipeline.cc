@@ -8,6 +8,7 @@
 #include "policy/pacer.h"
 #include "receiver/measured_channel.h"
 #include "receiver/run_worker.h"
+#include "receiver/sounder.h"
 #include "receiver/worker_pool.h"
 
 namespace gr::fastfade {
@@ -19,7 +20,8 @@ public:
     PipelineReceiver(std::unique_ptr<Protocol> protocol, ReceiverOptions options)
         : d_options(std::move(options)), d_protocol(std::move(protocol)),
           d_signal(d_protocol->signal()), d_cleaners(d_signal.traits, d_options),
-          d_front_end(FrontEnd::make(d_signal, d_options)), d_pool(threads())
+          d_front_end(FrontEnd::make(d_signal, d_options)), d_sounder(d_options.sample_rate),
+          d_pool(threads())
     {
         if (d_options.antennas > 1)
             d_realigner.emplace(d_signal.traits, d_options.antennas);
@@ -48,6 +50,7 @@ public:
             collect(0);
             d_protocol->end_stream(d_delivered);
             hand_on();
+            d_sounder.end_stream();
             d_cleaners.restart();
             if (d_realigner)
                 d_realigner->restart();
@@ -67,6 +70,7 @@ public:
     }
 
     int antennas() const override { return d_options.antennas; }
+    std::vector<SoundedSymbols> take_soundings() override { return d_sounder.take(); }
     const ReceiverOptions& options() const { return d_options; }
 
 private:
@@ -118,6 +122,7 @@ private:
             return false;
         if (lock->plan.is_continuous()) // whose delays now count from another window
             d_link_runs = 0;
+        ++d_locks;
         d_protocol->begin(*lock, *this);
         return true;
     }
@@ -138,6 +143,8 @@ private:
             job->layouts[row] = &run.plan->layout(run.locate(row).second);
         job->lead = job->trail = 0;
         job->frames.clear();
+        job->lock = d_locks;
+        job->channel.rows = 0;
         return job;
     }
 
@@ -190,6 +197,7 @@ private:
 
     void deliver(Job& job)
     {
+        d_sounder.add(job, d_origin);
         d_protocol->deliver(job, d_delivered);
         hand_on();
     }
@@ -216,6 +224,8 @@ private:
     std::optional<Realigner> d_realigner; ///< for several antennas
     std::unique_ptr<FrontEnd> d_front_end;
     bool d_is_locked = false;
+    uint64_t d_locks = 0;
+    Sounder d_sounder;
     DelayWindow d_window{};
     uint64_t d_origin = 0; ///< the sample at the front end's position 0
     ReceiverCounters d_counters;

@@ -6,6 +6,7 @@
 
 #include "frontend/front_end.h"
 #include "policy/schedule.h"
+#include "receiver/run_channel.h"
 
 #include <any>
 
@@ -16,6 +17,7 @@ class RunReport;
 /// A run on its way through the pipeline.
 struct Job {
     CellRun run;
+    uint64_t lock = 0; ///< counts the front end's
     std::optional<MeasuredChannel> measured;
     double snr = 0; ///< per cell, as far as it is known beforehand
 
@@ -27,6 +29,7 @@ struct Job {
 
     LinkState link;
     std::vector<Frame> frames; ///< with `sample` from the start of the stream
+    RunChannel channel;        ///< with ReceiverOptions::sound
 
     int own_end() const { return static_cast<int>(layouts.size()) - trail; }
 };

@@ -2,6 +2,7 @@
 #include "receiver/run_worker.h"
 
 #include "dsp/stage_clock.h"
+#include "fec/error_rate.h"
 #include "policy/pacer.h"
 #include "receiver/frame_report.h"
 #include "receiver/paper_pass.h"
@@ -80,6 +81,21 @@ const Engine& RunWorker::receive(Job& job, Decoder& decoder, Effort effort)
     return *d_engine;
 }
 
+void RunWorker::sound(Job& job, Outcome outcome)
+{
+    constexpr double most_error_rate = 0.15; // from which a frame is called unreliable
+    const FramePlan& plan = *job.run.plan;
+    RunChannel& channel = job.channel;
+    if (is_engine(d_options.method))
+        channel.take(*d_engine);
+    else
+        channel.take(d_detection, plan.fft_len(), plan.begin_column(), plan.end_column());
+    channel.spread = d_detection.report.doppler_spread / plan.symbol_len();
+    channel.is_sure = outcome.passed && d_decoder->has_check();
+    channel.is_blind = !channel.is_sure && !plan.is_continuous() &&
+                       expected_error_rate(d_detection.llrs) > most_error_rate;
+}
+
 void RunWorker::decode(Job& job)
 {
     const InStage stage(Stage::decode);
@@ -106,12 +122,14 @@ void RunWorker::decode(Job& job)
         d_detection.report = d_meter->measure(engine);
         if (outcome.passed && !job.run.plan->is_continuous())
             job.link.spread = d_detection.report.doppler_spread; // the sharper figure
-        if (d_options.keep_view && is_own) { // which changes nothing but the response
-            append_detection(engine, d_detection);
+        if ((d_options.keep_view || d_options.sound) && is_own) {
+            append_detection(engine, d_detection); // so that nothing changes but the response
             sharpen(engine, *d_decoder);
             d_detection.response.clear();
             append_response(engine, d_detection.response);
         }
+        if (d_options.sound)
+            sound(job, outcome);
     }
     RunReport report(job, d_options, budget.is_shed() ? nullptr : &engine, d_detection, outcome);
     d_decoder->finish(job, report);

@@ -20,6 +20,7 @@ public:
 private:
     Engine& engine_for(const Job& job);
     Task task_for(const Job& job, Effort effort);
+    void sound(Job& job, Outcome outcome);
 
     const ReceiverOptions& d_options;
     bool d_may_be_idle;

@@ -45,6 +45,7 @@ from ._blocks.grc_version import warn_of_foreign_block_files as _warn_of_foreign
 from ._blocks.packet import packet_receiver, packet_transmitter
 from ._blocks.radio import tune_radio
 from ._blocks.recording_source import recording_source
+from ._blocks.sounding_sink import sounding_sink
 from ._blocks.stock import ofdm_equalizer, ofdm_rx
 from ._blocks.symbol import (
     delay_estimator,
@@ -58,6 +59,7 @@ from ._channel import ChannelProfile, FadingChannel, fading_channel
 from ._described.protocol import Block, FramePlace, Packet
 from ._described.waveform import Waveform
 from ._experiments.simulate import simulate
+from ._sounding.sound import sound
 from ._sounding.sounding import Sounding
 
 __all__ = [
@@ -98,6 +100,8 @@ __all__ = [
     "read_recording",
     "recording_source",
     "simulate",
+    "sound",
+    "sounding_sink",
     "tune_radio",
 ]
 

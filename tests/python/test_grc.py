@@ -245,3 +245,8 @@ def test_the_packet_blocks_take_a_description(platform, block, tmp_path):
     top_block = runpy.run_path(str(tmp_path / "around.py"))["around"]()
     assert top_block.tested._where["waveform"].name == "freedv-700d"
     top_block.run()
+
+
+def test_the_sounding_example_draws_and_writes_the_railway(run):
+    assert run("sounding", "tb.sink.symbols() > 600", "--output", "a.h5") == 0
+    assert fastfade.Sounding.load("a.h5").doppler_spread_hz > 700

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The simulator's true channel as a sounding would have it, and the distance between two."""
 
+import functools
+
 import numpy as np
 from gnuradio import fastfade
+from gnuradio.fastfade._arrays.packets import waveform_info
 from scipy import optimize
 
 
@@ -81,3 +84,69 @@ def difference_db(truth, found, most_delay=16):
     return 10 * np.log10(
         optimize.minimize(residual, start, method="Nelder-Mead", options=options).fun
     )
+
+
+def lte_like(fft_len=512, side=150, seed=0):
+    """A continuous description with LTE's pilots and prefixes, and QPSK on every other cell."""
+    carriers = np.arange(fft_len) - fft_len // 2
+    used = (np.abs(carriers) <= side) & (carriers != 0)
+    index = np.cumsum(used) - 1
+    is_known = np.zeros((140, fft_len), bool)
+    is_known[0::7], is_known[4::7] = index % 6 == 0, index % 6 == 3
+    quadrants = np.random.default_rng(seed).integers(4, size=is_known.shape)
+    known = np.where(is_known & used, np.exp(0.5j * np.pi * (quadrants + 0.5)), 0)
+    return fastfade.Waveform(
+        fft_len=fft_len,
+        cp_len=np.array([10, *[9] * 6] * 20) * fft_len // 128,
+        sample_rate=15e3 * fft_len,
+        known=known,
+        data=used & (known == 0),
+        continuous=True,
+    )
+
+
+class Drive:
+    """Frames through a channel, with the SNR per cell in use."""
+
+    def __init__(self, waveform, profile, doppler_hz, snr_db, frames, seed=0, size=400, **options):
+        self.waveform, self.rate = waveform, waveform_info(waveform).sample_rate
+        is_continuous = getattr(waveform, "continuous", False)
+        size = waveform.max_payload_bytes if is_continuous else size
+        random = np.random.default_rng([seed, 7])
+        sent = [random.bytes(size) for _ in range(frames)]
+        signal = fastfade.modulate(sent, waveform, gap=0 if is_continuous else 300)
+        self.sent = np.pad(signal, 500)
+        self._make = functools.partial(
+            fastfade.FadingChannel, profile, self.rate, doppler_hz=doppler_hz, seed=seed, **options
+        )
+        self.noise = 10 ** (-snr_db / 10)
+        power = (
+            np.mean(np.abs(signal[signal != 0]) ** 2) / waveform_info(waveform).occupied_bandwidth
+        )
+        self.received = self._make(snr_db=snr_db, signal_power=power).process(self.sent)
+
+    def channel(self):
+        """Without noise, at its start."""
+        return self._make()
+
+    def errors(self, sounding, antenna=0):
+        """The true and the stated error of a sounding, over the noise, in dB."""
+        spacing_hz = np.diff(sounding.frequencies_hz).min()
+        truth = true_response(
+            self._make(cfo_hz=0),
+            self.rate,
+            sounding.times_s,
+            sounding.frequencies_hz,
+            round(self.rate / spacing_hz),
+        )
+        truth = truth[antenna] if truth.ndim == 3 else truth
+        errors = np.zeros(2)
+        for stretch in np.unique(sounding.stretches):
+            rows = sounding.stretches == stretch
+            times_s, found = sounding.times_s[rows], sounding.response[antenna, 0, rows]
+            symbols = (times_s - times_s[0]) / np.median(np.diff(times_s))
+            moved = aligned(truth[rows], found, symbols, sounding.frequencies_hz / spacing_hz)
+            gain = np.vdot(moved, moved).real / np.vdot(truth[rows], truth[rows]).real
+            stated = sounding.error[antenna, 0, rows].sum()
+            errors += np.array([np.sum(np.abs(found - moved) ** 2), stated]) / gain
+        return 10 * np.log10(errors / truth.size / self.noise)

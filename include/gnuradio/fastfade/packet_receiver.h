@@ -31,12 +31,15 @@ struct PacketReceiverOptions {
     std::function<pmt::pmt_t(const StampedFrame&, pmt::pmt_t)> extend_metadata;
     /// Is given every frame, good or not, in the block's thread, and may keep the block waiting.
     std::function<void(const StampedFrame&)> observer;
+    /// The same for the symbols that the receiver sounds.
+    std::function<void(SoundedSymbols)> sounding_observer = {};
 };
 
 /// Samples to packets, with an input for each antenna.
 ///
 /// Message ports: `pdus` has the good frames and `failed` the others. Where the receiver keeps its
-/// view, `symbols` has each frame's equalised cells and `channel` its response in dB.
+/// view, `symbols` has each frame's equalised cells and `channel` its response in dB. Where it
+/// sounds, `sounding` has a PDU for each SoundedSymbols.
 /// The optional stream output has the good payloads, tagged with their length and metadata.
 class packet_receiver : public gr::block
 {

@@ -37,6 +37,7 @@ public:
     std::vector<Frame> flush() override;
     ReceiverCounters counters() const override;
     int antennas() const override { return d_receiver->antennas(); }
+    std::vector<SoundedSymbols> take_soundings() override;
 
     const Tuning& tuning() const { return d_tuning; }
     /// Flushes, and takes the samples that follow by the new tuning.
@@ -46,6 +47,7 @@ private:
     void tune(const Tuning& tuning);
     void decode(std::span<const cf32> baseband, std::vector<Frame>& frames);
     void note_image(uint64_t sample, Interference& found) const;
+    void collect_soundings();
     void locate(std::vector<Frame>& frames) const;
 
     std::unique_ptr<FrameReceiver> d_receiver;
@@ -58,6 +60,8 @@ private:
     uint64_t d_baseband_count = 0;
     uint64_t d_stream_origin = 0;
     uint64_t d_baseband_origin = 0;
+    double d_origin_s = 0; ///< the stream's duration at the last flush
+    std::vector<SoundedSymbols> d_soundings;
 };
 
 /// A transmitter whose frames are at the stream's rate and offset, with I and Q still within +-1.

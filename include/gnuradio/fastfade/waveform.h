@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/fastfade/frame.h>
+#include <gnuradio/fastfade/sounding.h>
 
 #include <memory>
 #include <span>
@@ -64,6 +65,7 @@ struct ReceiverOptions {
     std::shared_ptr<Pacer> pacer = nullptr; ///< the library's own: leave it
     /// Take out narrowband interferers, impulses and the mirror image of IQ imbalance first.
     bool clean = true;
+    bool sound = false; ///< keep the channel for FrameReceiver::take_soundings()
 
     /// Throws std::invalid_argument, naming the field and its allowed values.
     void validate() const;
@@ -105,6 +107,8 @@ public:
     virtual ReceiverCounters counters() const = 0;
     /// How many push() takes.
     virtual int antennas() const { return 1; }
+    /// With ReceiverOptions::sound, the symbols that were sounded since the last call, in order.
+    virtual std::vector<SoundedSymbols> take_soundings() { return {}; }
 };
 
 } // namespace gr::fastfade

@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <iterator>
+#include <utility>
 
 namespace gr::fastfade {
 
@@ -59,6 +60,8 @@ std::vector<Frame> TunedReceiver::flush()
     decode(d_baseband, frames);
     std::ranges::move(d_receiver->flush(), std::back_inserter(frames));
     locate(frames);
+    collect_soundings();
+    d_origin_s += static_cast<double>(d_stream_count - d_stream_origin) / d_tuning.stream_rate();
     d_stream_origin = d_stream_count;
     d_baseband_origin = d_baseband_count;
     return frames;
@@ -79,6 +82,23 @@ ReceiverCounters TunedReceiver::counters() const
     counters.non_finite_samples += d_non_finite;
     note_image(d_stream_count, counters.interference);
     return counters;
+}
+
+std::vector<SoundedSymbols> TunedReceiver::take_soundings()
+{
+    collect_soundings();
+    return std::exchange(d_soundings, {});
+}
+
+void TunedReceiver::collect_soundings()
+{
+    const double shift_s =
+        d_origin_s - static_cast<double>(d_baseband_origin) / d_tuning.waveform_rate;
+    for (SoundedSymbols& symbols : d_receiver->take_soundings()) {
+        for (double& time_s : symbols.times_s)
+            time_s += shift_s;
+        d_soundings.push_back(std::move(symbols));
+    }
 }
 
 void TunedReceiver::decode(std::span<const cf32> baseband, std::vector<Frame>& frames)

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -120,9 +120,11 @@ def receiver_options(
     antennas: int = 1,
     live: bool = False,
     clean: bool = True,
+    sound: bool = False,
 ) -> Any:
     options = _native.ReceiverOptions()
     options.clean = bool(clean)
+    options.sound = bool(sound)
     options.live = bool(live)
     options.sample_rate = waveform_rate
     options.method = str(method)
@@ -252,27 +254,47 @@ def demodulate(
             unless None, improve the channel estimate, and it is called again.
         clean: Take out narrowband interferers, impulses and the image of IQ imbalance first.
     """
-    waveform = as_waveform(waveform)
-    samples = _by_antenna(samples)
-    where = tuning(waveform, sample_rate, frequency_offset, bandwidth)
-    options = receiver_options(
-        where.waveform_rate,
+    steps = receive(
+        samples,
+        waveform,
+        sample_rate=sample_rate,
+        frequency_offset=frequency_offset,
+        bandwidth=bandwidth,
         method=method,
         max_iterations=max_iterations,
         threads=threads,
         keep_view=keep_view,
         modulation=modulation,
         scramble=scramble,
-        antennas=len(samples),
+        decoder=decoder,
         clean=clean,
     )
-    receiver = _native.FrameReceiver(waveform, options, where, native_decoder(waveform, decoder))
-    starts = range(0, samples.shape[1], PIECE_CELLS)
-    frames = [frame for at in starts for frame in receiver.push(samples[:, at : at + PIECE_CELLS])]
-    frames += receiver.flush()
+    return [frame for _, frames in steps for frame in frames]
+
+
+def receive(
+    samples: ArrayLike,
+    waveform: AnyWaveform,
+    *,
+    sample_rate: float | None = None,
+    frequency_offset: float = 0.0,
+    bandwidth: float | None = None,
+    decoder: Decoder | None = None,
+    **options: Any,
+) -> Iterator[tuple[Any, list[Any]]]:
+    """The receiver and its new frames, after each piece of the samples and after their end."""
+    waveform = as_waveform(waveform)
+    samples = _by_antenna(samples)
+    where = tuning(waveform, sample_rate, frequency_offset, bandwidth)
+    native_options = receiver_options(where.waveform_rate, **options, antennas=len(samples))
+    receiver = _native.FrameReceiver(
+        waveform, native_options, where, native_decoder(waveform, decoder)
+    )
+    for start in range(0, samples.shape[1], PIECE_CELLS):
+        yield receiver, receiver.push(samples[:, start : start + PIECE_CELLS])
+    yield receiver, receiver.flush()
     if slips := slip_words(receiver.counters()):
-        warnings.warn(slips, stacklevel=2)
-    return frames
+        warnings.warn(slips, stacklevel=4)
 
 
 def slip_words(counters: Any) -> str:

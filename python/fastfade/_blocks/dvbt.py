@@ -20,7 +20,8 @@ class dvbt_receiver(packet_receiver):
         max_iterations: Bounds the passes over a window of symbols; 0 means 12.
         threads: Windows that are decoded at the same time.
         live: Behind a radio: keep pace by the clock, and shed work where the CPU is too slow.
-        keep_view: Put equalised cells on the port `symbols`, and the channel on `channel`.
+        keep_view: Put equalised cells on the port `symbols`, and the channel on `channel` and
+            `sounding`.
         antennas: The number of inputs: up to four antennas on one clock.
     """
 

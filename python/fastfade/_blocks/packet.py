@@ -122,7 +122,7 @@ class packet_receiver(gr.hier_block2):
         max_iterations: Bounds the effort spent on a frame; 0 is the method's own bound.
         live: Behind a radio: keep pace by the clock, and shed work where the CPU is too slow.
         keep_view: Put each frame's equalised cells on the port `symbols`, and its channel, in dB
-            and a row per OFDM symbol, on `channel`.
+            and a row per OFDM symbol, on `channel`. `sounding` has all that a `Sounding` holds.
         modulation, scramble: For gr-ofdm, whose frames do not tell.
         antennas: The number of inputs: up to four antennas on one clock.
         decoder, clean: As in `demodulate`.
@@ -163,6 +163,7 @@ class packet_receiver(gr.hier_block2):
             threads=threads,
             live=live,
             keep_view=keep_view,
+            sound=keep_view,
             modulation=modulation,
             scramble=scramble,
             antennas=antennas,
@@ -174,7 +175,7 @@ class packet_receiver(gr.hier_block2):
         for antenna in range(antennas):
             self.connect((self, antenna), (self._block, antenna))
         self.connect(self._block, self)
-        for port in ("pdus", "failed", "symbols", "channel"):
+        for port in ("pdus", "failed", "symbols", "channel", "sounding"):
             self.message_port_register_hier_out(port)
             self.msg_connect(self._block, port, self, port)
 

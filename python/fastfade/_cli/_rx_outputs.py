@@ -3,6 +3,7 @@
 
 import argparse
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -15,10 +16,14 @@ from .._io.output import FrameWriter, check_outputs, sigmf, udp
 from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
 from .._io.output.pcap import PcapWriter
 from .._io.recording import Recording
+from .._sounding.batches import Batch, Recorder
+from .._sounding.file import check_target
 from . import _interrupt
 from ._losses import Losses
 from ._modem import Listener, Tags, interruptible
 from ._rx_input import Input
+
+SoundingWriter = Callable[[list[Batch]], None]
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +48,12 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         help="the samples as a SigMF recording, with every frame marked",
     )
     group.add_argument(
+        "--sounding",
+        type=Path,
+        metavar="FILE",
+        help="the measured channel over time and frequency, as HDF5",
+    )
+    group.add_argument(
         "--report", type=Path, metavar="FILE", help="a page of plots: .png, .pdf or .svg"
     )
 
@@ -60,6 +71,9 @@ def check_output_arguments(args: argparse.Namespace, recording: Recording | None
         paths.append(sigmf.pair_of(args.annotations)[0])
     if args.record:
         paths += sigmf.pair_of(args.record)
+    if args.sounding:
+        check_target(args.sounding)
+        paths.append(args.sounding)
     if args.report:
         from .._sounding.pictures import check_name  # Matplotlib takes half a second to load
 
@@ -98,8 +112,8 @@ def open_outputs(
     source: Input,
     stdout: BinaryIO,
     stack: ExitStack,
-) -> tuple[list[FrameWriter], list[Listener]]:
-    """Those who want the frames, and those who want the samples. `stack` completes their files."""
+) -> tuple[list[FrameWriter], list[Listener], list[SoundingWriter]]:
+    """Those who want the frames, the samples and the sounding. `stack` completes their files."""
 
     def binary(name: str) -> BinaryIO:
         return stdout if name == "-" else interruptible(stack.enter_context(Path(name).open("wb")))
@@ -110,6 +124,7 @@ def open_outputs(
     origin_s = 0 if recording else time.time()
     writers: list[FrameWriter] = []
     listeners: list[Listener] = []
+    sounders: list[SoundingWriter] = []
     if args.annotations:
         meta = sigmf.pair_of(args.annotations)[0]
         annotating = sigmf.annotating(meta, waveform, _annotated(recording), where.stream_rate)
@@ -133,6 +148,8 @@ def open_outputs(
         if not recording:
             metadata.fields["core:hw"] = args.device
             metadata.started_s = origin_s
+    if args.sounding:
+        sounders.append(stack.enter_context(closing(Recorder(args.sounding))).write)
     if args.report:
         from .._io.output.report import Report
 
@@ -144,9 +161,11 @@ def open_outputs(
         stack.callback(lambda: report.save(args.report, losses.missing, losses.leading))
         writers += [report, losses]
         listeners.append(lambda samples, _: report.add_samples(samples))
+        sounders.append(report.add_sounding)
     if args.json:
         writers.append(JsonWriter(stdout))
-    return writers or [TableWriter(stdout)], listeners
+    is_listed = not writers and not sounders
+    return [TableWriter(stdout)] if is_listed else writers, listeners, sounders
 
 
 def _recorder(file: BinaryIO, metadata: sigmf.MetadataWriter) -> Listener:

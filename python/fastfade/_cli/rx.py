@@ -6,6 +6,7 @@
   fastfade rx --device hackrf --frequency 2.45G --waveform comb128 --record field.sigmf-meta
   fastfade rx --device uhd --antennas 2 --frequency 5.9G --waveform 80211p --pcap cars.pcap
   fastfade rx mine.sigmf-meta --waveform mine.yml --json
+  fastfade rx drive.sigmf-meta --sounding drive.h5 --report drive.png
 
 With no output named, it lists the good frames. The exit status is 0 where a frame was decoded,
 1 where none was, 2 for bad input, and 130 after Ctrl-C.
@@ -40,6 +41,7 @@ from ._modem import (
 )
 from ._rx_input import Input, channel_list, open_files, radio_input, recording_input
 from ._rx_outputs import (
+    SoundingWriter,
     add_output_arguments,
     check_datagram_size,
     check_output_arguments,
@@ -146,7 +148,8 @@ def _receive(args: argparse.Namespace, source: Input, stdout: BinaryIO, losses: 
         settings.waveform, _options(args, where, source.antennas), where, "", queue
     )
     with ExitStack() as until_closed, ExitStack() as stack:
-        writers, listeners = open_outputs(args, source, stdout, stack)  # a FIFO may keep it waiting
+        # A FIFO may keep this waiting.
+        writers, listeners, sounders = open_outputs(args, source, stdout, stack)
         until_closed.enter_context(_interrupt.deferred())
         if source.monitor:
             listeners.append(source.monitor.listen)
@@ -158,13 +161,22 @@ def _receive(args: argparse.Namespace, source: Input, stdout: BinaryIO, losses: 
         with Status(receiver, settings, source.recording, source.monitor) as status:
             with running(flowgraph, queue.close) as ended:
                 while not (ended.is_set() or _interrupt.came() or tap.error or receiver.failure()):
-                    _write(queue.take(0.1), [*writers, losses], status)
-            _write(queue.take(0), [*writers, losses], status)
+                    _write(queue, 0.1, [*writers, losses], sounders, status)
+            _write(queue, 0, [*writers, losses], sounders, status)
         raise_failure(tap, source.block, receiver)
     return status
 
 
-def _write(frames: list[Any], writers: list[FrameWriter], status: Status) -> None:
+def _write(
+    queue: Any,
+    wait_s: float,
+    writers: list[FrameWriter],
+    sounders: list[SoundingWriter],
+    status: Status,
+) -> None:
+    frames, batches = queue.take(wait_s), queue.take_soundings()
+    for write in sounders:
+        write(batches)
     if frames:
         status.clear()
     for writer in *writers, status:
@@ -179,6 +191,7 @@ def _options(args: argparse.Namespace, where: Any, antennas: int) -> Any:
         threads=args.threads,
         live=bool(args.device) if args.live is None else args.live,
         keep_view=args.report is not None,
+        sound=bool(args.report or args.sounding),
         modulation=args.modulation,
         scramble=args.scramble,
         antennas=antennas,

@@ -124,7 +124,7 @@ class Analysis:
         self._shift = _Axis(survey.lag_weights / survey.energy, int(usual_length), body_share)
         self._delay = _Axis(correlation_of(survey.carrier_taper), len(survey.carrier_taper))
         self._delay_period_s, self._symbol_rate = 1 / band.step_hz, 1 / survey.symbol_s
-        self._origin_hz = survey.origin_hz
+        self._origin_hz, self._moves_hz = survey.origin_hz, survey.origin_scatter_hz
 
         lags = survey.correlation[: self._shift.length] / survey.energy
         across = np.arange(1 - self._delay.length, self._delay.length)
@@ -227,6 +227,14 @@ class Analysis:
                 )
             if power[0] > _PATH_RANGE**0.5 * power.max() and axis.length >= _SHORTEST_WINDOW:
                 found.append(f"the power fills the {name}s that can be told apart, and may alias")
+        if (
+            self._moves_hz
+            > max(self.doppler_spread_hz, self.doppler_resolution_hz / _LOBE_BINS) / 2
+        ):
+            found.append(
+                f"the mean shift moves by {_with_prefix(self._moves_hz)}Hz RMS, which was taken "
+                "out: the paths' shifts hold only against each other, but for a shorter part"
+            )
         return found
 
 

@@ -124,7 +124,7 @@ class Pictures:
         image = np.full((places[-1] + 1, _COLUMNS), np.nan)
         image[places] = np.where(columns >= 0, power[columns].T, np.nan)
         edges = self._band.frequencies_hz[[0, -1]] / self._frequency.size
-        axes.figure.colorbar(_image(axes, image, ends_s, edges), ax=axes, label="dB", pad=0.01)
+        _add_scale(axes, _image(axes, image, ends_s, edges))
         axes.set(title="Response", xlabel="Time (s)", ylabel=f"Frequency ({self._frequency.name})")
 
     def _draw_shifts(self, axes: Any, span: tuple[float, float], mean_hz: float) -> None:
@@ -139,7 +139,7 @@ class Pictures:
         span_s, columns = _columns(np.array(starts_s), starts_s + lengths_s)
         image = np.where(columns >= 0, np.array(rows)[columns].T, np.nan)
         drawn = _image(axes, image, span_s, shifts_hz[[0, -1]] / self._shift.size)
-        axes.figure.colorbar(drawn, ax=axes, label="dB", pad=0.01)
+        _add_scale(axes, drawn)
 
 
 def _columns(starts_s: Reals, ends_s: Reals) -> tuple[Reals, NDArray[np.int64]]:
@@ -169,6 +169,10 @@ def _image(axes: Any, power: NDArray[Any], across: Reals, up: Reals) -> Any:
         vmin=-_RANGE_DB,
         vmax=0,
     )
+
+
+def _add_scale(axes: Any, image: Any) -> None:
+    axes.figure.colorbar(image, cax=axes.inset_axes([1.01, 0, 0.02, 1]), label="dB")
 
 
 def caption(figure: Any, caveats: list[str]) -> None:

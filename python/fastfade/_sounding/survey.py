@@ -2,7 +2,7 @@
 """The correlation of a channel over time and frequency, gathered window by window.
 
 A receiver knows neither delay nor shift apart from its own timing and carrier, and both drift. So
-each window is moved onto the others: by as much as the last one, unless its mean shows otherwise.
+each window is moved onto the others: all by the same, unless their means show otherwise.
 """
 
 from typing import Any, NamedTuple
@@ -61,15 +61,29 @@ def _variance(power: NDArray[Any], centre: float) -> float:
     return float(power @ distances**2 / power.sum())
 
 
-def _origin(power: NDArray[Any], taper: Reals, independent: float, earlier: float | None) -> float:
-    """The window's centre, or `earlier` where fading can explain the difference. In cycles."""
-    centre = _centre(power)
-    if earlier is None:
-        return centre
-    blur = _variance(np.abs(fft.fft(taper, len(power))) ** 2, 0)
-    spread = np.sqrt(max(_variance(power, centre) - blur, 0))
-    spreads = min(_SIGNIFICANT_MOVE / np.sqrt(independent), _MOST_UNNOTICED_SPREADS)
-    return earlier if abs(centre - earlier) < spreads * spread else centre
+class _Origin:
+    """Where the windows are centred along one axis: at their common mean, while fading explains
+    how far each is from that."""
+
+    def __init__(self) -> None:
+        self.mean = 0.0
+        self._windows = 0
+        self._was_apart = False
+
+    def of(self, power: NDArray[Any], taper: Reals, independent: float, zero: float) -> float:
+        """In cycles from `zero`, which is where the spectrum `power` has its first point."""
+        centre = _centre(power)
+        blur = _variance(np.abs(fft.fft(taper, len(power))) ** 2, 0)
+        spread = np.sqrt(max(_variance(power, centre) - blur, 0))
+        spreads = min(_SIGNIFICANT_MOVE / np.sqrt(independent), _MOST_UNNOTICED_SPREADS)
+        is_apart = abs(zero + centre - self.mean) >= spreads * spread
+        is_lone = is_apart and not self._was_apart and self._windows > 1
+        self._was_apart = is_apart
+        if is_lone:
+            return centre
+        self._windows = 1 if is_apart else self._windows + 1
+        self.mean += (zero + centre - self.mean) / self._windows
+        return self.mean - zero
 
 
 class Glimpse(NamedTuple):
@@ -99,10 +113,11 @@ class Survey:
         self.lag_weights = np.zeros(1)  #: what a still channel would have given
         self.energy_by_length = np.zeros(1)
         self._duration_s, self._steps = 0.0, 0
-        self._shift_sum = 0.0
+        self._shift_sums = np.zeros(2)  # of the origins, and of their squares
         self._drift_sums = np.zeros(2)
-        self._origin_hz: float | None = None
-        self._delay_origin = (np.nan, 0.0, 0.0)  # a stretch, a time, and cycles a carrier
+        self._shift_origin, self._delay_origin = _Origin(), _Origin()
+        self._delay_stretch = -1
+        self._first_offset_hz = self._last_s = 0.0
 
     @property
     def symbol_s(self) -> float:
@@ -111,7 +126,13 @@ class Survey:
     @property
     def origin_hz(self) -> float:
         """The shift at the middle of the gathered spectrum."""
-        return self._shift_sum / self.energy
+        return float(self._first_offset_hz + self._shift_sums[0] / self.energy)
+
+    @property
+    def origin_scatter_hz(self) -> float:
+        """By how much the windows were moved, as a root mean square."""
+        mean, square = self._shift_sums / self.energy
+        return float(np.sqrt(max(square - mean**2, 0)))
 
     @property
     def drift(self) -> float:
@@ -144,14 +165,14 @@ class Survey:
             by_shift.sum() ** 2 / np.sum(power**2, dtype=float) / power.size * cells[0].size
         )
         offset_hz = float(window.offsets_hz[0])
-        earlier = None if self._origin_hz is None else (self._origin_hz - offset_hz) * self.symbol_s
-        shift = _origin(by_shift, taper, independent, earlier)
-        self._origin_hz = offset_hz + shift / self.symbol_s
-        stretch, since_s, advance = self._delay_origin
-        advance -= self.drift * (middle_s - since_s) * self.band.step_hz
-        earlier = advance if stretch == window.stretches[0] else None
-        advance = _origin(by_delay, self.carrier_taper, independent, earlier)
-        self._delay_origin = window.stretches[0], middle_s, advance
+        if self._delay_stretch != window.stretches[0]:
+            self._delay_stretch, self._delay_origin = window.stretches[0], _Origin()
+        self._delay_origin.mean -= self.drift * (middle_s - self._last_s) * self.band.step_hz
+        self._last_s = middle_s
+        self._first_offset_hz = self._first_offset_hz if self.windows else offset_hz
+        zero = (offset_hz - self._first_offset_hz) * self.symbol_s
+        shift = self._shift_origin.of(by_shift, taper, independent, zero)
+        advance = self._delay_origin.of(by_delay, self.carrier_taper, independent, 0)
         lags = fft.ifft(fft.ihfft(power, axis=0)[: len(taper)], axis=1)
         lags *= turns(-shift * np.arange(len(taper)))[:, None]
         lags *= turns(-advance * fft.fftfreq(self._delay_bins, 1 / self._delay_bins))
@@ -160,7 +181,9 @@ class Survey:
         mean_weight = np.sum(taper**2) * np.sum(self.carrier_taper**2) / series[0].size
         energy = float(lags[0, 0].real) * peak**2 / mean_weight
         self._gather(lags.astype(complex) / lags[0, 0].real, taper, energy)
-        self._shift_sum += energy * self._origin_hz
+        self._shift_sums += energy * (
+            offset_hz - self._first_offset_hz + shift / self.symbol_s
+        ) ** np.array([1, 2])
         shifts_hz = offset_hz + fft.fftshift(fft.fftfreq(len(by_shift), self.symbol_s))
         return Glimpse(
             middle_s, -_centre(by_delay) / self.band.step_hz, shifts_hz, fft.fftshift(by_shift)

@@ -66,6 +66,9 @@ inline std::span<const cf32> piece_at(const Array<cf32>& samples, py::ssize_t fi
     return as_span(samples).subspan(first, std::min(piece_samples, samples.size() - first));
 }
 
+/// Each as a dict with the keys of the receiver block's message, and `response`.
+py::list batches_of(std::vector<SoundedSymbols> soundings);
+
 /// A waveform's name, or its description.
 using AnyWaveform = std::variant<std::string, Description>;
 

@@ -27,6 +27,25 @@ public:
             d_changed.notify_all();
     }
 
+    void put_sounding(SoundedSymbols symbols)
+    {
+        std::unique_lock lock(d_mutex);
+        d_changed.wait(lock, [&] { return d_closed || !is_full(); });
+        d_sounded_bytes += 4096 + symbols.response.size() * sizeof(cf32);
+        d_soundings.push_back(std::move(symbols));
+        if (is_full())
+            d_changed.notify_all();
+    }
+
+    /// Does not wait.
+    std::vector<SoundedSymbols> take_soundings()
+    {
+        const std::scoped_lock lock(d_mutex);
+        d_sounded_bytes = 0;
+        d_changed.notify_all();
+        return std::exchange(d_soundings, {});
+    }
+
     /// Waits until there is a frame or the queue is closed, or for that long.
     std::vector<StampedFrame> take(double seconds)
     {
@@ -36,7 +55,7 @@ public:
         d_changed.wait_until(lock, d_last_batch + least_interval,
                              [&] { return d_closed || is_full(); });
         d_changed.wait_for(lock, std::chrono::duration<double>(seconds),
-                           [&] { return d_closed || !d_frames.empty(); });
+                           [&] { return d_closed || is_full() || !d_frames.empty(); });
         if (!d_frames.empty())
             d_last_batch = std::chrono::steady_clock::now();
         d_bytes = 0;
@@ -53,11 +72,13 @@ public:
     }
 
 private:
-    bool is_full() const { return d_bytes > 2'000'000; }
+    bool is_full() const { return d_bytes + d_sounded_bytes > 2'000'000; }
 
     std::mutex d_mutex;
     std::condition_variable d_changed;
     std::vector<StampedFrame> d_frames;
+    std::vector<SoundedSymbols> d_soundings;
+    size_t d_sounded_bytes = 0;
     size_t d_bytes = 0; ///< roughly, and with what Python will add
     std::chrono::steady_clock::time_point d_last_batch;
     bool d_closed = false;
@@ -85,6 +106,7 @@ void bind_packet_blocks(py::module_& module)
     py::class_<FrameQueue, std::shared_ptr<FrameQueue>>(module, "FrameQueue")
         .def(py::init<>())
         .def("take", &FrameQueue::take, Unlocked())
+        .def("take_soundings", [](FrameQueue& self) { return batches_of(self.take_soundings()); })
         .def("close", &FrameQueue::close);
 
     py::class_<packet_receiver, gr::block, gr::basic_block, packet_receiver::sptr>(
@@ -93,8 +115,12 @@ void bind_packet_blocks(py::module_& module)
                          const Tuning& tuning, const std::string& length_tag,
                          const std::shared_ptr<FrameQueue>& queue, const py::object& decoder) {
                  PacketReceiverOptions options{tuning, true, length_tag, {}, {}};
-                 if (queue)
+                 if (queue) {
                      options.observer = [queue](const StampedFrame& frame) { queue->put(frame); };
+                     options.sounding_observer = [queue](SoundedSymbols symbols) {
+                         queue->put_sounding(std::move(symbols));
+                     };
+                 }
                  if (const auto* const name = std::get_if<std::string>(&waveform);
                      name != nullptr && decoder.is_none())
                      return packet_receiver::make(*name, receiver_options, std::move(options));

@@ -126,6 +126,7 @@ void bind_options(py::module_& module)
         .def_readwrite("antennas", &ReceiverOptions::antennas)
         .def_readwrite("threads", &ReceiverOptions::threads)
         .def_readwrite("clean", &ReceiverOptions::clean)
+        .def_readwrite("sound", &ReceiverOptions::sound)
         .def_readwrite("live", &ReceiverOptions::live)
         .def(
             "count_time",
@@ -155,6 +156,21 @@ void bind_options(py::module_& module)
 }
 
 } // namespace
+
+py::list batches_of(std::vector<SoundedSymbols> soundings)
+{
+    using namespace py::literals;
+    py::list batches;
+    for (SoundedSymbols& each : soundings)
+        batches.append(py::dict(
+            "spacing_hz"_a = each.spacing_hz, "frequencies_hz"_a = to_array(each.frequencies_hz),
+            "antennas"_a = each.antennas, "ports"_a = each.ports,
+            "times_s"_a = to_array(each.times_s), "stretches"_a = to_array(each.stretches),
+            "offsets_hz"_a = to_array(each.offsets_hz),
+            "response"_a = moved_to_array(std::move(each.response)),
+            "error"_a = to_array(each.error)));
+    return batches;
+}
 
 void bind_waveform(py::module_& module)
 {
@@ -188,6 +204,8 @@ void bind_waveform(py::module_& module)
                  return self.push(span);
              })
         .def("flush", &FrameReceiver::flush, py::call_guard<py::gil_scoped_release>())
+        .def("take_soundings",
+             [](FrameReceiver& self) { return batches_of(self.take_soundings()); })
         .def("counters", &FrameReceiver::counters);
 }
 

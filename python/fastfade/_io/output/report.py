@@ -10,6 +10,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..._sounding.batches import Batch, Batches
+from ..._sounding.pictures import Pictures, caption
+from ..._sounding.rows import Rows
+from ..._sounding.windows import WindowCutter
 from ..spectrum import BINS, Spectrum
 from .frames import antenna_snrs_db
 from .interference import interferer_words
@@ -18,8 +22,6 @@ from .text import for_plot
 _MAX_FRAMES = 2000  # beyond this, every second frame is dropped from the plots, again and again
 _CONSTELLATION_FRAMES = 40
 _CELLS_PER_FRAME = 300
-_DELAY_PADDING = 4
-_DOPPLER_BINS = 256
 _NAMED_INTERFERERS = 4
 _ANTENNA_COLOURS = ("C1", "C2", "C4", "C5")  # not those of good and failed frames
 
@@ -32,18 +34,16 @@ class _Seen(NamedTuple):
 
 
 class _Units(NamedTuple):
-    hertz: float  # in `frequency`. The inverse of that is `delay`, and a thousandth `doppler`.
+    hertz: float
     frequency: str
-    delay: str
-    doppler: str
 
 
-_RADIO_UNITS, _AUDIO_UNITS = _Units(1e6, "MHz", "µs", "kHz"), _Units(1e3, "kHz", "ms", "Hz")
+_RADIO_UNITS, _AUDIO_UNITS = _Units(1e6, "MHz"), _Units(1e3, "kHz")
 _AUDIO_RATE = 1e5
 
 
 class Report:
-    """Needs frames with their view."""
+    """Needs frames with their view, and the receiver's sounding."""
 
     def __init__(
         self, title: str, tuning: Any, antennas: int, *, has_check: bool, is_continuous: bool
@@ -66,15 +66,25 @@ class Report:
         self._interferers: list[Any] = []  # of the last frame that had any
         self._blanked_samples = 0
         self._iq_image_db: float | None = None
-        self._symbol_len = 0
-        self._delay_power: Any = 0.0
-        self._doppler_power: Any = 0.0
+        self._batches, self._cutter = Batches(), WindowCutter()
+        self._pictures: Pictures | None = None
 
     def add_samples(self, samples: NDArray[np.complex64]) -> None:
         """As [antennas, count]."""
         self._samples += samples.shape[1]
         for spectrum, row in zip(self._spectra, samples, strict=True):
             spectrum.add(row, row.size // 8192 + 16)
+
+    def add_sounding(self, batches: list[Batch]) -> None:
+        for rows in self._batches.rows(batches):
+            for stretch in rows.by_stretch():
+                self._add_windows(self._cutter.push(rows[stretch]))
+
+    def _add_windows(self, windows: list[Rows]) -> None:
+        if band := self._batches.band:
+            self._pictures = self._pictures or Pictures(band)
+            for window in windows:
+                self._pictures.add(window)
 
     def write(self, frames: Sequence[Any]) -> None:
         for frame in frames:
@@ -100,24 +110,6 @@ class Report:
         if (cells := frame.equalised).size and frame.status != "802.11n":
             kept = self._cells.setdefault(frame.modulation, deque(maxlen=_CONSTELLATION_FRAMES))
             kept.append(cells[:: cells.size // _CELLS_PER_FRAME + 1].copy())
-        if frame.ok and (response := frame.response[:_DOPPLER_BINS]).any():
-            self._add_channel(response, frame.cp_len)
-
-    def _add_channel(self, response: NDArray[np.complex64], cp_len: int) -> None:
-        symbols, fft_len = response.shape
-        if self._symbol_len != fft_len + cp_len:
-            self._symbol_len, self._delay_power, self._doppler_power = fft_len + cp_len, 0.0, 0.0
-        half = int(self._tuning.occupied_bandwidth * fft_len / 2)
-        band = response[:, fft_len // 2 - half + 1 : fft_len // 2 + half].astype(complex)
-        band /= np.sqrt(np.mean(np.abs(band) ** 2)) or 1
-        if not band[:, half - 1].any():  # a hole at DC would raise the profile's floor
-            band[:, half - 1] = (band[:, half - 2] + band[:, half]) / 2
-        across = band[:: symbols // 8 + 1] * np.hamming(band.shape[1])
-        # The offset that was taken out of each frame is only a rough guess at its mean shift.
-        untwist = np.exp(-1j * np.angle(np.vdot(band[:-1], band[1:])) * np.arange(symbols))
-        along = band[:, :: band.shape[1] // 16 + 1].T * untwist * np.hamming(symbols)
-        self._delay_power += _mean_power(np.fft.ifft(across, _DELAY_PADDING * fft_len))
-        self._doppler_power += _mean_power(np.fft.fft(along, _DOPPLER_BINS))
 
     def _verdict(self, missing: int, leading: int) -> str:
         failed = self._seen - self._good
@@ -134,15 +126,18 @@ class Report:
 
     def save(self, path: Path, missing: int, leading: int) -> None:
         """`missing` counts the packets whose numbers no good frame had, `leading` the first."""
-        figure = Figure(figsize=(11.7, 8.3), layout="constrained")
+        figure = Figure(figsize=(11.7, 14), layout="constrained")
         figure.suptitle(f"{for_plot(self._title)}: {self._verdict(missing, leading)}", wrap=True)
-        axes = figure.subplot_mosaic("ssc;dDc;ttt", width_ratios=[1, 1, 1.4])
+        axes = figure.subplot_mosaic("ssc;dDc;rrm;oom;ttt", width_ratios=[1, 1, 1.4])
         self._plot_spectrum(axes["s"])
         self._plot_constellation(axes["c"])
-        self._plot_channel(axes["d"], axes["D"])
+        self._add_windows(self._cutter.flush())
+        if self._pictures:
+            caption(figure, self._pictures.draw(axes))
         self._plot_snr(axes["t"])
         for each in axes.values():
-            each.grid(alpha=0.3)
+            if not each.images:
+                each.grid(alpha=0.3)
             if not each.has_data():
                 each.text(0.5, 0.5, "no frames", ha="center", transform=each.transAxes)
         figure.savefig(path, format=path.suffix[1:].lower(), dpi=110)
@@ -205,32 +200,6 @@ class Report:
             axes.legend(markerscale=5, loc="upper center", ncols=2)
         axes.set(title="Equalised cells of the last frames", xlabel="I", ylabel="Q", aspect="equal")
 
-    def _plot_channel(self, delay: Any, doppler: Any) -> None:
-        delay.set(
-            title="Delay profile",
-            xlabel=f"Delay ({self._units.delay})",
-            ylabel="Power (dB)",
-            ylim=(-40, 2),
-        )
-        doppler.set(
-            title="Doppler spectrum",
-            xlabel=f"Shift from the mean ({self._units.doppler})",
-            ylim=(-40, 2),
-        )
-        if not self._symbol_len:
-            return
-        rate = self._tuning.waveform_rate
-        fft_len = self._delay_power.size // _DELAY_PADDING
-        prefix = (self._symbol_len - fft_len) / rate * self._units.hertz
-        for axes, power, span in (
-            (delay, self._delay_power, fft_len / rate * self._units.hertz),
-            (doppler, self._doppler_power, rate / self._symbol_len / self._units.hertz * 1e3),
-        ):
-            position = (np.arange(power.size) / power.size - 0.5) * span
-            axes.plot(position, _decibels(np.fft.fftshift(power) / power.max()))
-            axes.margins(x=0)
-        delay.set_xlim(-0.75 * prefix, 1.25 * prefix)
-
     def _plot_snr(self, axes: Any) -> None:
         for antenna in range(len(self._spectra)):
             seen = (each for each in self._history if each.antenna_snrs_db)
@@ -248,11 +217,6 @@ class Report:
 
 def _antenna_style(antenna: int) -> dict[str, str]:
     return {"color": _ANTENNA_COLOURS[antenna], "label": f"antenna {antenna}"}
-
-
-def _mean_power(rows: NDArray[Any]) -> Any:
-    power = np.mean(np.abs(rows) ** 2, axis=0)
-    return power / (power.sum() or 1)
 
 
 def _decibels(power: NDArray[Any]) -> Any:
