@@ -170,7 +170,7 @@ void Engine::start_across_gaps()
 /// observation, until the noise stays as it is.
 void Engine::settle_on_pilots(int most_rounds)
 {
-    const double least_change = d_start.is_thorough ? 0.05 : 0.5; // a code bears a rougher start
+    const double least_change = d_start.is_thorough ? 0.2 : 0.5; // a code bears a rougher start
     for (int round = 0; round < most_rounds; ++round) {
         const double noise = d_statistics.least_noise();
         d_estimator.observe(d_runs, d_statistics, 1); // pilots alone hardly show the higher terms

@@ -81,24 +81,26 @@ Step step_with_check(const Situation& situation, const Trial& trial)
 
 Step step_without_check(const Situation& situation, const Trial& trial)
 {
-    constexpr double sure = 1e-4;       // a variance at which about one cell in 20,000 is in doubt
-    constexpr double least_step = 0.04; // of the variance, or of the noise: 0.17 dB
+    constexpr double sure = 1e-4; // a variance at which about one cell in 20,000 is in doubt
+    constexpr double least_step =
+        0.1; // of the variance, or the noise: the rest clears 1% of errors
     const auto count = static_cast<int>(trial.passes.size());
     const Pass& pass = trial.passes.back();
-    if (count >= trial.most_passes || (situation.is_given && pass.cell_variance < sure))
+    // Only a start from ample pilots has learnt this run's statistics by its first pass.
+    const bool has_learnt = count > 1 || situation.is_given ||
+                            (trial.start.from == Start::From::pilots && !pass.needs_tracking);
+    if (count >= trial.most_passes || (has_learnt && pass.cell_variance < sure))
         return Step::stop;
-    // Decisions that are sure at once may rest on statistics that are yet to be learnt.
-    const bool is_warm = situation.is_given || trial.start.from == Start::From::memory;
-    if (count < (is_warm ? 2 : 3))
+    if (count == 1)
         return Step::refine;
     // Where most cells are in doubt, a slower fall may still end in lock.
     const Pass& last = trial.passes[count - 2];
     const double variance = pass.cell_variance;
-    const double share = std::min(least_step, least_step / (10 * std::sqrt(variance)));
+    const double share = std::min(least_step, least_step / (15 * std::sqrt(variance)));
     const bool is_steady = std::abs(variance - last.cell_variance) <= share * variance &&
                            std::abs(pass.noise - last.noise) < least_step * pass.noise;
-    const bool is_sinking = has_sunk(trial) && pass.pilot_error > last.pilot_error;
-    return variance < sure || is_steady || is_sinking ? Step::stop : Step::refine;
+    const bool is_sinking = count > 2 && has_sunk(trial) && pass.pilot_error > last.pilot_error;
+    return is_steady || is_sinking ? Step::stop : Step::refine;
 }
 
 } // namespace

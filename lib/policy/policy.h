@@ -64,6 +64,7 @@ struct Pass {
 
     // Without one.
     double cell_variance = 0; ///< of the soft decisions
+    double worst_noise = 0;   ///< of any symbol that is not lost
     double pilot_error = 0;   ///< see NoiseLearner::held_out_error()
 };
 

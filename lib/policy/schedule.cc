@@ -36,10 +36,20 @@ Pass last_pass_of(const Engine& engine, double rate)
             .has_stray_paths = engine.has_stray_paths()};
 }
 
+double worst_noise(const Engine& engine)
+{
+    float worst = 0;
+    for (const AntennaRun& run : engine.runs())
+        for (int n = 0; n < run.symbols; ++n)
+            worst = std::max(worst, run.channel.is_lost(n) ? 0 : run.channel.symbol_noise[n]);
+    return worst;
+}
+
 void refine_without_check(Engine& engine, const Situation& situation, Trial& trial)
 {
     for (;; engine.refine()) {
         Pass& pass = trial.passes.emplace_back(last_pass_of(engine, 0));
+        pass.worst_noise = worst_noise(engine);
         pass.pilot_error = engine.held_out_error();
         pass.cell_variance = engine.soften({});
         if (next_step(situation, trial) == Step::stop)

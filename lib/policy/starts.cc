@@ -14,12 +14,13 @@ constexpr double usual_spread = 0.025; ///< a tracker's guess: a car's, for 802.
 /// What speaks for a start.
 struct Signs {
     bool always = true;
-    bool is_warm = false;      ///< the stream was locked
-    bool is_still = false;     ///< an earlier frame was still and easy
-    bool has_strays = false;   ///< the paths that were found outside the prefix may be noise
-    bool may_be_lines = false; ///< the paths may have a Doppler line each
-    bool may_be_fast = false;  ///< above fdT 0.5 the pilots alias the fading
-    bool may_be_lost = false;  ///< a tracker may have lost its lock
+    bool is_warm = false;          ///< the stream was locked
+    bool is_still = false;         ///< an earlier frame was still and easy
+    bool has_strays = false;       ///< the paths that were found outside the prefix may be noise
+    bool may_be_lines = false;     ///< the paths may have a Doppler line each
+    bool may_be_fast = false;      ///< above fdT 0.5 the pilots alias the fading
+    bool may_have_stepped = false; ///< the gain may have, since some symbol fits badly
+    bool may_be_lost = false;      ///< a tracker may have lost its lock
 };
 
 struct Option {
@@ -35,17 +36,15 @@ constexpr auto options = std::to_array<Option>({
     {&Signs::is_still, head, 0.05}, // one cheap pass; the spread is per stride
     {&Signs::always, pilots},
     {&Signs::always, pilots, 0, Fault::coupled_noise},
-    {&Signs::always, pilots, 0, Fault::coupled_noise}, // now that the signal shows
     {&Signs::always, pilots, 0, Fault::late_window},
     {&Signs::may_be_lines, lines, 0, Fault::doppler_lines},
     {&Signs::has_strays, prefix},
     {&Signs::may_be_fast, guess, 0.6},
     {&Signs::may_be_fast, guess, 0.95},
     {&Signs::may_be_fast, guess, 1.5},
-    {&Signs::always, pilots, 0, Fault::gain_step}, // which such fading can pass for
+    {&Signs::may_have_stepped, pilots, 0, Fault::gain_step}, // which such fading can pass for
     {&Signs::may_be_lost, all_modes, 3 * usual_spread},
     {&Signs::may_be_lost, all_modes, 0.6 * usual_spread, Fault::none, true},
-    {&Signs::may_be_lost, pilots, 0.4 * usual_spread},
 });
 /// The number of the trial that makes an earlier one's result again.
 constexpr int repeat = options.size();
@@ -72,7 +71,7 @@ const Trial* best_plain(const Situation& situation, Trials trials)
     const Trial* best = nullptr;
     for (const Trial& trial : trials)
         if (!trial.passes.empty() && trial.number != repeat &&
-            options[trial.number].when == &Signs::always &&
+            options[trial.number].from == pilots &&
             (best == nullptr || is_better(situation, trial, *best)))
             best = &trial;
     return best;
@@ -94,6 +93,7 @@ Signs signs_of(const Situation& situation, Trials trials)
     constexpr double still_spread = 0.002;      // a stride then turns a path by under 8 degrees
     constexpr double locked_information = 0.65; // at which one bit in ten is wrong
     constexpr unsigned runs_per_try = 8; // a poor stream may just be noisy: try two of so many
+    constexpr double ill_fit = 4; // times the usual noise: a step of 2 dB gives that from 20 dB on
     const LinkHints& link = situation.link;
     Signs signs{.is_warm = situation.can_resume && link.noise > 0,
                 .is_still = !situation.is_stream && !situation.is_measured && link.was_easy &&
@@ -105,6 +105,7 @@ Signs signs_of(const Situation& situation, Trials trials)
     const Pass& pass = best->passes.back();
     const bool surveys = situation.has_check && !situation.is_given && !situation.is_measured;
     signs.has_strays = surveys && pass.has_stray_paths && pass.information < locked_information;
+    signs.may_have_stepped = situation.has_check || pass.worst_noise > ill_fit * pass.noise;
     if (is_hopeless(situation, *best))
         return signs;
     const Trial& last = last_made(trials);

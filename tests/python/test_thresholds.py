@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""No waveform needs more than 0.2 dB above the SNR at which release baff5b4 delivered 90%."""
+"""No waveform needs more than 0.2 dB above the SNR at which a release delivered 90%."""
 
 import pytest
+from reference import curves
 from reference.thresholds import LINKS, delivered
 
 TOLERANCE_DB = 0.2
@@ -28,3 +29,12 @@ PINNED_DB = {  # from benchmarks/thresholds.py
 @pytest.mark.parametrize("name", LINKS)
 def test_nine_packets_in_ten_arrive_at_the_pinned_snr(name):
     assert delivered(LINKS[name], PINNED_DB[name] + TOLERANCE_DB) >= 0.9
+
+
+@pytest.mark.parametrize("name", [name for name in curves.LINKS if name not in LINKS])
+def test_a_curve_of_release_2884cad_holds_at_its_knee(name):
+    """One point of one seed. benchmarks/delivery_curves.py has the whole curves."""
+    curve = curves.pinned()[name]
+    knee = next(n for n, share in enumerate(curve["shares"][0]) if share >= 0.8)
+    share = curves.LINKS[name](curve["snrs_db"][knee] + TOLERANCE_DB, curve["seeds"][0])
+    assert share >= curve["shares"][0][knee] - 0.02

@@ -17,7 +17,7 @@ def _factor(covariance):
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
-def _transform(cells, samples, starts):
+def transform(cells, samples, starts):
     """[frames, symbols, fft_len], and the time of each symbol in samples."""
     times = np.cumsum(cells.prefixes + cells.fft_len) - cells.fft_len
     bodies = samples[np.add.outer(np.add.outer(starts, times), np.arange(cells.fft_len))]
@@ -29,7 +29,7 @@ def decide(cells, samples, starts, longest_delay, doppler, noise):
 
     The delay is in samples, the Doppler in cycles per symbol, and the noise per cell.
     """
-    received, times = _transform(cells, samples, starts)
+    received, times = transform(cells, samples, starts)
     symbols, fft_len = cells.known.shape
     per_sample = doppler * symbols / cells.frame_len
     noise = noise + (np.pi * per_sample * fft_len) ** 2 / 6

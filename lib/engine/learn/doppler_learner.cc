@@ -283,6 +283,12 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
         const double gain = jump_gain + gain_per_value * values;
         if (takes(lines, gain) || takes({lines.centre, lines.spread, Spectrum::jakes}, gain))
             fit();
+        // Either end may be the alias of what lies beyond the other.
+        const DopplerLines found = best;
+        for (const int side : {-1, 1})
+            if (found.spread > coarse * widest / 2 &&
+                takes({found.centre + side * widest, widest - found.spread, found.spectrum}, gain))
+                fit();
     }
     turn_to(0);
     return best;

@@ -185,7 +185,9 @@ TEST(Policy, KeepsACorrectionOnlyIfItHelps)
     const auto with_step = [](double noise) {
         const Script script = [=](const Trial& trial) {
             const double own = trial.fault == Fault::gain_step ? noise : 0.01;
-            return uncoded(own, own, own);
+            Pass pass = uncoded(own, own, own);
+            pass.worst_noise = 1;
+            return pass;
         };
         return play(stream, script, Fault::gain_step);
     };
