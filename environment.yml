@@ -1,4 +1,4 @@
-# GNU Radio from conda-forge, with all that builds and tests gr-fastfade: see docs/install.md.
+# GNU Radio from conda-forge, with all that builds and tests gr-fastfade: see docs/start.md.
 name: fastfade
 channels:
   - conda-forge

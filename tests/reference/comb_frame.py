@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The comb frame, format versions 1 and 2, written out from docs/frame-format.md."""
+"""The comb frame, format versions 1 and 2, written out from docs/formats.md."""
 
 import binascii
 import math

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The LDPC code of the comb frame, written out from docs/frame-format.md.
+"""The LDPC code of the comb frame, written out from docs/formats.md.
 
 It reads the standard's tables from the library's source. tests/lib/ldpc_test.cc holds those to
 another implementation."""

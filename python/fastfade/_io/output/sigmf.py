@@ -16,7 +16,7 @@ from ..recording.recording import Timestamp
 from .frames import measurements
 
 _VERSION = "1.2.0"
-#: The version of the keys under `fastfade:`, which docs/recordings.md lists.
+#: The version of the keys under `fastfade:`, which docs/formats.md lists.
 _EXTENSION = {"name": "fastfade", "version": "1.1.0", "optional": True}
 _GENERATOR = "gr-fastfade"
 
