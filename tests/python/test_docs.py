@@ -73,7 +73,7 @@ def test_all_that_is_public_is_listed():
 @pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if callable(value)])
 def test_help_says_what_it_is_and_spells_out_no_alias(name):
     value = PUBLIC[name]
-    assert api_reference.summary(value)
+    assert api_reference.docstring(value)
     members = surface.members(value) if inspect.isclass(value) else []
     for function in [value, *(getattr(value, member, None) for member in members)]:
         if surface.parameters(function) is not None:

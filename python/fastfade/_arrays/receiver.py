@@ -24,7 +24,54 @@ class Receiver:
         grid: Where the pilots and the data are.
         method: One of ``fastfade.METHODS``.
         prior: The channel's statistics. Without them, the receiver learns them from the signal.
-        **settings: The method's own, such as ``basis_size`` and ``iterations``.
+        **settings: The method's own. None stands for the default, and a name or value that the
+            method does not know is an error.
+
+    Settings of ``auto``:
+        block_len: Symbols that are worked on together, from 1 to 1024: 64, and down to 16 for FFTs
+            above 2048. This is the latency. Short blocks look ahead less, and cost more.
+        iterations: The most passes from one start, 20. It stops sooner once nothing changes.
+        basis_size: The most polynomials per symbol, 7. 1 is a one-tap receiver.
+        bandwidth: The most carriers, to each side, whose ICI is solved jointly, 12. The rest is
+            subtracted.
+
+    Settings of the papers' methods:
+        learning_len: Symbols that a prior is learnt from, 4 to 4096; by default 64.
+        basis: For ``kalman-qr`` to ``ls-sis`` and ``vsso`` to ``bem-lmmse``: ``polynomial``, the
+            default, which spans the symbol with its prefix as in the 2010 paper; or over the FFT's
+            window ``exponential``, ``oversampled``, ``prolate`` or ``karhunen-loeve``. All are made
+            orthonormal.
+        basis_size: 1 to 12. By default the least whose model error is 15 dB below the noise, but
+            at least 2 or 3.
+        basis_doppler: The fdT that ``prolate`` and ``karhunen-loeve`` are made for; the prior's.
+        oversampling: Of ``oversampled``, 2 to 8; by default 4.
+        detector: For all but the per-carrier trackers: ``qr``, ``sis`` or ``one-tap``. A method
+            that does not iterate also takes ``none``, and then only estimates.
+        bandwidth: Carriers on each side that QR treats exactly, 0 to 127; decisions cancel the
+            rest. By default 3, 7 or 15, as the ICI grows over the noise. ``exact`` takes all, for
+            an FFT of up to 1024.
+        iterations: For ``kalman-qr`` and ``sin-kalman``, the most filter updates in a symbol, 10;
+            the loop stops once its decisions repeat. For ``ls-sis``, its estimates, 3; the first
+            still has all the ICI in it.
+        keep_best: For those Kalman loops: keep the iteration with the least residual, not the
+            last. It is on for ``sin-kalman``.
+        ici_covariance: For filters that see pilots, and the trackers: count the unknown cells' ICI
+            as noise. It is on.
+        ar_order: For Kalman filters on a basis 1 to 8; by default 1, but 2 for ``vsso`` and
+            ``vsvo``. For ``cross-``, ``serial-`` and ``yw-`` 1 to 20; by default 2.
+        block_len: For ``ls-sis``: symbols that are iterated together, 32.
+        cutoff: Of its interpolator, in cycles per symbol: 1.25 fdT, within 0.25 to 0.5.
+        observation_len: For ``vsso``, ``vsvo`` and ``bem-lmmse``: the middle pilots of a cluster
+            that are observed, or ``all``. By default all but each end.
+        update: For ``vsvo``: ``information``, the default, or the textbook's ``covariance``: the
+            same estimate, at a cost that grows with the cube of the pilots, at most 256.
+        training: For the trackers: ``pilots``, the default, or ``sent``, where the caller gives
+            the data of the first symbols.
+        gamma: For ``-hinf``: the attenuation level for a channel of unit power, 2.
+        forgetting: For ``cross-`` and ``serial-``, of the driving noise's variance, 0.95. For
+            ``rls`` 0 to 1; by default 1 less the default `step_size`.
+        step_size: For ``lms``, up to 1. By default the best for a random walk at the prior's
+            Doppler and noise.
     """
 
     def __init__(
@@ -63,6 +110,7 @@ class Receiver:
                 ``auto`` also takes ``[antennas, symbols, fft_len]``, from up to four on one clock.
             sent: The data of the first rows of `y`, or of all, ``[rows, data_len]``. The
                 estimator is given it in place of decisions: training, or a data-aided reference.
+                ``auto`` refuses it, as do the methods that use pilots alone by definition.
             details: Whether to fill `Result.details`.
         """
         cells = antenna_rows("y", y, self._grid.fft_len)

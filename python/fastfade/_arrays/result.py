@@ -35,6 +35,22 @@ class Result:
         iterations: The mean per symbol.
         details: Arrays from inside the method, where they were asked for.
         antenna_snr_db: The SNR per cell at each antenna.
+
+    Keys of ``details``, all but the first with a row for each symbol:
+        basis: ``[basis_size, samples]``, whose last ``fft_len`` are the window. Not of ``auto``.
+        coefficients, iterations: Each carrier's gain in the basis, ``[basis_size, fft_len]``, and
+            a number. Not of ``auto``.
+        path_coefficients, path_gains: Of methods that model paths: ``[paths, basis_size]``, and
+            each path's gain over the window, ``[paths, fft_len]``.
+        kept_iteration: Of ``kalman-qr`` and ``sin-kalman``.
+        path_means: Of ``ls-sis``: the least-squares estimates before interpolation, ``[paths]``.
+        seconds: The estimator's time on the clock, where it neither iterates nor is a tracker.
+        operations: Of ``pilot-kalman``, ``vsso`` and ``vsvo``: complex products and sums in an
+            update from pilots.
+        filtered_channel: Of the trackers, after the update. `channel` is the prediction that
+            decided the cell.
+        ar_parameters: Of ``cross-``, ``serial-`` and ``yw-``, ``[fft_len, ar_order]``: ``a`` of
+            ``h[n] = a[0] h[n-1] + a[1] h[n-2] + ...``
     """
 
     symbols: NDArray[np.complex64]

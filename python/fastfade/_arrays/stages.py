@@ -145,7 +145,8 @@ class Equaliser:
         grid: Where the pilots and the data are.
         **settings: ``detector``, ``bandwidth``, the basis's settings as in `Estimator`, and
             ``noise_variance``, the least noise that the LLRs assume. Where no setting names the
-            basis, an `Estimator`'s coefficients bring their own.
+            basis, an `Estimator`'s coefficients bring their own. The detector is ``qr``, and its
+            bandwidth 7, but 15 with an estimate's ``error`` or several antennas.
     """
 
     def __init__(self, grid: Grid, **settings: Setting) -> None:

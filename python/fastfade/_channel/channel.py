@@ -283,6 +283,22 @@ class _Channel:
         self._change(clock_offset_ppm=clock_offset_ppm)
 
     def set_faults(self, faults: str) -> None:
+        """Takes kinds with spaces between them, as in ``tone:hz=-3e5,db=10 impulses iq``.
+
+        The ``db`` of interference is over `signal_power`, and it does not fade. There may be up
+        to 64 of ``tone`` and ``noise``.
+
+        Kinds, with their default settings:
+            tone: ``db`` 0, ``hz`` 11% of the rate, ``drift_hz_per_s`` 0. One that drifts out of
+                the band comes in at the other edge.
+            noise: The same, and ``width_hz`` 4% of the rate. It is Gaussian, and flat over 86% of
+                that width.
+            impulses: ``db`` 30, ``per_s`` 0.1% of the rate, ``duration_s`` 2 samples. Bursts of
+                white noise at random times.
+            gain-steps: ``db`` -6, ``every_s`` 10,000 samples. A gain that steps to that and back,
+                on the noise too.
+            iq: ``db`` 1, ``degrees`` 5. IQ imbalance: that gain and turn of the Q branch.
+        """
         self._change(faults=faults)
 
 
@@ -290,6 +306,33 @@ class FadingChannel(_Channel):
     """Multipath fading that varies from sample to sample, with offsets and noise, on arrays.
 
     Time runs on from call to call. With several antennas, each result has a first axis for them.
+
+    Args:
+        profile: A name from `ChannelProfile.names`, a CSV file, or a `ChannelProfile`; or a
+            `Sounding` or its file.
+        sample_rate: Turns delays into samples, up to 65,536.
+        doppler_hz: The maximum shift, up to a tenth of the sample rate: fdT times the symbol rate.
+            By default the profile's, or 0.
+        speed_kmh, carrier_hz: In place of `doppler_hz`.
+        snr_db: `signal_power` over the noise in the whole band. By default there is no noise.
+        signal_power: The input's mean power while it is on. The channel does not measure it.
+        cfo_hz: The carrier offset.
+        clock_offset_ppm: Up to +-10,000; positive where the transmitter's clock is the faster.
+        faults: Interference and a receiver's flaws, as for `set_faults`.
+        generator: ``sinusoids`` has 128 of random phase, one drawn from each equal slice of the
+            spectrum's power. The other two make Jakes' spectrum alone: ``walsh`` is Jakes'
+            oscillators as Dent, Bottomley and Croft modified them, 64 or more with a
+            Walsh-Hadamard codeword per path; ``ar`` is an autoregression.
+        ar_order, ar_step: Its order, and its step in Doppler cycles. It is fitted by Yule-Walker.
+        seed: Picks the gains and the noise.
+        antennas: Up to 4. They share delays, Doppler, offsets and faults, and each has its own
+            noise. An interferer comes from a direction that `seed` picks. The first antenna hears
+            what a lone one would.
+        correlation: Of a path's complex gain at neighbouring antennas, over draws. Two places
+            apart it is the square, and the envelopes correlate by about its square too. A line of
+            sight keeps its strength, and a train's is the same everywhere. Not for ``ar``.
+        start_s: Begins so far into a train's journey or a sounding.
+        port: The transmit port of a sounding.
     """
 
     def _start(self, antennas: list[_native.ChannelSettings]) -> None:

@@ -34,7 +34,11 @@ class ChannelProfile:
         delays_s: One per path, in seconds.
         powers_db: One per path.
         spectra: A Doppler spectrum for all paths, or one for each: ``jakes``, ``one-sided``,
-            ``flat``, ``gauss1``, ``gauss2``, ``rice``, ``line`` or ``static``.
+            ``flat``, ``gauss1``, ``gauss2``, ``rice``, ``line`` or ``static``. In shares of the
+            path's shift, ``jakes`` is the bathtub over +-1, ``one-sided`` its half from 0 to 1,
+            ``flat`` even over +-1, ``line`` a line at 1, and ``rice`` a line at 0.7, 6.9 dB above
+            a bathtub. ``gauss1`` has Gaussians at -0.8 and 0.4, of deviation 0.05 and 0.1, with
+            powers 5:1; ``gauss2`` at 0.7 and -0.4, of 0.1 and 0.15, with powers 0.955:0.045.
         dopplers_hz: Each path's own maximum shift; a negative one mirrors its spectrum. A channel
             that is given a Doppler shift or a speed scales them, the largest to that.
     """

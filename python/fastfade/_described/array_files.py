@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._io.recording import matlab
 from .._io.recording.content import Content
+from .keys import SEQUENCES
 from .limits import MAX_CELLS
 from .nodes import Node
 
@@ -19,7 +20,7 @@ Values = NDArray[np.complex128]
 
 def read_array(node: Node) -> Values:
     """From ``{file: name, variable: name}``."""
-    fields = node.fields(["file"], ["variable"])
+    fields = node.fields(*SEQUENCES["file"].names())
     name = pathlib.PurePath(fields["file"].text())
     if name.is_absolute() or ".." in name.parts or name.suffix.lower() not in (".npy", ".mat"):
         fields["file"].expected("a .npy or .mat file in the description's folder, or below it")

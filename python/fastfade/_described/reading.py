@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import selection
+from . import keys, selection
 from .constellations import MOST_CONSTELLATIONS, Points
 from .known_values import known_cells
 from .limits import (
@@ -23,23 +23,13 @@ from .nodes import Node, read_yaml
 from .sequences import read_points
 
 _CODES = {"empty": -1, "opaque": -2, "known": -3}  # a data cell has the place of its constellation
-_MODULATOR_KEYS = ["ports", "diversity", "guard", "max_clock_ppm", "symbol_turn"]
-_OWN_KEYS = {
-    "data": ["constellation"],
-    "known": ["values", "restart", "polarity", "gain", "port"],
-    "opaque": [],
-    "empty": [],
-}
 
 
 def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The arguments of its Waveform."""
     root = read_yaml(path)
     _check_format(root)
-    fields = root.fields(
-        ["format", "sample_rate", "fft_len", "cp_len", "symbols", "cells"],
-        ["name", "continuous", "constellation", "max_offset", "packet", *_MODULATOR_KEYS],
-    )
+    fields = root.fields(*keys.FILE.names())
     fft_len = fields["fft_len"].integer(MIN_FFT_LEN, MAX_FFT_LEN)
     symbols = fields["symbols"].integer(1, min(MAX_SYMBOLS, MAX_CELLS // fft_len))
     sample_rate = fields["sample_rate"].hertz(1, 1e12)
@@ -106,7 +96,7 @@ def _modulator(fields: dict[str, Node]) -> dict[str, Any]:
 
 
 def _packet(node: Node) -> dict[str, Any]:
-    fields = node.fields(["crc"], ["code", "code_rate"])
+    fields = node.fields(*keys.PACKET.names())
     codes = ("convolutional", "ldpc", "turbo", "none")
     code = fields["code"].choice(*codes) if "code" in fields else "none"
     rates = ["1/2", "2/3", "3/4", *(["5/6"] if code in ("ldpc", "turbo") else [])]
@@ -137,9 +127,9 @@ class _Canvas:
         named = entry.field("kind")
         if named is None:
             entry.refuse("each entry of cells needs a kind: data, known, opaque or empty")
-        kind = named.choice(*_OWN_KEYS)
+        kind = named.choice(*keys.OF_KIND)
         entry.name = f"an entry of kind {kind}"
-        fields = entry.fields(["kind"], [*selection.KEYS, *_OWN_KEYS[kind]])
+        fields = entry.fields([*keys.ENTRY.needed], [*keys.ENTRY.optional, *keys.OF_KIND[kind]])
         first_pilot = None
         if kind == "known":
             cells, values = known_cells(entry, fields, self._shape)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .array_files import Values, read_array
+from .keys import ENTRY
 from .nodes import Node
 
-KEYS = ("symbols", "carriers", "shift", "except", "at", "mask")
+KEYS = tuple(ENTRY.optional)
 _RANGE = re.compile(r"([-+]?\d{1,9})(?: *(\.\.) *([-+]?\d{1,9})?(?: +step +([1-9]\d{0,8}))?)?")
 Indices = NDArray[np.int64]
 

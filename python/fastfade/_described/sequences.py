@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._io.output.text import printable
 from .array_files import Values, read_array
 from .constellations import Points
+from .keys import SEQUENCES
 from .limits import MAX_CELLS
 from .nodes import Node, folded
 
@@ -36,7 +37,7 @@ def read_values(node: Node, count: int) -> Values:
     if node.field("zadoff_chu"):
         return _zadoff_chu(node)
     if node.field("phases"):
-        fields = node.fields(["phases", "per_turn"])
+        fields = node.fields(*SEQUENCES["phases"].names())
         phases = (
             read_values(fields["phases"], count)
             if fields["phases"].is_list
@@ -62,7 +63,7 @@ def _name(node: Node) -> str:
 
 
 def _zadoff_chu(node: Node) -> Values:
-    fields = node.fields(["zadoff_chu", "length"], ["count", "skip"])
+    fields = node.fields(*SEQUENCES["zadoff_chu"].names())
     length = fields["length"].integer(2, 1 << 16)
     root = fields["zadoff_chu"].integer(-length, length)
     count = fields["count"].integer(1, 1 << 16) if "count" in fields else length
@@ -74,7 +75,7 @@ def _zadoff_chu(node: Node) -> Values:
 
 def _mapped_bits(node: Node, count: int) -> Values:
     endless = is_endless(node)
-    fields = node.fields(["lfsr", "seed"] if endless else ["bits"], ["points", "skip"])
+    fields = node.fields(*SEQUENCES["lfsr" if endless else "bits"].names())
     points = read_points(fields["points"]).listed if "points" in fields else np.array([1, -1])
     width = len(points).bit_length() - 1
     skip = fields["skip"].integer(0, MAX_CELLS) if "skip" in fields else 0

@@ -30,11 +30,15 @@ void bind_interference(py::module_& module)
 void bind_frame(py::module_& module)
 {
     py::class_<Frame>(module, "Frame", "One received frame.")
-        .def_readonly("sample", &Frame::sample, "The index of its first sample.")
+        .def_readonly("sample", &Frame::sample,
+                      "The index of its first sample, by the first strong path.")
         .def_readonly("sample_count", &Frame::sample_count)
         .def_readonly("ok", &Frame::ok, "Whether the payload passed its check.")
         .def_readonly("status", &Frame::status,
-                      "'ok', 'bad_crc', 'truncated', 'unreliable', '802.11n' or 'shed'.")
+                      "'ok'; 'bad_crc'; 'truncated' where the samples end inside it; 'unreliable' "
+                      "where it has no check and is likely wrong; 'shed' where a live receiver had "
+                      "no time for it; "
+                      "'802.11n'; or for DVB-T 'hierarchical'.")
         .def_property_readonly(
             "payload",
             [](const Frame& self) {
@@ -47,16 +51,26 @@ void bind_frame(py::module_& module)
         .def_readonly("code", &Frame::code, "'convolutional', 'ldpc' or 'none'.")
         .def_readonly("code_rate", &Frame::code_rate)
         .def_readonly("sequence", &Frame::sequence, "The frame counter, or -1 where there is none.")
-        .def_readonly("snr_db", &Frame::snr_db, "With several antennas, that of their sum.")
+        .def_readonly("snr_db", &Frame::snr_db,
+                      "Per cell in use. With several antennas, that of their sum.")
         .def_readonly("antenna_snr_db", &Frame::antenna_snr_db, "The SNR of each antenna.")
-        .def_readonly("cfo_hz", &Frame::cfo_hz)
-        .def_readonly("doppler_hz", &Frame::doppler_hz)
+        .def_readonly("cfo_hz", &Frame::cfo_hz,
+                      "On top of `frequency_offset`: the carrier offset and the centre of the "
+                      "Doppler spectrum, which no receiver can tell apart.")
+        .def_readonly("doppler_hz", &Frame::doppler_hz,
+                      "The maximum shift of the Jakes spectrum that fades as fast. A single "
+                      "line has 0, and phase noise counts.")
         .def_readonly("doppler_resolved", &Frame::doppler_resolved,
-                      "False where the frame is too short to tell `doppler_hz` from none.")
-        .def_readonly("delay_spread_s", &Frame::delay_spread_s)
-        .def_readonly("clock_offset_ppm", &Frame::clock_offset_ppm)
-        .def_readonly("iterations", &Frame::iterations)
-        .def_readonly("interference", &Frame::interference)
+                      "False where `doppler_hz` is below 0.5 over the frame's duration, which a "
+                      "still channel may show too.")
+        .def_readonly("delay_spread_s", &Frame::delay_spread_s, "Root mean square.")
+        .def_readonly("clock_offset_ppm", &Frame::clock_offset_ppm,
+                      "0 where the frame is too short to show it.")
+        .def_readonly("iterations", &Frame::iterations, "The passes that it took.")
+        .def_readonly(
+            "interference", &Frame::interference,
+            "What was removed: `interferers`, the strongest first, each with "
+            "`frequency_hz`, `bandwidth_hz` and `power_db`; `blanked_samples`; and `iq_image_db`.")
         .def_readonly("error_rate", &Frame::error_rate,
                       "The share of its raw bits that the receiver expects to be wrong.")
         .def_property_readonly(
