@@ -210,10 +210,11 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
                                     const Statistics& statistics, const RunShape& shape,
                                     double widest, bool is_cold)
 {
-    constexpr double least_gain = 1; // nats, for a step: chance gives as much
-    constexpr double jump_gain = 6;  // for another place or shape, which one in 400 gets by chance
-    constexpr double coarse = 0.5;   // of the spread
-    constexpr double fine = 0.15;    // two of the table's steps
+    constexpr double step_gain = 1.5;      // nats, which chance gives
+    constexpr double narrowing_gain = 0.1; // a simpler model needs less
+    constexpr double jump_gain = 6; // for another place or shape, which one in 400 gets by chance
+    constexpr double coarse = 0.5;  // of the spread
+    constexpr double fine = 0.15;   // two of the table's steps
     const double least = std::min(widest, unresolved_cycles / shape.symbols);
 
     double turned = 0;
@@ -251,7 +252,7 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
             const double step = share * best.spread / 2;
             if (takes({best.centre + (low + high) * step, best.spread + (high - low) * step,
                        best.spectrum},
-                      least_gain)) {
+                      low > 0 && high < 0 ? narrowing_gain : step_gain)) {
                 failures = 0;
             } else {
                 ++failures;
