@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Speed and delivery beside another build, on the same samples, on arrays and on one core.
+"""Speed and errors beside another build, on the same samples, on arrays and on one core.
+
+Errors are lost packets or, where there is no code, wrong bits.
 
 python3 against_release.py OTHER/build/site [ROW...]
 """
 
 import argparse
-import json
 import os
 import pickle
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -32,6 +32,13 @@ ROWS = {  # waveform, modulation, code rate, Doppler in Hz, SNR in dB
     "dvbt": ("dvbt", "16qam", "2/3", 200, 21),
     "dvbt-weak": ("dvbt", "16qam", "2/3", 200, 15.5),
 }
+UNCODED_ROWS = {  # those of `fastfade bench`
+    "blocks-qpsk": "three blocks, QPSK",
+    "blocks-16qam": "three blocks, 16-QAM",
+    "lte-still": "described, LTE's pilots, still",
+    "lte-fast": "described, LTE's pilots, moving",
+    "bursts": "described, bursts",
+}
 
 
 def make_signal(row, seed, packets=400, symbols=408):
@@ -52,52 +59,99 @@ def make_signal(row, seed, packets=400, symbols=408):
     return waveform, samples, sent
 
 
-def receive(waveform, samples, sent):
-    """Million samples per CPU-second, the share delivered, and the mean of the passes."""
+def make_trial(row, seed):
+    """The name and the arguments of a function below; the number of packets or bits; and what
+    counts the errors in that function's output."""
+    if row == "idle":
+        noise = np.random.default_rng(seed).standard_normal(2 * 20_000_000, np.float32)
+        return ("packets", "80211p", noise.view(np.complex64)), 1, len
+    if row in ROWS:
+        waveform, samples, sent = make_signal(row, seed)
+
+        def count_lost(output):
+            got = np.frombuffer(output, "u1").reshape(-1, len(sent[0]))
+            return len(set(sent) - set(map(bytes, got)))
+
+        return ("packets", waveform, samples), len(sent), count_lost
+    from gnuradio.fastfade._bench.uncoded import UNCODED_CASES  # which a release may lack
+
+    case = next(each for each in UNCODED_CASES if each.name == UNCODED_ROWS[row])
+    made = case.signal.make(int(4e6 * case.length), seed)
+    if row.startswith("blocks"):
+        return ("stages", case.signal.modulation, made.samples), made.bits, made.count_errors
+    return ("described", case.signal.arguments(), made.samples), made.bits, made.count_errors
+
+
+def timed(work):
     start = time.process_time()
-    frames = fastfade.demodulate(samples, waveform)
-    seconds = time.process_time() - start
-    stream = b"".join(frame.payload for frame in frames if frame.ok)
-    got = set(map(bytes, np.frombuffer(stream, "u1").reshape(-1, len(sent[0]))))
-    passes = statistics.fmean([frame.iterations for frame in frames] or [0])
-    return len(samples) / seconds / 1e6, len(got & set(sent)) / len(sent), passes
+    result = work()
+    return time.process_time() - start, result
+
+
+def packets(waveform, samples):
+    seconds, frames = timed(lambda: fastfade.demodulate(samples, waveform))
+    return seconds, b"".join(frame.payload for frame in frames if frame.ok)
+
+
+def described(arguments, samples):
+    waveform = fastfade.Waveform(**arguments)
+    seconds, frames = timed(lambda: fastfade.demodulate(samples, waveform))
+    whole = (each.payload for each in frames if len(each.payload) == waveform.max_payload_bytes)
+    return seconds, b"".join(whole)
+
+
+def stages(modulation, samples):
+    grid = fastfade.comb_grid(modulation=modulation)
+    y = fastfade.ofdm_demodulate(grid, samples)[0]
+    estimator = fastfade.Estimator(grid, method="auto", basis_size=5)
+    equaliser = fastfade.Equaliser(grid)
+    seconds, result = timed(lambda: equaliser.process(y, estimator.process(y).coefficients))
+    return seconds, result.symbols.tobytes()
 
 
 def receive_with(site, path):
+    """CPU seconds, and the output."""
     paths = os.pathsep.join([site, str(Path(__file__).parents[1])])
     command = [sys.executable, __file__, site, "--signal", path]
-    return json.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": paths}))
+    return pickle.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": paths}))
 
 
 def compare(row, other, seeds):
     """The builds take turns, so that both meet the same machine."""
     own = str(Path(fastfade.__file__).parents[2])
-    results = []
+    seconds, errors, samples, sent = np.zeros(2), np.zeros(2), 0, 0
     for seed in seeds:
+        call, count, count_errors = make_trial(row, seed)
+        samples, sent = samples + len(call[-1]), sent + count
         with tempfile.NamedTemporaryFile() as file:
-            pickle.dump(make_signal(row, seed), file)
+            pickle.dump(call, file)
             file.flush()
-            results.append([receive_with(site, file.name) for site in (other, own)])
-    (speed, share, _), (own_speed, own_share, _) = np.mean(results, axis=0)
+            for build, site in enumerate((other, own)):
+                spent, output = receive_with(site, file.name)
+                seconds[build] += spent
+                errors[build] += count_errors(output)
+    speeds, rates = samples / seconds / 1e6, errors / sent
+    error_ratio = f"{errors[1] / errors[0]:.2f}" if errors[0] else "-"
     return (
-        f"| {row} | {speed:.1f} | {own_speed:.1f} | {own_speed / speed:.2f} "
-        f"| {share:.1%} | {own_share:.1%} |"
+        f"| {row} | {speeds[0]:.1f} | {speeds[1]:.1f} | {speeds[1] / speeds[0]:.2f} "
+        f"| {rates[0]:.3g} | {rates[1]:.3g} | {error_ratio} |"
     )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("other", help="the other build's folder for PYTHONPATH")
-    parser.add_argument("rows", nargs="*", default=list(ROWS))
+    parser.add_argument("rows", nargs="*", default=[*UNCODED_ROWS, *ROWS, "idle"])
     parser.add_argument("--seeds", type=int, nargs="+", default=[901, 902, 903])
     parser.add_argument("--signal", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if args.signal:
-        signal = pickle.loads(args.signal.read_bytes())
-        print(json.dumps(max(receive(*signal) for _ in range(2))))
+        name, *arguments = pickle.loads(args.signal.read_bytes())
+        receive = {each.__name__: each for each in (packets, described, stages)}[name]
+        pickle.dump(min(receive(*arguments) for _ in range(2)), sys.stdout.buffer)
         return
-    print("| Signal | Other, MS/s | This, MS/s | Ratio | Other delivers | This delivers |")
-    print("| --- " * 6 + "|")
+    print("| Signal | Other, MS/s | This, MS/s | Ratio | Other's errors | This one's | Ratio |")
+    print("| --- " * 7 + "|")
     for row in args.rows:
         print(compare(row, args.other, args.seeds), flush=True)
 

@@ -18,6 +18,11 @@ def test_every_part_prints_its_figures(capsys):
         delivered, sent = re.search(rf"{name} .* (\d+)/(\d+) ", output).groups()
         assert delivered == sent != "0"
     assert re.search(r"80211p, hopeless .* 0/[1-9]", output)
+    ours, peer, described = (
+        float(re.search(rf"{name} .* (\S+e\S+) ", output)[1])
+        for name in ("three blocks, QPSK", "stock, frames of 1, 16-QAM", "described, bursts")
+    )
+    assert max(ours, described) < 0.03 < peer < 0.3
     for part in ("In bare FFTs", "the same packets", "oracle"):
         assert part in output
 
@@ -32,5 +37,5 @@ def test_a_delay_before_the_receiver_shows_as_latency():
 
 
 def test_an_unknown_part_is_refused(capsys):
-    assert main(["bench", "lte"]) == 2
+    assert main(["bench", "dab"]) == 2
     assert "comb128, still" in capsys.readouterr().err

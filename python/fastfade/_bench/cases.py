@@ -64,6 +64,7 @@ def all_cases() -> list[Case]:
         Case("comb128, LDPC", comb(Path("tu6", 6.5, 0.3 * comb_hz), code="ldpc")),
         Case("comb128, idle band", Noise("comb128"), 2),
         Case("comb2048, fdT 0.3", wide),
+        Case("80211p, idle band", Noise("80211p"), 2),
         Case("80211p, still", wifi(street(25))),
         Case("80211p, 1 kHz", wifi(street(25, 1000))),
         Case("80211p, 2 kHz", wifi(street(25, 2000), "16qam")),

@@ -29,9 +29,9 @@ def _megabytes(field: str) -> float:
 
 
 def time_flowgraph(recording: Path, receiver: Any) -> Timing:
-    """`receiver` is a block from complex samples to bytes."""
+    """`receiver` is a block from complex samples to what it makes of them."""
     payloads = recording.with_suffix(".out")
-    sink = blocks.file_sink(gr.sizeof_char, str(payloads))
+    sink = blocks.file_sink(receiver.output_signature().sizeof_stream_item(0), str(payloads))
     graph = gr.top_block()
     graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(recording)), receiver, sink)
     before = None

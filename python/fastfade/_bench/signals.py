@@ -13,7 +13,7 @@ from .._channel import ChannelProfile, FadingChannel
 from . import dvbt
 
 _PROFILES = {"four paths": ChannelProfile([0, 200e-9, 433e-9, 700e-9], [0, -2, -5, -7])}
-_MODULATIONS = {"qpsk": "QPSK", "16qam": "16-QAM", "64qam": "64-QAM"}
+MODULATION_NAMES = {"qpsk": "QPSK", "16qam": "16-QAM", "64qam": "64-QAM"}
 _SUPERFRAME_SYMBOLS = 272
 _INTERLEAVED_PACKETS = 12  # those that follow a packet before DVB-T has sent all of it
 
@@ -69,7 +69,7 @@ class Frames:
 
     def __str__(self) -> str:
         code = " LDPC" * (self.code == "ldpc") + f" {self.code_rate}" * (self.waveform != "gr-ofdm")
-        return f"{_MODULATIONS[self.modulation]}{code}, {self.size:,} B, {self.path}"
+        return f"{MODULATION_NAMES[self.modulation]}{code}, {self.size:,} B, {self.path}"
 
     def make(self, samples: int) -> Signal:
         period = len(self._modulate([bytes(self.size)])) + self.gap

@@ -26,6 +26,7 @@ from .._bench.measure import (
     measure_threads,
 )
 from .._bench.oracle import compare_with_oracle
+from .._bench.uncoded import UNCODED_CASES, UncodedContender
 
 _Item = TypeVar("_Item")
 _EXTRAS = ("liquid-dsp", "threads", "oracle")
@@ -83,6 +84,15 @@ def _print_figures(rows: list[Figures]) -> None:
         _print_table([("In bare FFTs", *map(str.capitalize, rows[0].stage_ffts)), *stages], 1)
 
 
+def _print_uncoded(rows: list[UncodedContender]) -> None:
+    heading = ("With no code", "Signal", "Bit errors", "MS/s")
+    cells = [
+        (row.case.name, str(row.case.signal), f"{row.error_rate:.2e}", f"{row.speed / 1e6:.1f}")
+        for row in rows
+    ]
+    _print_table([heading, *cells], 2)
+
+
 def _print_oracle(symbols: int) -> None:
     result = compare_with_oracle(symbols)
     print(
@@ -100,7 +110,7 @@ def run(args: Namespace) -> int:
         raise ValueError(f"--samples must be from 1e4 to 2e7, not {args.samples:g}")
     samples = int(args.samples)
     cases = all_cases()
-    parts = [case.name for case in cases] + list(_EXTRAS)
+    parts = [case.name for case in cases] + [case.name for case in UNCODED_CASES] + list(_EXTRAS)
     for name in args.names:
         if not any(name in part for part in parts):
             raise ValueError(f"NAME must be in one of these, not '{name}': {'; '.join(parts)}")
@@ -113,13 +123,19 @@ def run(args: Namespace) -> int:
         contenders: list[Contender] = [FlowgraphContender(case, samples, folder) for case in timed]
         if "liquid-dsp" in chosen and liquid.is_installed():
             contenders.append(liquid_contender(samples // 2))
+        uncoded = [
+            UncodedContender(case, samples, folder) for case in UNCODED_CASES if case.name in chosen
+        ]
         # They take turns, so that a change in the machine's load falls on all alike.
-        for contender in _bar(contenders * args.runs, "runs"):
-            contender.run()
+        turn = [each.run for each in contenders] + [each.run for each in uncoded]
+        for run_once in _bar(turn * args.runs, "runs"):
+            run_once()
         for contender in _bar(contenders, "latency and stages"):
             contender.look_closer()
         if contenders:
             _print_figures([contender.figures for contender in contenders])
+        if uncoded:
+            _print_uncoded(uncoded)
         if "liquid-dsp" in chosen and not liquid.is_installed():
             print("\nliquid-dsp is not installed")
         if "threads" in chosen:
