@@ -153,6 +153,7 @@ void Engine::refine()
     const bool is_coupled = d_start.is_thorough || d_statistics.spread > coupling_spread;
     // Most frames that need a second pass need no third, nor its finer points.
     const bool is_fine = is_coupled || d_passes > 1 || d_received.shape().has_gaps();
+    learn_noise();
     reestimate(is_fine,
                is_coupled || (is_fine && d_statistics.segments().count < many_segments) ? 1 : 0);
     equalise();
@@ -160,17 +161,23 @@ void Engine::refine()
 
 void Engine::sharpen()
 {
-    constexpr int rounds = 2; // the first has the noise of a rough estimate
-    constexpr int steps = 4;
     d_learning_noise = d_statistics.is_given() ? 0 : std::numeric_limits<double>::infinity();
-    for (int round = 0; round < rounds; ++round) {
-        reestimate(true, steps);
-        d_is_tracked = false;
+    // A rough estimate misfits the band's edges, which would pass for interference there, and then
+    // count for too little to be mended. More steps than these gain under 0.1 dB.
+    learn_noise();
+    for (const AntennaRun& run : d_runs)
+        std::ranges::fill(run.channel.column_noise, 1.0F);
+    reestimate(true, 1);
+    d_is_tracked = false;
+    if (d_statistics.spread > coupling_spread) { // the noise still holds much of the ICI
+        learn_noise();
+        reestimate(true, 1);
     }
+    learn_noise();
+    reestimate(true, 2);
 }
 
-/// \param steps of conjugate gradients
-void Engine::reestimate(bool is_fine, int steps)
+void Engine::learn_noise()
 {
     const InStage stage(Stage::estimate);
     const RunShape& shape = d_received.shape();
@@ -182,6 +189,13 @@ void Engine::reestimate(bool is_fine, int steps)
     for (int a = 0; a < d_received.antennas(); ++a)
         d_statistics.noise[a] =
             d_noise.with_decisions(d_runs[a], d_ici, d_statistics.noise[a], d_is_tracked);
+}
+
+/// \param steps of conjugate gradients
+void Engine::reestimate(bool is_fine, int steps)
+{
+    const InStage stage(Stage::estimate);
+    const RunShape& shape = d_received.shape();
     const int terms = d_statistics.terms_needed();
     // The smoother infers the terms that are not observed from how the others move.
     d_estimator.observe(d_runs, d_statistics, steps > 0 ? terms : std::min(terms, is_fine ? 2 : 1));

@@ -123,6 +123,7 @@ private:
     bool repays_fit() const;
 
     std::vector<bool> with_context(std::vector<bool> is_decoded) const;
+    void learn_noise();
     void reestimate(bool is_fine, int steps);
     void fit_delays(int symbols, DelayWindow allowed);
     void learn_doppler(bool is_fine);

@@ -72,12 +72,15 @@ void RunChannel::take(const Engine& engine)
     if (engine.runs().front().channel.terms > 1)
         copy_term(engine, 1, *this, slopes);
 
+    // The smoother knows nothing of what its modes leave out: see ModeBasis. The power is 1.
+    constexpr float model_error = 1e-5F;
     errors.assign(static_cast<size_t>(rows) * antennas * ports, 0.0F);
     for (int a = 0; a < received.antennas(); ++a) {
         for (int row = 0; row < rows; ++row)
             for (int port = 0; port < ports; ++port)
                 errors[(row * antennas + received.source(a)) * ports + port] =
-                    engine.runs()[a].channel.diagonal_error[shape.lead + row][port] *
+                    (engine.runs()[a].channel.diagonal_error[shape.lead + row][port] +
+                     model_error) *
                     squared(scale_of(received, a, shape.lead + row));
     }
 }

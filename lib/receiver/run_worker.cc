@@ -92,8 +92,11 @@ void RunWorker::sound(Job& job, Outcome outcome)
         channel.take(d_detection, plan.fft_len(), plan.begin_column(), plan.end_column());
     channel.spread = d_detection.report.doppler_spread / plan.symbol_len();
     channel.is_sure = outcome.passed && d_decoder->has_check();
+    // Without pilots to hold it, a tracker goes astray on its own decisions, and is sure of them.
+    const bool has_code = d_decoder->rate() > 0 && d_decoder->rate() < 1;
+    const bool may_be_astray = has_code && d_engine->needs_tracking();
     channel.is_blind = !channel.is_sure && !plan.is_continuous() &&
-                       expected_error_rate(d_detection.llrs) > most_error_rate;
+                       (may_be_astray || expected_error_rate(d_detection.llrs) > most_error_rate);
 }
 
 void RunWorker::decode(Job& job)

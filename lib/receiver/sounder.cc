@@ -145,14 +145,17 @@ void Sounder::follow_stretch(const Job& job)
     const RowWindow first(job.run, job.lead);
     const RowWindow middle(job.run, job.lead + job.channel.rows / 2);
     const double offset = middle.placement.carrier_offset_after(middle.elapsed) + job.channel.shift;
-    const double change = offset - d_stretch.carrier_offset;
+    const double change = offset - d_stretch.seen_offset;
     const int64_t first_row = job.run.first_row + job.lead;
     if (job.lock != d_stretch.lock || first_row != d_stretch.next_row ||
         std::abs(change) * plan.symbol_len() > most_cycles_per_symbol) {
         // Fading moves the offset that a short burst shows, so the mean of several is nearer.
         const bool is_same_radio = !plan.is_continuous() && std::abs(change) < job.channel.spread;
         d_stretch.bursts = is_same_radio ? std::min(d_stretch.bursts + 1, most_averaged_bursts) : 1;
-        d_stretch.carrier_offset += change / d_stretch.bursts;
+        d_stretch.seen_offset += change / d_stretch.bursts;
+        // One that cannot be told from fading is left in, as radios on one reference have none.
+        const bool is_clear = std::abs(d_stretch.seen_offset) > job.channel.spread / 2;
+        d_stretch.carrier_offset = is_clear ? d_stretch.seen_offset : 0;
         d_stretch.lock = job.lock;
         d_stretch.start = first.delay_origin(job.run);
         d_stretch.sent_samples = 0;

@@ -26,7 +26,8 @@ private:
         SampleTime start;          ///< of its first window, as its cells had it
         int64_t sent_samples = 0;  ///< by the transmitter's clock, from there to the next row's
         double carrier_offset = 0; ///< cycles per sample
-        int bursts = 0;            ///< that this offset is the mean of
+        double seen_offset = 0;
+        int bursts = 0; ///< that it is the mean of
     };
 
     void choose_carriers(const Job& job);
