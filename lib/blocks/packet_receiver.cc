@@ -220,7 +220,8 @@ private:
     void publish(StampedFrame frame)
     {
         const pmt::pmt_t& port = frame.ok ? d_pdus_port : d_failed_port;
-        const bool to_stream = frame.ok && !frame.payload.empty() && detail()->noutputs() > 0;
+        const bool keeps_place = frame.ok || frame.status == "unreliable";
+        const bool to_stream = keeps_place && !frame.payload.empty() && detail()->noutputs() > 0;
         if (!to_stream && !is_connected(port))
             return;
         pmt::pmt_t metadata = frame_metadata(frame);

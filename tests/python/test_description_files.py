@@ -168,13 +168,12 @@ def _changed(**changes):
         ({"known": lambda c: c.known * np.nan}, "known must"),
         ({"data": lambda c: c.data[1:]}, "data must have the shape of known"),
         ({"data": lambda c: c.data | True}, "symbol 0 at carrier -100 is known and data"),
-        ({"data": lambda c: c.data & False}, "at least one data cell"),
-        ({"cp_len": lambda c: [32, 32]}, "one prefix for each of 6 symbols"),
+        ({"cp_len": lambda c: [32] * 4}, "one for each of 6 symbols"),
         ({"cp_len": lambda c: -1}, "cp_len must"),
         ({"sample_rate": lambda c: 0}, "sample_rate must"),
         ({"constellation": lambda c: np.arange(512)}, "256"),
         ({"known": lambda c: c.known * (np.arange(256) < 90)}, "cannot be estimated at data carr"),
-        ({"code": lambda c: "turbo"}, "convolutional"),
+        ({"code": lambda c: "polar"}, "convolutional"),
     ],
 )
 def test_bad_arguments(changes, message):

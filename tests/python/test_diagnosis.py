@@ -126,4 +126,18 @@ def test_the_reports_title_counts_what_is_missing(rx):
     samples = fastfade.modulate(payloads(40, 28), "freedv-700d")
     samples[10 * 1280 : 20 * 1280] = 0
     rx(with_noise(samples), "--waveform freedv-700d --report r.svg", status=0)
+    assert "40 frames found, 30 unchecked, 10 failed" in Path("r.svg").read_text()
+
+    samples[10 * 1280 :] = np.roll(samples[10 * 1280 :], 333)  # it comes back with another timing
+    rx(with_noise(samples), "--waveform freedv-700d --report r.svg", status=0)
     assert re.search(r"unchecked.*none found in 2\d\.\d% of the time", Path("r.svg").read_text())
+
+
+def test_frames_in_a_dropout_keep_their_places_in_the_output(rx):
+    sent = payloads(40, 28)
+    samples = fastfade.modulate(sent, "freedv-700d")
+    samples[10 * 1280 : 20 * 1280] = 0
+    rx(with_noise(samples), "--waveform freedv-700d --output bits", status=0)
+    frames = np.fromfile("bits", np.uint8).reshape(40, -1)[:, :28]
+    same = [n for n, frame in enumerate(frames) if frame.tobytes() == sent[n]]
+    assert same == [*range(10), *range(20, 40)]

@@ -172,6 +172,17 @@ def test_a_second_transmitter_within_the_guard(guard, delay, echo_db):
     assert len(numbers) >= 0.97 * (len(sent) - UNFINISHED)  # the last symbol's echo is cut off
 
 
+@pytest.mark.parametrize("fault", ["late echo", "drift"])
+def test_an_echo_beyond_the_guard_and_a_carrier_that_drifts_fast(fault):
+    samples, sent = signal(USUAL_MODE)
+    seconds = np.arange(len(samples)) / SAMPLE_RATE
+    if fault == "drift":
+        samples = samples * np.exp(2j * np.pi * 20e3 * seconds**2 / 2)
+    else:
+        samples = (samples + 0.5j * np.roll(samples, round(1.05 * 1024))) / 1.25**0.5
+    assert len(received(faded(samples, "awgn"), sent)) >= 0.95 * (len(sent) - UNFINISHED)
+
+
 @pytest.mark.parametrize(("cfo_hz", "ppm"), [(123_456, -50), (-400e3, 100)])
 def test_carrier_and_clock_offset_are_followed_and_reported(cfo_hz, ppm):
     samples, sent = signal(USUAL_MODE)
@@ -240,7 +251,7 @@ def test_a_stream_that_loses_samples_from_its_start(lost, symbols):
     numbers = received(samples, sent)
     assert numbers == sorted(set(numbers))
     # At this rate the outer interleaver spans 7 symbols, so about 80% is all that can come.
-    assert numbers[0] < 10 and len(numbers) >= 0.65 * len(sent)
+    assert numbers[0] < 10 and len(numbers) >= 0.7 * len(sent)
 
 
 @pytest.mark.parametrize("fault", ["tone", "impulses", "neighbour"])

@@ -173,7 +173,7 @@ Measured FrameAligner::clock_from_drift(const Placement& placement, int frames, 
 Paths FrameAligner::choose_unwrapping(const Placement& placement, int frames, bool is_coherent,
                                       double centre)
 {
-    constexpr double clear_share = 0.88;  // of the noise
+    constexpr double clear_share = 0.95;  // of the noise
     constexpr double other_centre = 0.35; // periods away, which keeps the strongest path inside
     const DelayMeter& delays = d_meter.known.delay_meter();
     const DelayProfile profile = d_meter.known.profile();
@@ -210,6 +210,25 @@ bool FrameAligner::is_frame(const Alignment& alignment) const
         alignment.fit.all.evidence() + std::min(alignment.prefix_evidence, most_prefix_evidence);
     return evidence >= frame_evidence && d_meter.is_coherent(alignment.fit.all) &&
            alignment.paths.contrast >= least_contrast;
+}
+
+int FrameAligner::rows_to_start(const Placement& placement)
+{
+    const int period = d_meter.pairs.period();
+    const int periods = d_plan.rows() / period;
+    if (d_plan.is_continuous() || periods < 2)
+        return 0;
+    std::vector<double> sums{0}; // of the evidence of each period, from a frame before to one after
+    for (int place = 1 - periods; place < 2 * periods - 1; ++place) {
+        d_meter.look(placement.later_by(static_cast<double>(place * d_plan.row_start(period))), 0,
+                     period);
+        sums.push_back(sums.back() + d_meter.known.fit().all.evidence());
+    }
+    int best = periods - 1;
+    for (int first = 0; first < 2 * periods - 1; ++first)
+        if (sums[first + periods] - sums[first] > sums[best + periods] - sums[best])
+            best = first;
+    return (best - periods + 1) * period;
 }
 
 /// With each row's cells in d_meter.cells, for each antenna.

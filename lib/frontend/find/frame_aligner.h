@@ -29,6 +29,8 @@ public:
     Alignment align(const ScanPeak& peak, int frames, double least_evidence);
     /// Whether noise or a steady interferer could not have given an alignment's fit.
     bool is_frame(const Alignment& alignment) const;
+    /// A burst whose known cells come again fits itself a few rows off. Its ends tell how many.
+    int rows_to_start(const Placement& placement);
 
     /// Log-likelihood that the cells in use are not empty, and that those beside them are. A cell
     /// of power `level` may be either.

@@ -24,9 +24,13 @@ std::vector<PairScanner> make_scanners(const FrameMeter& meter)
 FrameSearch::FrameSearch(FrameMeter& meter)
     : d_plan(meter.plan), d_pairs(meter.pairs), d_streams(meter.streams), d_aligner(meter),
       d_scanners(make_scanners(meter)),
-      d_overlap(d_plan.is_continuous()
-                    ? d_plan.frame_len() + d_plan.symbol_len()
-                    : std::max<int64_t>(static_cast<int64_t>(static_cast<double>(d_plan.frame_len()) / (1 + d_plan.most_clock_offset())) - 3 * d_plan.symbol_len() / 4, hop() + 1))
+      d_overlap(
+          d_plan.is_continuous()
+              ? d_plan.frame_len() + d_plan.symbol_len()
+              : std::max<int64_t>(static_cast<int64_t>(static_cast<double>(d_plan.frame_len()) /
+                                                       (1 + d_plan.most_clock_offset())) -
+                                      3 * d_plan.symbol_len() / 4,
+                                  hop() + 1))
 {
     seek(0);
 }
@@ -37,7 +41,7 @@ void FrameSearch::seek(int64_t position)
     // frames.
     const int64_t lead = position > 0 ? d_plan.symbol_len() : d_plan.frame_len();
     for (PairScanner& scanner : d_scanners)
- scanner.seek(position - lead, position - d_plan.symbol_len());
+        scanner.seek(position - lead, position - d_plan.symbol_len());
     d_peaks.clear();
     d_last_start.reset();
 }
@@ -50,8 +54,9 @@ int64_t FrameSearch::position() const
 std::span<const Alignment> FrameSearch::next(int64_t limit)
 {
     const int64_t span = frames() * d_plan.frame_len();
-    const auto slack = static_cast<int64_t>(d_plan.most_clock_offset() * static_cast<double>(span)) +
-                       4 * d_plan.symbol_len();
+    const auto slack =
+        static_cast<int64_t>(d_plan.most_clock_offset() * static_cast<double>(span)) +
+        4 * d_plan.symbol_len();
     d_found.clear();
     while (d_found.empty() && d_streams.reaches(scanned() + span + slack)) {
         const int64_t start = scanned();
@@ -60,7 +65,7 @@ std::span<const Alignment> FrameSearch::next(int64_t limit)
             break;
         }
         for (PairScanner& scanner : d_scanners)
- scanner.step(d_peaks);
+            scanner.step(d_peaks);
         settle(start - d_overlap, start - d_overlap - hop());
         // Peaks that keep rising must not keep the samples for ever.
         if (!d_peaks.empty() && d_peaks.front().start < start - span - 2 * d_overlap) {
@@ -71,7 +76,8 @@ std::span<const Alignment> FrameSearch::next(int64_t limit)
             settle(start - d_overlap, std::numeric_limits<int64_t>::min());
         }
     }
-    std::ranges::sort(d_found, {}, [](const Alignment& each) { return each.placement().start.nearest(); });
+    std::ranges::sort(d_found, {},
+                      [](const Alignment& each) { return each.placement().start.nearest(); });
     if (!d_found.empty())
         d_last_start = d_found.back().placement().start;
     return d_found;
@@ -107,7 +113,17 @@ void FrameSearch::examine(ScanPeak peak)
     };
     constexpr double chance_evidence = 2; // which noise passes one time in seven
     const Alignment first = d_aligner.align(peak, frames(), chance_evidence);
-    const Alignment best = best_of(rivals_of(peak), first);
+    Alignment best = best_of(rivals_of(peak), first);
+    if (const int rows = d_aligner.is_frame(best) ? d_aligner.rows_to_start(best.placement()) : 0) {
+        const Placement& found = best.placement();
+        best = d_aligner.align(
+            {found.position(rows < 0 ? -d_plan.row_start(-rows) : d_plan.row_start(rows))
+                     .nearest() +
+                 d_plan.usual_cp_len() / 2,
+             found.carrier_offset * d_plan.fft_len(), peak.score, found.clock_offset,
+             peak.clock_error},
+            frames(), chance_evidence);
+    }
     if (d_aligner.is_frame(best) && !overlaps_found(best.placement())) {
         d_found.push_back(best);
         drop_around(best.placement().start.nearest(), d_overlap);
@@ -166,7 +182,7 @@ Alignment FrameSearch::best_of(std::span<const ScanPeak> rivals, const Alignment
 {
     constexpr float doubtful_share = 0.1F; // of a cell's usual power
     constexpr double hopeless = 10;        // evidence that noise often has
-    constexpr double least_share = 0.05; // of its evidence, that a frame has half a symbol off
+    constexpr double least_share = 0.05;   // of its evidence, that a frame has half a symbol off
     if (rivals.empty() || first.fit.all.evidence() < hopeless)
         return first;
     const float level = doubtful_share * d_aligner.cell_power(first.placement());
@@ -178,7 +194,8 @@ Alignment FrameSearch::best_of(std::span<const ScanPeak> rivals, const Alignment
     Alignment best = first;
     double most = likelihood(first);
     for (const ScanPeak& rival : rivals) {
-        const Alignment other = d_aligner.align(rival, frames(), least_share * first.fit.all.evidence());
+        const Alignment other =
+            d_aligner.align(rival, frames(), least_share * first.fit.all.evidence());
         if (other.paths.delays.empty())
             continue;
         if (const double value = likelihood(other); value > most) {
@@ -195,9 +212,9 @@ bool FrameSearch::overlaps_found(const Placement& placement) const
         return std::abs(start - placement.start) <
                placement.elapsed(d_plan.frame_len()) - d_plan.symbol_len() / 2.0;
     };
-    return (d_last_start && overlaps(*d_last_start)) || std::ranges::any_of(d_found, [&](const Alignment& other) {
-               return overlaps(other.placement().start);
-           });
+    return (d_last_start && overlaps(*d_last_start)) ||
+           std::ranges::any_of(
+               d_found, [&](const Alignment& other) { return overlaps(other.placement().start); });
 }
 
 } // namespace gr::fastfade

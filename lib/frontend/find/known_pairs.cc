@@ -230,6 +230,16 @@ void KnownPairs::find_marks()
     }
 }
 
+int KnownPairs::period() const
+{
+    const std::span rows(d_sets_of_rows);
+    size_t period = 1;
+    while (rows.size() % period != 0 ||
+           !std::ranges::equal(rows.subspan(period), rows.first(rows.size() - period)))
+        ++period;
+    return static_cast<int>(period);
+}
+
 double KnownPairs::count() const
 {
     return total_size(d_sets, [](const PairSet& set) { return set.rows.size(); });

@@ -57,6 +57,8 @@ public:
     std::span<const PairSet> sets() const { return d_sets; }
     /// The sets that a row has, as places in sets().
     std::span<const int> sets_of(int row) const { return d_sets_of_rows[row]; }
+    /// After how many rows they come again: a divisor of the frame's.
+    int period() const;
     /// How much of a pair's product is left in a channel with paths all over the prefix.
     double worth(int kind) const { return d_worths[kind]; }
     /// The pairs in a frame: all of them, those that mark it, and those of unlike sets.

@@ -101,17 +101,21 @@ bool FrameFollower::step(std::deque<FollowedFrame>& frames)
         return true;
     }
 
+    const OffsetTracker unsteered = d_offsets;
     FollowedFrame frame = read_frame();
-    d_offsets.advance(1);
+    d_is_steady = d_meter.keeps_paths_steady(d_offsets.carrier_error());
     const PairFit fit = d_meter.known.fit();
     const double evidence = fit.all.evidence();
     // A signal whose timing has jumped still leaves a trace, which must not hold the lock.
-    constexpr double trace_share = 0.05;
+    constexpr double trace_share = 0.12;
     constexpr double newest_share = 0.1;
     const bool is_trace = d_is_decisive && evidence < trace_share * d_usual_evidence;
-    d_usual_evidence = std::lerp(d_usual_evidence, evidence, newest_share);
+    d_usual_evidence = std::lerp(d_usual_evidence, evidence, is_trace ? 0 : newest_share);
     const bool shows = !is_trace && evidence >= d_least_evidence && d_meter.is_coherent(fit.all);
     d_has_begun = d_has_begun || (shows && fit.marks.evidence() >= d_least_evidence);
+    if (!d_has_begun) // what came before the signal tells nothing of it
+        d_offsets = unsteered;
+    d_offsets.advance(1);
     const bool has_path = !shows || !d_has_begun || learn_from_frame(frame.placement);
 
     d_continues = d_has_begun && has_path && !is_trace &&
@@ -215,6 +219,10 @@ bool FrameFollower::has_jumped(const DelayProfile& profile, const Paths& paths) 
     if (delays.contrast(profile) < plain_contrast)
         return false;
     const double away = delays.peak(profile, paths.strongest).first - paths.strongest;
+    const auto unmeasured =
+        static_cast<double>(std::max<int64_t>(-d_count, 2) * d_plan.frame_len());
+    if (std::abs(away) < most_clock_deviations * d_offsets.clock_error() * unmeasured)
+        return false;
     const bool is_far = std::abs(away) > d_plan.usual_cp_len() + 2 * delays.resolution();
     return delays.share_at(profile, paths) < (is_far ? alias_share : faded_share);
 }
@@ -225,7 +233,7 @@ void FrameFollower::find_paths()
     d_rows_since_paths = 0;
     Paths paths = d_meter.known.delay_meter().paths(
         d_memory, (d_paths->delays.front() + d_paths->delays.back()) / 2, d_paths->strongest,
-        d_meter.keeps_paths_steady(d_offsets.carrier_error()));
+        d_is_steady);
     d_paths = std::make_shared<const Paths>(paths);
 
     paths.shift(-d_offsets.placement().moved);

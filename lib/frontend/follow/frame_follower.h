@@ -80,6 +80,7 @@ private:
     bool d_has_begun = false; ///< whether any frame has shown the signal yet
     bool d_continues = false; ///< whether the next frame follows one that is handed on
     bool d_follows = false;   ///< whether its known cells can be held against the last one's
+    bool d_is_steady = false; ///< whether the last one was read with its carrier offset out
     int64_t d_count = 0;      ///< frames since the last of those that the search found
     OffsetTracker d_offsets;
     DelayProfile d_memory;

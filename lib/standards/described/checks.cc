@@ -36,14 +36,10 @@ void require_known_cells_near_data(const FramePlan& plan, int port)
 /// Any bits can be cut into frames anywhere, but a packet cannot.
 void require_marked_start(const FramePlan& plan, const KnownPairs& pairs)
 {
-    for (int period = 1; period < plan.rows(); ++period) {
-        bool repeats = plan.rows() % period == 0;
-        for (int row = period; repeats && row < plan.rows(); ++row)
-            repeats = std::ranges::equal(pairs.sets_of(row), pairs.sets_of(row - period));
-        require(!repeats,
-                "the start of a packet cannot be found: the known cells come again every ", period,
-                " symbol(s), up to a factor. Make those of one symbol differ from the rest");
-    }
+    require(pairs.period() == plan.rows(),
+            "the start of a packet cannot be found: the known cells come again every ",
+            pairs.period(),
+            " symbol(s), up to a factor. Make those of one symbol differ from the rest");
 }
 
 size_t most_payload_bytes(const Description& description)

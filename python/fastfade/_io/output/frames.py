@@ -46,7 +46,9 @@ class PayloadWriter:
     file: BinaryIO
 
     def write(self, frames: Sequence[Any]) -> None:
-        self.file.write(b"".join(frame.payload for frame in frames if frame.ok))
+        # Bits with no check are told apart by their places alone, so the doubtful keep theirs.
+        kept = (frame for frame in frames if frame.ok or frame.status == "unreliable")
+        self.file.write(b"".join(frame.payload for frame in kept))
         self.file.flush()
 
 
