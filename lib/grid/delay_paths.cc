@@ -156,6 +156,9 @@ long DelayMeter::find_strongest(const DelayProfile& profile, double centre, bool
     constexpr float contender = 0.5F; // of the highest bin, which may be better placed
     const float least = contender * std::ranges::max(profile.power);
     const long first = std::lrint(centre / d_bin_len) - d_bins / 2;
+    // Two paths with opposite shifts can make an alias the steadier. One that lies far outside the
+    // prefix has been ruled out by better evidence.
+    is_coherent = is_coherent && d_alias_period < 2 * d_cp_len;
     long best = first + d_bins / 2;
     double most = 0;
     for (long bin = first; bin < first + d_bins; ++bin) {
