@@ -9,14 +9,19 @@ parameters:
     label: Waveform
     dtype: enum
     default: comb128
-    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm, described]
+    options: [comb128, comb512, comb2048, 80211a, 80211p, gr-ofdm, lte, described]
     option_labels: [comb128 (2 MS/s), comb512 (8 MS/s), comb2048 (20 MS/s), 802.11a/g (20 MS/s),
-        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s), Your own]
+        802.11p (10 MS/s), OFDM Transmitter's (2 MS/s), LTE downlink, Your own]
 -   id: description
     label: OFDM Waveform
     dtype: raw
     default: None
     hide: ${ 'none' if waveform == 'described' else 'all' }
+-   id: rnti
+    label: RNTI (0=broadcasts)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if waveform == 'lte' else 'all' }
 -   id: modulation
     label: Modulation
     dtype: enum
@@ -109,8 +114,9 @@ outputs:
 asserts:
 - ${ sample_rate >= 0 and bandwidth >= 0 }
 - ${ waveform != 'described' or isinstance(description, fastfade.Waveform) }
-- ${ sample_rate == 0 or waveform == 'described' or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
+- ${ sample_rate == 0 or waveform in ('described', 'lte') or sample_rate >= 0.99 * (bandwidth or dict(comb512=8e6, comb2048=20e6).get(waveform, 5e6 if '80211' in waveform else 2e6)) }
 - ${ sample_rate == 0 or abs(frequency_offset) <= sample_rate / 2 }
+- ${ 0 <= rnti <= 0xFFF3 }
 - ${ max_iterations >= 0 and threads >= 1 }
 - ${ 1 <= antennas <= 4 }
 
@@ -120,6 +126,8 @@ templates:
         fastfade.packet_receiver(
         % if str(waveform) == 'described':
             ${description},
+        % elif str(waveform) == 'lte':
+            fastfade.Lte(${rnti} or None),
         % else:
             '${waveform}',
         % endif
@@ -145,6 +153,8 @@ documentation: |-
     pdus has the good frames and failed the others, each with snr_db, cfo_hz, doppler_hz, delay_spread_s and more as metadata. 802.11 frames come without their FCS, as gr-ieee802-11 gives them. bytes has the good payloads as a tagged stream.
 
     Waveform: for Your own, give the ID of an OFDM Waveform variable. Where it names no CRC, every frame is good, and its payload is its bits.
+
+    LTE downlink: it finds every cell, and gives its MIB and system information, with kind, cell_id, sfn and subframe as metadata. RNTI adds the blocks of one identity, in a test cell of your own. With a Sample Rate of 0, give the Bandwidth of the widest cell, or only its MIB is read.
 
     Sample Rate: the input's. The block resamples from it. 0 follows the rx_rate tags of a radio or a Recording Source, and with no tag means one sample per FFT bin.
 

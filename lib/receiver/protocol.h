@@ -9,6 +9,7 @@
 #include "receiver/run_channel.h"
 
 #include <any>
+#include <climits>
 
 namespace gr::fastfade {
 
@@ -25,6 +26,8 @@ struct Job {
     std::vector<const SymbolLayout*> layouts;
     int lead = 0; ///< rows of context at the start, and at the end: see Task
     int trail = 0;
+    /// The engine is given no more of either than this, where a RunDecoder has widened them.
+    int most_context = INT_MAX;
     std::any facts; ///< what a Protocol and its RunDecoder tell each other
 
     LinkState link;

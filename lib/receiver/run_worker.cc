@@ -65,10 +65,13 @@ Task RunWorker::task_for(const Job& job, Effort effort)
     d_cp_lens.resize(job.layouts.size());
     for (int row = 0; row < std::ssize(d_cp_lens); ++row)
         d_cp_lens[row] = run.plan->cp_len(run.locate(row).second);
-    return {.run = {job.layouts, run.cells, run.antennas, d_cp_lens, run.antenna_stride()},
+    const Run whole{job.layouts, run.cells, run.antennas, d_cp_lens, run.antenna_stride()};
+    const int lead = std::min(job.lead, job.most_context);
+    const int trail = std::min(job.trail, job.most_context);
+    return {.run = whole.part(job.lead - lead, lead + job.own_end() - job.lead + trail),
             .effort = effort,
-            .lead = job.lead,
-            .trail = job.trail,
+            .lead = lead,
+            .trail = trail,
             .measured = job.measured ? &*job.measured : nullptr,
             .is_stream = run.plan->is_continuous()};
 }

@@ -61,6 +61,7 @@ from ._described.waveform import Waveform
 from ._experiments.simulate import simulate
 from ._sounding.sound import sound
 from ._sounding.sounding import Sounding
+from ._standards import Lte
 
 __all__ = [
     "METHODS",
@@ -75,6 +76,7 @@ __all__ = [
     "Frame",
     "FramePlace",
     "Grid",
+    "Lte",
     "Packet",
     "Receiver",
     "Result",

@@ -157,7 +157,7 @@ def test_the_drop_downs_list_every_waveform():
         return set(DEFINITIONS[f"fastfade_packet_{block}"]["parameters"][0]["options"])
 
     assert listed("transmitter") == {*WAVEFORMS, "described"}
-    assert listed("receiver") == {*WAVEFORMS, "described"}
+    assert listed("receiver") == {*WAVEFORMS, "lte", "described"}
 
 
 @pytest.mark.parametrize("radio", ["hackrf", "usrp"])
@@ -201,6 +201,14 @@ def test_a_replay_follows_the_recordings_rate(run):
     command("tx", "data", "capture.sigmf-meta", "--waveform", "comb128", "--sample-rate", "5M")
     assert run("replay", "size('received.bin') == 1000") == 0
     assert Path("received.bin").read_bytes() == b"".join(SENT)
+
+
+@pytest.mark.parametrize("name", ["lte_replay", "lte_usrp"])
+def test_an_lte_cell_is_read(run, name):
+    Path("data").write_bytes(b"".join(SENT) * 20)
+    out, rate = ("air.cf32", 125e6 / 64) if "usrp" in name else ("capture.sigmf-meta", 3e6)
+    command("tx", "data", out, "--waveform", "lte", "--sample-rate", rate)
+    assert run(name, "tb.receiver.good_frames() >= 2", "--bandwidth", "1.4M") == 0
 
 
 def test_gr_fec_corrects_the_errors_in_our_soft_bits(run):

@@ -124,7 +124,7 @@ void TunedReceiver::locate(std::vector<Frame>& frames) const
         const uint64_t since_origin = frame.sample - std::min(frame.sample, d_baseband_origin);
         frame.sample = d_stream_origin + in_stream(since_origin);
         const double duration_s = static_cast<double>(frame.sample_count) / d_tuning.waveform_rate;
-        frame.doppler_resolved = frame.doppler_hz * duration_s >= least_resolved_doppler_cycles;
+        frame.doppler_resolved |= frame.doppler_hz * duration_s >= least_resolved_doppler_cycles;
         frame.sample_count = in_stream(frame.sample_count);
         note_image(frame.sample + frame.sample_count / 2, frame.interference);
     }

@@ -21,7 +21,10 @@ public:
     {
     }
 
-    void begin(const Frame& /*frame*/, int64_t /*index*/) override { d_code.restart(); }
+    void begin(const Frame& /*frame*/, int64_t /*index*/, const FrameCells& /*cells*/) override
+    {
+        d_code.restart();
+    }
     double rate() const override { return d_rate; }
     bool decode(std::span<const float> llrs) override { return d_is_ok = d_code.decode(llrs); }
     void extrinsic(std::span<const float> llrs, std::vector<float>& out) override
@@ -52,7 +55,7 @@ class UsersCode final : public FrameCode
 public:
     explicit UsersCode(FrameDecoder decoder) : d_decoder(std::move(decoder)) {}
 
-    void begin(const Frame& /*frame*/, int64_t /*index*/) override {}
+    void begin(const Frame& /*frame*/, int64_t /*index*/, const FrameCells& /*cells*/) override {}
 
     bool decode(std::span<const float> llrs) override
     {
@@ -79,6 +82,14 @@ private:
 };
 
 } // namespace
+
+float FrameCells::power(size_t cell) const
+{
+    float sum = 0;
+    for (const std::span<const cf32> cells : antennas)
+        sum += cell < cells.size() ? std::norm(cells[cell]) : 0;
+    return sum;
+}
 
 void limit_extrinsic(std::vector<float>& llrs, size_t count)
 {

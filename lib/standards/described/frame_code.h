@@ -3,7 +3,17 @@
 
 #include <gnuradio/fastfade/description.h>
 
+#include <climits>
+
 namespace gr::fastfade {
+
+/// A frame's cells as they were received.
+struct FrameCells {
+    std::vector<std::span<const cf32>> antennas; ///< of each, the rows that the stream has
+
+    /// Summed over the antennas; 0 for a cell that the stream lacks.
+    float power(size_t cell) const;
+};
 
 /// What turns the LLRs of one described frame into packets, in the engine's loop.
 class FrameCode
@@ -13,9 +23,12 @@ public:
 
     /// \param frame has its place in the stream
     /// \param index counts the frames of its lock
-    virtual void begin(const Frame& frame, int64_t index) = 0;
+    /// \param cells last until finish()
+    virtual void begin(const Frame& frame, int64_t index, const FrameCells& cells) = 0;
     /// What its rows carry at present; nothing where the description says so.
     virtual std::span<const SymbolLayout* const> layouts() const { return {}; }
+    /// The first row and the end of those whose LLRs it wants at present. It gets 0 for the others.
+    virtual std::pair<int, int> wanted_rows() const { return {0, INT_MAX}; }
     /// As Decoder's.
     virtual double rate() const { return 0; }
 

@@ -45,10 +45,18 @@ public:
         while (d_slots.size() < parts.size())
             d_slots.push_back({d_make_code()});
         d_frames = std::span(d_slots).first(parts.size());
+        d_context = {job.lead, job.trail};
         for (size_t i = 0; i < parts.size(); ++i) {
             d_frames[i].part = parts[i];
+            FrameCells cells;
+            const size_t fft_len = job.run.plan->fft_len();
+            for (int antenna = 0; antenna < job.run.antennas; ++antenna)
+                cells.antennas.emplace_back(
+                    &job.run.cells[antenna * job.run.antenna_stride() + parts[i].first * fft_len],
+                    (parts[i].end - parts[i].first) * fft_len);
             d_frames[i].code->begin(placed_frame(job.run, parts[i].first, parts[i].end, 0),
-                                    (job.run.first_row + parts[i].first) / job.run.plan->rows());
+                                    (job.run.first_row + parts[i].first) / job.run.plan->rows(),
+                                    cells);
             take_layouts(d_frames[i], job);
         }
         return described_needs;
@@ -61,8 +69,8 @@ public:
         int failures = 0;
         for (Slot& frame : d_frames) {
             if (!frame.is_ok) { // nothing is known of the bits that the stream lacks
-                std::fill(std::copy_n(llrs.begin(), frame.received_bits, frame.llrs.begin()),
-                          frame.llrs.end(), 0.0F);
+                std::ranges::fill(frame.llrs, 0.0F);
+                std::copy_n(llrs.begin(), frame.received_bits, frame.llrs.data() + frame.first_bit);
                 frame.is_ok = frame.code->decode(frame.llrs);
                 frame.has_extrinsic = false;
             }
@@ -79,7 +87,8 @@ public:
                 frame.code->extrinsic(frame.llrs, frame.extrinsic);
             if (!frame.extrinsic.empty()) {
                 extrinsic.resize(llrs.size());
-                std::copy_n(frame.extrinsic.begin(), frame.received_bits, extrinsic.data() + first);
+                std::copy_n(frame.extrinsic.data() + frame.first_bit, frame.received_bits,
+                            extrinsic.data() + first);
             }
             first += frame.received_bits;
         }
@@ -88,7 +97,7 @@ public:
     void mark_decoded(std::vector<bool>& symbols) const override
     {
         for (const Slot& frame : d_frames)
-            symbols.insert(symbols.end(), frame.part.end - frame.part.first, frame.is_ok);
+            symbols.insert(symbols.end(), frame.end_row - frame.first_row, frame.is_ok);
     }
 
     bool go_on(Job& job) override
@@ -108,12 +117,20 @@ public:
     {
         const FramePlan& plan = *job.run.plan;
         for (Slot& slot : d_frames) {
-            Frame frame = frame_of(slot.part, report);
+            Frame frame = report.frame(slot.part.first, slot.part.end);
+            frame.symbols.resize(slot.first_cell);
+            frame.view.equalised.resize(slot.first_cell);
+            frame.llrs.resize(slot.first_bit);
+            report.add_cells(slot.first_row, slot.end_row, frame);
+            report.add_view(slot.first_row, slot.end_row, frame.view, false);
             frame.sample_count = plan.frame_len();
             frame.symbols.resize(slot.cells);
             frame.view.equalised.resize(slot.cells);
             frame.llrs.resize(slot.llrs.size());
             decide_bits(frame);
+            if (job.most_context != INT_MAX && slot.received_bits > 0) // the others were not read
+                frame.error_rate = expected_error_rate(
+                    std::span(frame.llrs).subspan(slot.first_bit, slot.received_bits));
             if (report.is_shed()) {
                 job.frames.push_back(std::move(frame));
                 continue;
@@ -124,6 +141,8 @@ public:
             for (Frame& each : std::span(job.frames).subspan(first))
                 each.status = each.ok ? "ok" : (is_whole ? "bad_crc" : "truncated");
         }
+        std::tie(job.lead, job.trail) = d_context;
+        job.most_context = INT_MAX;
     }
 
 private:
@@ -131,6 +150,11 @@ private:
         std::unique_ptr<FrameCode> code;
         FramePart part = {};
         size_t cells = 0;
+        // The run's rows that the engine decodes, and where they lie among the frame's data.
+        int first_row = 0;
+        int end_row = 0;
+        size_t first_cell = 0;
+        size_t first_bit = 0;
         size_t received_bits = 0;
         std::vector<float> llrs = {}; ///< the last that the code was given
         std::vector<float> extrinsic = {};
@@ -138,20 +162,39 @@ private:
         bool is_ok = false;
     };
 
-    static void take_layouts(Slot& frame, Job& job)
+    /// A frame that has its run to itself spares the engine the rows that it does not want.
+    void choose_rows(Slot& frame, Job& job) const
     {
+        constexpr int context_rows = 12; // three rows of most signals' pilots
+        const auto [first, end] = frame.code->wanted_rows();
+        const int rows = frame.part.end - frame.part.first;
+        const bool is_part = d_frames.size() == 1 && first < rows && (first > 0 || end < rows);
+        frame.first_row = frame.part.first + (is_part ? first : 0);
+        frame.end_row = frame.part.first + (is_part ? std::min(end, rows) : rows);
+        job.lead = d_frames.size() == 1 ? frame.first_row : job.lead;
+        job.trail += d_frames.size() == 1 ? job.own_end() - frame.end_row : 0;
+        job.most_context = is_part && job.run.plan->is_continuous() ? context_rows : INT_MAX;
+    }
+
+    void take_layouts(Slot& frame, Job& job) const
+    {
+        choose_rows(frame, job);
         const FramePlan& plan = *job.run.plan;
         const std::span<const SymbolLayout* const> own = frame.code->layouts();
         size_t bits = 0;
         frame.cells = 0;
         for (int row = 0; row < plan.rows(); ++row) {
             const SymbolLayout* const layout = own.empty() ? &plan.layout(row) : own[row];
+            if (frame.part.first + row == frame.first_row) {
+                frame.first_cell = frame.cells;
+                frame.first_bit = bits;
+            }
             bits += layout->bit_count();
             frame.cells += layout->data_columns().size();
-            if (frame.part.first + row < frame.part.end) {
+            if (frame.part.first + row < frame.part.end)
                 job.layouts[frame.part.first + row] = layout;
-                frame.received_bits = bits;
-            }
+            if (frame.part.first + row < frame.end_row)
+                frame.received_bits = bits - frame.first_bit;
         }
         frame.llrs.resize(bits);
         frame.is_ok = false;
@@ -159,7 +202,8 @@ private:
 
     FrameCodeFactory d_make_code;
     std::vector<Slot> d_slots;
-    std::span<Slot> d_frames; ///< those of the present run
+    std::span<Slot> d_frames;      ///< those of the present run
+    std::pair<int, int> d_context; ///< its lead and trail, as it came
 };
 
 } // namespace

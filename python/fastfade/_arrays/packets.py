@@ -15,47 +15,69 @@ from .. import _native
 from .._checks import MAX_ANTENNAS, checked_antennas, finite_array, whole_number
 from .._described.decoder import Decoder
 from .._described.waveform import Waveform, example_names, native_decoder
+from .._standards import STANDARDS, Standard
 from .pieces import PIECE_CELLS, concatenated
 
 Frame = _native.Frame
-#: A built-in waveform's name, a Waveform, or the path of a description.
-AnyWaveform = str | os.PathLike[str] | Waveform
+#: A built-in waveform's name, a Waveform, a standard such as Lte, or the path of a description.
+AnyWaveform = str | os.PathLike[str] | Waveform | Standard
+#: The same, where a name is that of a waveform in C++.
+KnownWaveform = str | Waveform | Standard
 
 
 def waveform_names(*, transmit: bool = False) -> list[str]:
     return [each.name for each in _native.waveforms() if each.max_payload_bytes or not transmit]
 
 
-def as_waveform(waveform: AnyWaveform) -> str | Waveform:
-    """A built-in waveform's name, or a description."""
+def all_names(*, transmit: bool = False) -> list[str]:
+    """With the standards in Python, which no search for an unnamed waveform tries."""
+    return [*waveform_names(transmit=transmit), *STANDARDS]
+
+
+def as_waveform(waveform: AnyWaveform, **settings: Any) -> KnownWaveform:
+    """A standard takes those of `settings` that are not at their defaults."""
+    if isinstance(waveform, str):
+        waveform = STANDARDS.get(waveform, waveform)
+    usual = _native.TransmitterOptions()
+    given = {k: v for k, v in settings.items() if v is not None and v != getattr(usual, k, None)}
+    if isinstance(waveform, Standard):
+        return waveform._with(given)
+    if "rnti" in given:
+        raise ValueError(f"an RNTI is for the waveform lte, not for {waveform}")
     if isinstance(waveform, Waveform):
         return waveform
     if not isinstance(waveform, str | os.PathLike):
         raise ValueError(f"waveform must be a name, a Waveform or a path, not {waveform!r:.60}")
-    name, names = os.fspath(waveform), waveform_names()
-    if name in names:
+    name = os.fspath(waveform)
+    if name in waveform_names():
         return name
     if name in example_names() or os.path.splitext(name)[1] or os.path.exists(name):
         return Waveform.load(name)
     raise ValueError(
-        f"waveform must be {', '.join(names)} or the path of a description, not {name!r}"
+        f"waveform must be {', '.join(all_names())} or the path of a description, not {name!r}"
     )
 
 
 def waveform_info(waveform: AnyWaveform) -> Any:
     found = as_waveform(waveform)
-    return found._info if isinstance(found, Waveform) else _native.waveform_info(found)
+    return _native.waveform_info(found) if isinstance(found, str) else found._info
 
 
-def usual_packet_bytes(waveform: str | Waveform) -> int:
+def usual_packet_bytes(waveform: KnownWaveform) -> int:
     """A described frame has one size, so a packet fills it: with whole bytes, and loses no bit."""
-    if not isinstance(waveform, Waveform):
-        return 200
-    return min(waveform.max_payload_bytes, waveform.bit_count // 8)
+    if isinstance(waveform, Waveform):
+        return min(waveform.max_payload_bytes, waveform.bit_count // 8)
+    return 200 if isinstance(waveform, str) else waveform._info.max_payload_bytes
 
 
-def port_count(waveform: str | Waveform) -> int:
-    return waveform.ports if isinstance(waveform, Waveform) else 1
+def is_continuous(waveform: KnownWaveform) -> bool:
+    if isinstance(waveform, str):
+        return waveform == "dvbt"
+    return isinstance(waveform, Standard) or waveform.continuous
+
+
+def port_count(waveform: KnownWaveform) -> int:
+    return 1 if isinstance(waveform, str) else waveform.ports
 
 
 def is_80211(waveform: AnyWaveform) -> bool:
@@ -67,15 +89,23 @@ def tuning(
     sample_rate: float | None = None,
     frequency_offset: float = 0.0,
     bandwidth: float | None = None,
+    *,
+    transmit: bool = False,
 ) -> Any:
     """Where the waveform lies in a stream. A rate or bandwidth of None or 0 is its usual one."""
-    waveform = as_waveform(waveform)
-    info = waveform_info(waveform)
     sample_rate = float(finite_array("sample_rate", sample_rate or 0, float, 0))
     bandwidth = float(finite_array("bandwidth", bandwidth or 0, float, 0))
     offset = float(finite_array("frequency_offset", frequency_offset, float, 0))
     if bandwidth and not 1 <= bandwidth <= 1e11:
         raise ValueError(f"bandwidth must be from 1 to 1e11 Hz, not {bandwidth:g}")
+    waveform = as_waveform(waveform, bandwidth=bandwidth or None)
+    if isinstance(waveform, Standard):
+        if not transmit:
+            result = waveform._tuning(sample_rate, offset)
+            result.validate()
+            return result
+        bandwidth = 0  # which it has taken
+    info = waveform_info(waveform)
     waveform_rate = bandwidth * (8 / 7 if waveform == "dvbt" else 1) or info.sample_rate
     if not bandwidth and is_80211(waveform) and sample_rate in (5e6, 10e6):
         waveform_rate = min(waveform_rate, sample_rate)  # only a narrower channel fits
@@ -95,7 +125,7 @@ def transmitter_options(modulation: str, code_rate: str, scramble: bool, code: s
     return options
 
 
-def check_coding(waveform: str | Waveform, modulation: str, code: str, code_rate: str) -> None:
+def check_coding(waveform: KnownWaveform, modulation: str, code: str, code_rate: str) -> None:
     """A description's receiver goes by the description, so its transmitter must too."""
     if not isinstance(waveform, Waveform):
         return
@@ -206,14 +236,16 @@ def modulate(
         frequency_offset: Of the signal from the centre, in Hz.
         bandwidth: The channel's width in Hz, where it is not the waveform's usual one.
     """
-    waveform = as_waveform(waveform)
+    waveform = as_waveform(
+        waveform, modulation=modulation, code=code, code_rate=code_rate, bandwidth=bandwidth
+    )
     check_coding(waveform, modulation, code, code_rate)
-    if gap and isinstance(waveform, Waveform) and waveform.continuous:
+    if gap and is_continuous(waveform):
         raise ValueError(f"gap must be 0, since {waveform} is continuous")
     transmitter = _native.FrameTransmitter(
         waveform,
         transmitter_options(modulation, code_rate, scramble, code),
-        tuning(waveform, sample_rate, frequency_offset, bandwidth),
+        tuning(waveform, sample_rate, frequency_offset, bandwidth, transmit=True),
     )
     ports = port_count(waveform)
     silence = np.zeros(ports * checked_gap(gap), np.complex64)

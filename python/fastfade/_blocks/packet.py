@@ -20,6 +20,7 @@ from .._arrays.packets import (
 from .._checks import checked_antennas, number_within, whole_number
 from .._described.decoder import Decoder
 from .._described.waveform import native_decoder
+from .._standards import Standard
 
 _MAX_LEAD_SAMPLES = 1 << 24  # they are held in memory with the frame
 
@@ -67,6 +68,8 @@ class packet_transmitter(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         waveform = as_waveform(waveform)
+        if isinstance(waveform, Standard):
+            raise ValueError(f"{waveform} is sent only into files: by modulate(), or fastfade tx")
         check_coding(waveform, modulation, code, code_rate)
         self._coding: dict[str, Any] = dict(
             modulation=modulation, code=code, code_rate=code_rate, scramble=scramble
@@ -155,7 +158,7 @@ class packet_receiver(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_char),
         )
         self._where = _placement(waveform, sample_rate, frequency_offset, bandwidth)
-        where = tuning(**self._where)
+        self._first_tuning = where = tuning(**self._where)
         options = receiver_options(
             where.waveform_rate,
             method=method,
@@ -197,7 +200,13 @@ class packet_receiver(gr.hier_block2):
     def _move(self, **changes: float | None) -> None:
         where: dict[str, Any] = self._where | changes
         if where != self._where:  # a retune costs the frame that is under way
-            self._block.set_tuning(tuning(**where))
+            moved, first = tuning(**where), self._first_tuning
+            if isinstance(where["waveform"], Standard):  # its receiver keeps the first rate
+                least_rate = moved.least_oversampling * moved.waveform_rate
+                place = moved.stream_rate, moved.frequency_offset_hz
+                moved = _native.Tuning(first.waveform_rate, first.occupied_bandwidth, *place)
+                moved.least_oversampling = min(least_rate / first.waveform_rate, 0.99)
+            self._block.set_tuning(moved)
             self._where = where
 
 

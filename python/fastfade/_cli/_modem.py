@@ -16,9 +16,8 @@ import pmt
 from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
-from .._arrays.packets import as_waveform, waveform_names
+from .._arrays.packets import KnownWaveform, all_names, as_waveform
 from .._blocks.guarded import WatchedBlock
-from .._described.waveform import Waveform
 from .._io import typed
 from .._io.output.outlet import outlet
 from .._io.radio import Plan, Radio, Request, set_up
@@ -51,6 +50,11 @@ def positive_hertz(text: str) -> float:
     return value
 
 
+def identity(text: str) -> int:
+    """4660, or 0x1234."""
+    return int(text, 16 if text.lower().startswith("0x") else 10)
+
+
 def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> None:
     # Before Python 3.13, argparse takes "-2e6" and "-500k" for options.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
@@ -58,7 +62,7 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
         "--waveform",
         required=transmit,
         metavar="NAME|FILE",
-        help=f"{', '.join(waveform_names(transmit=transmit))}, or a description file"
+        help=f"{', '.join(all_names(transmit=transmit))}, or a description file"
         + ("" if transmit else " (default: from our own metadata, or else found in the samples)"),
     )
     parser.add_argument(
@@ -89,6 +93,14 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
         else "of gr-ofdm frames, which do not tell: bpsk, qpsk or 8psk (default: qpsk)",
     )
     parser.add_argument("--scramble", action="store_true", help="gr-ofdm frames are scrambled")
+    parser.add_argument(
+        "--rnti",
+        type=identity,
+        metavar="N",
+        help="lte: the identity to send to (default: 0x1234)"
+        if transmit
+        else "lte: also read the blocks of this identity, in a test cell of your own",
+    )
 
     radio = parser.add_argument_group("a radio in place of the file")
     radio.add_argument(
@@ -106,9 +118,9 @@ def add_signal_arguments(parser: argparse.ArgumentParser, *, transmit: bool) -> 
     radio.add_argument("--antenna", help="the radio's name for the port")
 
 
-def chosen_waveform(text: str) -> str | Waveform:
+def chosen_waveform(text: str, **settings: Any) -> KnownWaveform:
     """What --waveform names. A built-in one may be in capitals."""
-    return as_waveform(text.lower() if text.lower() in waveform_names() else text)
+    return as_waveform(text.lower() if text.lower() in all_names() else text, **settings)
 
 
 def uses_radio(args: argparse.Namespace, file: object, metavar: str) -> bool:

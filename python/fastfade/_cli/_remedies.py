@@ -9,9 +9,11 @@ import numpy as np
 
 from .. import _native
 from .._arrays.packets import waveform_names
+from .._io.numerology import measure
 from .._io.recording import SampleFormat
 from .._io.recording.formats import COMMON_FORMATS, likely_format
 from .._io.spectrum import Band
+from .._standards import Standard
 from ._excerpt import Excerpt
 from ._measured import contradiction
 from ._search import candidates
@@ -23,7 +25,7 @@ _Remedy = tuple[str, str, Samples, Settings]
 
 _USUAL_RATES_MHZ = (
     *(0.25, 0.5, 1, 1.024, 1.92, 2, 2.048, 2.4, 2.5, 2.56, 3, 3.2, 3.84, 4, 5, 6, 6.25, 7.68, 8),
-    *(10, 12, 12.5, 15, 15.36, 16, 20, 23.04, 25, 30, 30.72, 32, 40, 50, 56, 61.44, 80, 100),
+    *(10, 12, 12.5, 15, 15.36, 16, 19.2, 20, 23.04, 25, 30, 30.72, 32, 40, 50, 56, 61.44, 80, 100),
 )
 #: The channels that a waveform's standard has.
 _WIDTHS_MHZ = {"80211a": (20, 10, 5), "80211p": (10, 20, 5), "dvbt": (8, 7, 6, 5)}
@@ -52,6 +54,11 @@ def _remedies(
             for scramble in False, True:
                 changed = replace(settings, modulation=modulation, scramble=scramble)
                 yield "the payload's coding is wrong", "", samples, changed
+    if isinstance(own := settings.waveform, Standard) and (ofdm := measure(samples)):
+        rate = ofdm.fft_len * own._info.sample_rate / own._numerology[0]
+        usual = min((1e6 * each for each in _USUAL_RATES_MHZ), key=lambda each: abs(each - rate))
+        for each in usual, round(rate, -4):
+            yield "the sample rate is wrong", "", samples, replace(settings, sample_rate=each)
     for changed in far_offsets(settings, samples):
         yield "the centre is wrong", "", samples, changed
     for changed in _other_tunings(settings, band):

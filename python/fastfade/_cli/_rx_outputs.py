@@ -10,14 +10,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._arrays.packets import is_80211
+from .._arrays.packets import KnownWaveform, is_80211
 from .._described.waveform import Waveform
 from .._io.output import FrameWriter, check_outputs, sigmf, udp
-from .._io.output.frames import JsonWriter, PayloadWriter, TableWriter
-from .._io.output.pcap import PcapWriter
+from .._io.output.frames import JsonWriter, PayloadWriter, SomeFrames, TableWriter
+from .._io.output.pcap import DissectedWriter, PcapWriter
 from .._io.recording import Recording
 from .._sounding.batches import Batch, Recorder
 from .._sounding.file import check_target
+from .._standards import Standard
 from . import _interrupt
 from ._losses import Losses
 from ._modem import Listener, Tags, interruptible
@@ -83,7 +84,7 @@ def check_output_arguments(args: argparse.Namespace, recording: Recording | None
     check_outputs([*(recording.files if recording else []), *([link] if link else [])], paths)
 
 
-def check_datagram_size(args: argparse.Namespace, waveform: str | Waveform | None) -> None:
+def check_datagram_size(args: argparse.Namespace, waveform: KnownWaveform | None) -> None:
     """Only a described frame can be too large."""
     if not (args.output and udp.is_url(args.output) and isinstance(waveform, Waveform)):
         return
@@ -135,7 +136,12 @@ def open_outputs(
         writers.append(stack.enter_context(closing(sender)))
     elif args.output:
         writers.append(PayloadWriter(binary(args.output)))
-    if args.pcap:
+    if args.output and isinstance(settings.waveform, Standard):
+        writers[-1] = SomeFrames(writers[-1], settings.waveform._is_payload)
+    if args.pcap and isinstance(settings.waveform, Standard):
+        dissected = settings.waveform._dissected
+        writers.append(DissectedWriter(binary(args.pcap), where.stream_rate, dissected, origin_s))
+    elif args.pcap:
         width_hz = where.waveform_rate if is_80211(waveform) else None
         writers.append(PcapWriter(binary(args.pcap), where.stream_rate, width_hz, origin_s))
     if args.record:

@@ -16,6 +16,7 @@ from .._io.output.frames import antenna_snrs_db, doppler_remark
 from .._io.output.interference import interferer_words, removal_words
 from .._io.radio.clock import LossWatch
 from .._io.recording import Recording
+from .._standards import Standard
 from ._excerpt import EXCERPT_SAMPLES, Excerpt
 from ._modem import Tags
 from ._search import credible_headers
@@ -80,6 +81,8 @@ class Status:
         self._settings = settings
         self._passed = "good" if settings.has_check else "unchecked"
         self._monitor = monitor
+        own = settings.waveform
+        self._tally = own._tally() if isinstance(own, Standard) else None
         total = recording.sample_count if recording else None
         self._bar = tqdm(
             total=total,
@@ -100,6 +103,8 @@ class Status:
     def write(self, frames: Sequence[Any]) -> None:
         good = [frame for frame in frames if frame.ok]
         self.good += len(good)
+        if self._tally:
+            self._tally.write(good)
         self._good_bytes += sum(len(frame.payload) for frame in good)
         self._snr_sum_db += sum(frame.snr_db for frame in good)
         if good and len(good[0].antenna_snr_db) > 1:
@@ -186,4 +191,5 @@ class Status:
         if np.ndim(self._antenna_snr_sums_db):
             means = ", ".join(f"{each / self.good:.1f}" for each in self._antenna_snr_sums_db)
             parts.append(f"mean SNR of each antenna {means} dB")
-        return "; ".join(filter(None, parts))
+        lines = self._tally.lines() if self._tally else []
+        return "\n".join([*lines, "; ".join(filter(None, parts))])

@@ -12,7 +12,7 @@ import numpy as np
 from gnuradio import gr
 from tqdm import tqdm
 
-from .._arrays.packets import waveform_info, waveform_names
+from .._arrays.packets import KnownWaveform, all_names, as_waveform, waveform_info, waveform_names
 from .._blocks.flowgraph import running
 from .._blocks.guarded import raise_failure
 from .._described.waveform import NAMESAKE_MARK, Waveform, example_names
@@ -30,7 +30,7 @@ _LEAST_STOCK_HEADER_SHARE = 1 / 3
 _MAX_KEPT_BYTES = 1 << 27
 
 
-def candidates(given: Settings, names: Sequence[str | Waveform]) -> list[Settings]:
+def candidates(given: Settings, names: Sequence[KnownWaveform]) -> list[Settings]:
     """Each waveform as it is, and then at one sample per FFT bin, as far as the stream holds it."""
     usual = [replace(given, waveform=name) for name in names]
     stretched = []
@@ -38,7 +38,7 @@ def candidates(given: Settings, names: Sequence[str | Waveform]) -> list[Setting
         stretched = [each.at_waveform_rate(given.sample_rate) for each in usual]
     possible = [each for each in usual + stretched if each.is_possible()]
     possible.sort(key=lambda each: not _runs_at_its_own_rate(each))  # 80211p, not a slow 80211a
-    distinct: dict[tuple[str | Waveform, int], Settings] = {}
+    distinct: dict[tuple[KnownWaveform, int], Settings] = {}
     for each in possible:
         distinct.setdefault((each.waveform, round(each.tuning().waveform_rate)), each)
     return list(distinct.values()) or usual[:1]  # whose tuning will say what is wrong
@@ -93,7 +93,7 @@ def announcement(found: Settings, given: Settings, reason: str) -> str:
     return f"waveform {found.waveform}{at_width}: {reason}"
 
 
-def _annotated(recording: Recording) -> list[str | Waveform]:
+def _annotated(recording: Recording) -> list[KnownWaveform]:
     """What our metadata may mean. It has only a description's name: the file may lie beside it.
 
     Up to 0.1.0 it did not mark a description that has the name of a built-in waveform.
@@ -102,7 +102,7 @@ def _annotated(recording: Recording) -> list[str | Waveform]:
     if label is None:
         return []
     name = label.removesuffix(NAMESAKE_MARK)
-    built_in: list[str | Waveform] = [label] if label in waveform_names() else []
+    built_in: list[KnownWaveform] = [as_waveform(label)] if label in all_names() else []
     for path in recording.files:
         for beside in path.parent.glob("*.y*ml"):
             if beside.stem == name:

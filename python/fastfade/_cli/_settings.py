@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from .._arrays.packets import receiver_options, tuning
+from .._arrays.packets import KnownWaveform, is_continuous, receiver_options, tuning
 from .._described.waveform import Waveform, native_decoder
+from .._standards import Standard
 
 Samples = NDArray[np.complex64]
 
@@ -20,7 +21,7 @@ PIECE_SAMPLES = 1 << 16
 
 @dataclass(frozen=True)
 class Settings:
-    waveform: str | Waveform
+    waveform: KnownWaveform
     sample_rate: float | None = None
     frequency_offset: float = 0.0
     bandwidth: float | None = None
@@ -36,8 +37,7 @@ class Settings:
 
     @property
     def is_continuous(self) -> bool:
-        own = self.waveform
-        return own.continuous if isinstance(own, Waveform) else own == "dvbt"
+        return is_continuous(self.waveform)
 
     def tuning(self) -> Any:
         return tuning(self.waveform, self.sample_rate, self.frequency_offset, self.bandwidth)
@@ -72,6 +72,8 @@ class Settings:
 
     def at_waveform_rate(self, rate: float) -> "Settings":
         """With the bandwidth at which the waveform has one sample per FFT bin at `rate`."""
+        if isinstance(self.waveform, Standard):  # which takes any stream at its own rate
+            return self
         return replace(self, bandwidth=rate / tuning(self.waveform, bandwidth=1).waveform_rate)
 
     def flags_from(self, given: "Settings") -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
+from .._arrays.packets import KnownWaveform, is_continuous
 from .._described.waveform import Waveform
 from .._io.output import check_outputs, udp
 from .._io.output.outlet import is_pipe
@@ -56,10 +57,9 @@ class RecordingSender:
                 centre_hz = args.frequency - where.frequency_offset_hz
                 self._metadata.add_capture(0, {"rx_freq": centre_hz})
 
-        is_continuous = isinstance(args.waveform, Waveform) and args.waveform.continuous
-        self._gap = 0 if is_continuous else args.gap
+        self._gap = 0 if is_continuous(args.waveform) else args.gap
         # Only a pipe has a receiver waiting, and silence would break a continuous signal.
-        waits = is_pipe(self._file) and not is_continuous
+        waits = is_pipe(self._file) and not is_continuous(args.waveform)
         self._silence = _silence_samples(args.waveform, where) if waits else 0
         # No sooner than the silence lasts, so that the signal's time keeps behind the clock.
         self._pause_s = min(self._silence / where.stream_rate, _LONGEST_PAUSE_S) if waits else None
@@ -105,7 +105,7 @@ class RecordingSender:
         self._written += len(samples)
 
 
-def _silence_samples(waveform: str | Waveform, where: Any) -> int:
+def _silence_samples(waveform: KnownWaveform, where: Any) -> int:
     held = _HELD_SAMPLES
     if isinstance(waveform, Waveform):
         held += waveform.frame_len + _LOOK_AHEAD_FFTS * waveform.fft_len

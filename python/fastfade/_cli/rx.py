@@ -92,7 +92,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.duration is not None and not 0 < args.duration < 1e9:
         raise ValueError(f"--duration must be above 0 and below 1e9 s, not {args.duration:g}")
-    args.waveform = args.waveform and chosen_waveform(args.waveform)
+    if args.rnti is not None and not args.waveform:
+        raise ValueError("--rnti needs --waveform lte")
+    args.waveform = args.waveform and chosen_waveform(args.waveform, rnti=args.rnti)
     check_datagram_size(args, args.waveform)
     tqdm.set_lock(threading.RLock())  # making its own would delay a pipe's first packet
     recording = None

@@ -26,7 +26,8 @@ from .._experiments.executors import local_executor
 from .._experiments.plan import GRID_DEFAULTS, Plan, option, values_of
 from .._experiments.staged_link import OwnStages
 from .._experiments.transmission import REFERENCES
-from ._modem import chosen_waveform
+from .._standards import STANDARDS
+from ._modem import chosen_waveform, positive_hertz
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -82,6 +83,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("packets").add_argument
     add("--waveform", help="such as comb128 or 80211p, or a description file")
+    add("--bandwidth", type=positive_hertz, metavar="HZ", help="of lte: 1.4M (default) to 20M")
     add("--code", type=str.lower, help="convolutional (default), or for comb ldpc")
     add("--code-rate", help="1/2 (default), 2/3, 3/4, or with ldpc 5/6")
     add(
@@ -104,7 +106,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    args.waveform = args.waveform and chosen_waveform(args.waveform)
+    if args.bandwidth and (args.waveform or "").lower() not in STANDARDS:
+        raise ValueError("--bandwidth needs --waveform lte: for the others, give --sample-rate")
+    args.waveform = args.waveform and chosen_waveform(args.waveform, bandwidth=args.bandwidth)
     plan = Plan(args, OwnStages({}, {}))
     try:
         plan.run(lambda: local_executor(args.jobs))

@@ -14,6 +14,7 @@ from contextlib import ExitStack
 
 from .. import _native
 from .._arrays.packets import (
+    KnownWaveform,
     check_coding,
     checked_gap,
     port_count,
@@ -24,6 +25,7 @@ from .._arrays.packets import (
 )
 from .._described.waveform import Waveform
 from .._io.output import udp
+from .._standards import Standard
 from ._modem import add_signal_arguments, chosen_waveform, own_standard_output, uses_radio
 from ._tx_input import open_packets
 from ._tx_radio import RadioSender
@@ -73,14 +75,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     to_radio = uses_radio(args, args.out, "OUT")
-    args.waveform = chosen_waveform(args.waveform)
+    settings = ("rnti", "bandwidth", "modulation", "code", "code_rate")
+    args.waveform = chosen_waveform(args.waveform, **{key: getattr(args, key) for key in settings})
     if args.packet_bytes is None:
         size_for = _most_packet_bytes if udp.is_url(args.payload) else usual_packet_bytes
         args.packet_bytes = size_for(args.waveform)
     _check(args, to_radio)
     options = transmitter_options(args.modulation, args.code_rate, args.scramble, args.code)
     offset = 0 if to_radio else args.frequency_offset or 0  # a radio's rate is yet to be chosen
-    where = tuning(args.waveform, args.sample_rate, offset, args.bandwidth)
+    where = tuning(args.waveform, args.sample_rate, offset, args.bandwidth, transmit=True)
     # Whatever can be refused is refused before a radio is keyed or a file emptied.
     _native.FrameTransmitter(args.waveform, options, where).modulate(bytes(args.packet_bytes))
 
@@ -101,7 +104,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _most_packet_bytes(waveform: str | Waveform) -> int:
+def _most_packet_bytes(waveform: KnownWaveform) -> int:
     if isinstance(waveform, Waveform):
         return usual_packet_bytes(waveform)
     return int(waveform_info(waveform).max_payload_bytes)
@@ -109,6 +112,8 @@ def _most_packet_bytes(waveform: str | Waveform) -> int:
 
 def _check(args: argparse.Namespace, to_radio: bool) -> None:
     checked_gap(args.gap)
+    if to_radio and isinstance(args.waveform, Standard):
+        raise ValueError(f"{args.waveform} is sent only into files: its bands are licensed")
     check_coding(args.waveform, args.modulation, args.code, args.code_rate)
     if not waveform_info(args.waveform).max_payload_bytes:
         raise ValueError(f"--waveform {args.waveform} can only be received")

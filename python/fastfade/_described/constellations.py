@@ -34,10 +34,10 @@ class Points:
         points.native()
         return points
 
-    def native(self) -> Any:
+    def native(self, gain: float = 1.0) -> Any:
         if isinstance(self.given, str):
-            return _native.Constellation(self.given)
-        return _native.listed_constellation([complex(point) for point in self.given])
+            return _native.Constellation(self.given, gain)
+        return _native.listed_constellation([gain * complex(point) for point in self.given])
 
     @property
     def bits(self) -> int:

@@ -16,12 +16,15 @@ those have been decoded or given up, may yield more, and returns a list of `Pack
 
 Blocks lie on the description's data or opaque cells. Those that no block names are opaque. A
 block stays until the frame ends, or a later one overlaps it, and its extrinsic LLRs help the
-channel estimate for the later ones. Each packet becomes a `Frame`.
+channel estimate for the later ones. Only the symbols from the first to the last of the newest
+blocks are estimated, so a few that lie together cost little. Each packet becomes a `Frame`, and
+the first of a frame has its cells.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import numbers
 from collections.abc import Callable, Generator, Iterable, Mapping
 from typing import Any
@@ -33,17 +36,20 @@ from .constellations import MOST_CONSTELLATIONS, Points
 from .decoder import Decoder, checked_decoder
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class FramePlace:
     """Which frame a protocol is called for.
 
     Attributes:
         sample: Its first, at the waveform's own rate.
         index: Counts the frames of a continuous signal since it was last found.
+        power: Gives the mean power of some cells as they were received, from their flattened
+            indices. Beside that of known cells, it shows a block's `gain`, or that it is idle.
     """
 
     sample: int
     index: int
+    power: Callable[[ArrayLike], float]
 
 
 class Block:
@@ -51,9 +57,11 @@ class Block:
 
     Args:
         cells: True on them, ``[symbols, fft_len]``. Their bits come symbol by symbol, from the
-            lowest carrier.
+            lowest carrier. Or their indices in that array when it is flattened, in the order of
+            their bits.
         constellation: As for a `Waveform`.
         decoder: As for `demodulate`. With none, the block is `ok` at once, and has its `llrs`.
+        gain: A factor on the constellation, or one for each cell, of a few different values.
 
     Attributes:
         ok: The decoder's verdict.
@@ -62,15 +70,30 @@ class Block:
     """
 
     def __init__(
-        self, cells: ArrayLike, constellation: Any = "qpsk", decoder: Decoder | None = None
+        self,
+        cells: ArrayLike,
+        constellation: Any = "qpsk",
+        decoder: Decoder | None = None,
+        gain: ArrayLike = 1.0,
     ) -> None:
-        self.cells: NDArray[np.bool_] = np.asarray(cells)
-        if self.cells.dtype != bool:
-            raise ValueError(f"a block's cells must be True and False, not {self.cells.dtype}")
+        self.cells: NDArray[Any] = np.asarray(cells)
+        if self.cells.dtype == bool:
+            self._indices = np.flatnonzero(self.cells)
+        elif self.cells.ndim == 1 and self.cells.dtype.kind in "iu":
+            self._indices = self.cells
+        else:
+            raise ValueError(
+                "a block's cells must be True and False, or a list of indices, "
+                f"not {self.cells.dtype} {self.cells.shape}"
+            )
+        if np.shape(gain) not in ((), self._indices.shape):
+            raise ValueError(f"gain must be a number, or one for each cell, not {np.shape(gain)}")
         self.ok = False
         self.payload = b""
         self.llrs: NDArray[np.float32] = np.zeros(0, np.float32)
         self._points = Points.of(constellation)
+        self._width = _scaled(self._points, 1.0).bits
+        self._by_gain = _by_gain(np.asarray(gain, float), self._indices)
         self._decoder = checked_decoder(decoder)
         self._extrinsic = self.llrs
 
@@ -103,7 +126,8 @@ class Packet:
 
 
 Protocol = Callable[[FramePlace], Generator[Iterable[Block], None, Iterable[Packet] | None]]
-_Stage = tuple[NDArray[np.int8], list[Any]] | None
+#: Each cell's place among some constellations; those, and a name for each; and the wanted rows.
+_Stage = tuple[NDArray[np.int8], list[Any], list[int], tuple[int, int]] | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -128,9 +152,11 @@ class Dialogue:
         self._newest: list[Block] = []
         self._bits: dict[Block, NDArray[np.intp]] = {}  # their places among the frame's
         self._packets: list[Packet] = []
+        self._names: dict[tuple[Points, float], int] = {}
+        self._firsts = np.zeros(usable.size, np.intp)  # of each named cell's bits
 
-    def begin(self, sample: int, index: int) -> _Stage:
-        self._steps = self._protocol(FramePlace(sample, index))
+    def begin(self, sample: int, index: int, power: Callable[[ArrayLike], float]) -> _Stage:
+        self._steps = self._protocol(FramePlace(sample, index, power))
         if not isinstance(self._steps, Generator):
             raise ValueError("a protocol must be a generator function: it yields lists of Block")
         self._blocks, self._newest, self._packets = [], [], []
@@ -169,37 +195,65 @@ class Dialogue:
         for block in found:
             if not isinstance(block, Block):
                 raise ValueError(f"a protocol must yield a list of Block, not {blocks!r:.60}")
-            if block.cells.shape != self._usable.shape:
+            if block.cells.dtype == bool and block.cells.shape != self._usable.shape:
                 raise ValueError(
                     f"a block's cells must have the shape {self._usable.shape}, "
                     f"not {block.cells.shape}"
                 )
-            if (block.cells & ~self._usable).any():
-                raise ValueError("a block's cells must be data or opaque ones of the waveform")
         return found
 
     def _stage(self) -> _Stage:
-        taken = np.zeros_like(self._usable)
-        for block in self._newest:
-            if (taken & block.cells).any():
-                raise ValueError("blocks that are yielded together must not share cells")
-            taken |= block.cells
-        self._blocks = [each for each in self._blocks if not (each.cells & taken).any()]
+        newest = np.concatenate([block._indices for block in self._newest])
+        first, last = (int(newest.min()), int(newest.max())) if newest.size else (0, 0)
+        is_inside = first >= 0 and last < self._usable.size
+        if not (is_inside and self._usable.ravel()[newest].all()):
+            raise ValueError("a block's cells must be data or opaque ones of the waveform")
+        taken = np.zeros(self._usable.size, bool)
+        taken[newest] = True
+        if np.count_nonzero(taken) < len(newest):
+            raise ValueError("blocks that are yielded together must not share cells")
+        self._blocks = [each for each in self._blocks if not taken[each._indices].any()]
         self._blocks += self._newest
 
-        points = list(dict.fromkeys(block._points for block in self._blocks))
-        if len(points) > MOST_CONSTELLATIONS:
-            raise ValueError(f"a frame may have at most {MOST_CONSTELLATIONS} constellations")
-        natives = [each.native() for each in points]
+        kinds: dict[tuple[Points, float], int] = {}
         places = np.full(taken.shape, -1, np.int8)
         for block in self._blocks:
-            places[block.cells] = points.index(block._points)
-        named = places >= 0
-        bits = np.array([each.bits for each in natives])[places[named]]
+            for gain, indices in block._by_gain:
+                places[indices] = kinds.setdefault((block._points, gain), len(kinds))
+                if len(kinds) > MOST_CONSTELLATIONS:
+                    raise ValueError(
+                        f"a frame may have at most {MOST_CONSTELLATIONS} constellations and gains"
+                    )
+        natives = [_scaled(*kind) for kind in kinds]
+        named = np.flatnonzero(places >= 0)
+        widths = np.array([each.bits for each in natives], np.intp)[places[named]]
+        self._firsts[named] = np.cumsum(widths) - widths
         self._bits = {
-            block: np.flatnonzero(np.repeat(block.cells[named], bits)) for block in self._blocks
+            block: self._firsts[block._indices].repeat(block._width)
+            + _counting(len(block._indices), block._width)
+            for block in self._blocks
         }
-        return places, natives
+        fft_len = self._usable.shape[1]
+        rows = (first // fft_len, last // fft_len + 1) if newest.size else (0, len(self._usable))
+        names = [self._names.setdefault(kind, len(self._names)) for kind in kinds]
+        return places.reshape(self._usable.shape), natives, names, rows
+
+
+def _by_gain(gain: NDArray[Any], indices: NDArray[Any]) -> list[tuple[float, NDArray[Any]]]:
+    if not gain.ndim:
+        return [(float(gain), indices)]
+    changes = np.concatenate([gain[:1], gain[1:][gain[1:] != gain[:-1]]])
+    return [(each, indices[gain == each]) for each in set(changes.tolist())]
+
+
+@functools.lru_cache(64)
+def _counting(cells: int, width: int) -> NDArray[np.int8]:
+    return np.tile(np.arange(width, dtype=np.int8), cells)
+
+
+@functools.lru_cache(4 * MOST_CONSTELLATIONS)
+def _scaled(points: Points, gain: float) -> Any:
+    return points.native(gain)
 
 
 def _field(name: Any, value: Any) -> tuple[str, int | float | str]:

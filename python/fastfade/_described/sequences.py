@@ -95,12 +95,17 @@ def _bits(node: Node) -> NDArray[np.uint8]:
 
 
 def _lfsr(fields: dict[str, Node], count: int) -> NDArray[np.uint8]:
-    """It begins with the seed. Each later bit is the XOR of those that lie `taps` before it."""
     taps = sorted({each.integer(1, _LONGEST_REGISTER) for each in fields["lfsr"].items()})
     seed = _bits(fields["seed"])
     if not taps or len(seed) != taps[-1] or not seed.any():
         fields["seed"].refuse("seed must have as many bits as the largest tap, and not only zeros")
     fields["lfsr"].spend(count)
+    return lfsr_bits(taps, seed, count)
+
+
+def lfsr_bits(taps: list[int], seed: NDArray[np.uint8], count: int) -> NDArray[np.uint8]:
+    """It begins with the seed. Each later bit is the XOR of those that lie `taps` before it, which
+    are in ascending order."""
     bits = np.zeros(max(count, len(seed)), np.uint8)
     bits[: len(seed)] = seed
     done = len(seed)

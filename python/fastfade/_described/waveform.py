@@ -317,7 +317,7 @@ class Waveform(_native.Description):
         )
 
 
-def native_decoder(waveform: str | Waveform, decoder: Decoder | None) -> Any:
+def native_decoder(waveform: object, decoder: Decoder | None) -> Any:
     """What a native receiver takes with this waveform."""
     if not isinstance(waveform, Waveform) or waveform.protocol is None:
         return checked_decoder(decoder)

@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 
 from .. import _native, theory
 from .._arrays.grid import Grid
-from .._arrays.packets import demodulate
+from .._arrays.packets import KnownWaveform, demodulate
 from .._arrays.receiver import Receiver
 from .._channel import ChannelProfile, FadingChannel
 from .._channel.cells import Complexes
 from .._channel.replay import Replay
 from .._described.waveform import Waveform
 from .._sounding.sounding import Sounding
+from .._standards import Standard
 from .packets import burst_train, random_payloads
 from .transmission import REFERENCES, Transmission, pilot_grid
 
@@ -265,10 +266,31 @@ class PacketLink(Link):
         dataclasses.replace(self, packets=1).run(0)
 
 
-def waveform_numerology(waveform: str | Waveform) -> tuple[float, int, int]:
+@dataclasses.dataclass(frozen=True)
+class StandardLink(PacketLink):
+    """`waveform` is a Standard, which sends blocks of its own size, and broadcasts beside them."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return super().settings | {"waveform": str(self.waveform)}
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        return super().stated | {"standard": self.waveform._stated}
+
+    def run(self, trial: int) -> Counts:
+        payloads, frames = self.exchange(trial)
+        heard = Counter(frame.payload[: self.packet_bytes] for frame in frames if frame.ok)
+        return Counts(self.packets - (Counter(payloads) & heard).total(), self.packets)
+
+
+def waveform_numerology(waveform: KnownWaveform) -> tuple[float, int, int]:
     """The usual sample rate, the FFT's length and the prefix's, as a clean frame shows them."""
     if isinstance(waveform, Waveform):
         return waveform.sample_rate, waveform.fft_len, int(np.median(waveform.cp_len))
+    if isinstance(waveform, Standard):
+        fft_len, cp_len = waveform._numerology
+        return waveform._info.sample_rate, fft_len, cp_len
     samples, _ = burst_train([bytes(20)], waveform, "qpsk", "1/2")
     frame = demodulate(samples, waveform, keep_view=True)[0]
     return _native.waveform_info(waveform).sample_rate, frame.response.shape[1], frame.cp_len

@@ -4,15 +4,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays.packets import modulate
+from .._arrays.packets import KnownWaveform, is_continuous, modulate
 from .._checks import number_within
-from .._described.waveform import Waveform
 
 GAP_SAMPLES = 500
 
 
-def gap_between(waveform: str | Waveform) -> int:
-    return 0 if isinstance(waveform, Waveform) and waveform.continuous else GAP_SAMPLES
+def gap_between(waveform: KnownWaveform) -> int:
+    return 0 if is_continuous(waveform) else GAP_SAMPLES
 
 
 def random_payloads(count: int, size: int, seed: int) -> list[bytes]:
@@ -23,7 +22,7 @@ def random_payloads(count: int, size: int, seed: int) -> list[bytes]:
 
 def burst_train(
     payloads: list[bytes],
-    waveform: str | Waveform,
+    waveform: KnownWaveform,
     modulation: str,
     code_rate: str,
     code: str = "convolutional",

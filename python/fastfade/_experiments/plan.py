@@ -18,7 +18,7 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 
 from .. import _native
-from .._arrays.packets import check_coding, usual_packet_bytes, waveform_info
+from .._arrays.packets import as_waveform, check_coding, usual_packet_bytes, waveform_info
 from .._channel import ChannelProfile
 from .._channel.profile import as_profile
 from .._channel.replay import own_doppler_hz
@@ -26,11 +26,12 @@ from .._checks import MAX_ANTENNAS, number_within
 from .._described.limits import MAX_FFT_LEN, MIN_FFT_LEN
 from .._described.waveform import Waveform
 from .._sounding.sounding import Sounding
+from .._standards import Standard
 from . import results
 from .described_link import DescribedLink
 from .executors import dask_executor
 from .journal import Journal
-from .links import GridLink, Link, PacketLink, parse_method, waveform_numerology
+from .links import GridLink, Link, PacketLink, StandardLink, parse_method, waveform_numerology
 from .released_keys import RELEASE
 from .staged_link import OwnStages, StagedLink
 from .sweep import Point, StopRule, run_sweep
@@ -155,9 +156,14 @@ def _links(args: Namespace, own: OwnStages) -> list[Link]:
         own_hz, sounded_hz = own_doppler_hz(profile), profile._band.width_hz
     else:
         own_hz, sounded_hz = profile.doppler_hz, math.inf
+    if is_standard := isinstance(args.waveform, Standard):
+        coding = {name: getattr(args, name) for name in ("modulation", "code", "code_rate")}
+        args.waveform = as_waveform(args.waveform._looped_back(), **coding)
     settings = _mode_settings(args, sounded_hz) | {name: getattr(args, name) for name in shared}
     if is_described := isinstance(args.waveform, Waveform):
         check_coding(args.waveform, args.modulation, settings["code"], settings["code_rate"])
+        settings |= args.waveform._coding
+    if is_standard:
         settings |= args.waveform._coding
     if args.doppler and args.doppler_hz:
         raise ValueError("give --doppler or --doppler-hz, not both")
@@ -184,7 +190,7 @@ def _links(args: Namespace, own: OwnStages) -> list[Link]:
         if args.waveform and stages:
             raise ValueError(f"{method} is made of stages, which work on a grid: drop --waveform")
         if args.waveform:
-            kind = DescribedLink if is_described else PacketLink
+            kind = DescribedLink if is_described else StandardLink if is_standard else PacketLink
             links.append(kind(method, doppler, snr_db, profile, **fields))
             continue
         name, given = parse_method(method)

@@ -69,8 +69,8 @@ inline std::span<const cf32> piece_at(const Array<cf32>& samples, py::ssize_t fi
 /// Each as a dict with the keys of the receiver block's message, and `response`.
 py::list batches_of(std::vector<SoundedSymbols> soundings);
 
-/// A waveform's name, or its description.
-using AnyWaveform = std::variant<std::string, Description>;
+/// A waveform's name, its description, or a Standard of _standards/standard.py.
+using AnyWaveform = std::variant<std::string, Description, py::object>;
 
 std::unique_ptr<FrameTransmitter> transmitter_for(const AnyWaveform& waveform,
                                                   const TransmitterOptions& options);
@@ -79,6 +79,11 @@ std::unique_ptr<FrameReceiver> receiver_for(const AnyWaveform& waveform,
                                             const ReceiverOptions& options,
                                             const py::object& decoder);
 
+std::unique_ptr<FrameReceiver> standard_receiver(const py::object& standard,
+                                                 const ReceiverOptions& options);
+std::unique_ptr<FrameTransmitter> standard_transmitter(const py::object& standard);
+
+void bind_standard(py::module_& module);
 void bind_described(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_channel(py::module_& module);

@@ -72,21 +72,30 @@ void bind_tail_biting(py::module_& module)
         return moved_to_array(std::move(sent));
     });
     module.def(
-        "tail_biting_decode",
-        [](const Array<float>& llrs, const Array<int32_t>& spans, int input_bits) {
+        "tail_biting_find",
+        [](const Array<float>& llrs, const Array<int32_t>& spans, int input_bits, uint16_t mask) {
             auto& code = code_for<TailBitingCode>(input_bits);
             const std::span<const int32_t> bounds = as_span(spans);
-            std::vector<std::pair<uint64_t, uint16_t>> found;
+            std::vector<std::tuple<size_t, uint64_t, float, float>> found;
+            std::vector<uint8_t> sent;
             for (size_t i = 0; i + 1 < bounds.size(); i += 2) {
                 require(0 <= bounds[i] && bounds[i] < bounds[i + 1] && bounds[i + 1] <= llrs.size(),
                         "a span lies outside the LLRs");
-                const uint64_t word =
-                    code.decode(as_span(llrs).subspan(bounds[i], bounds[i + 1] - bounds[i]));
-                found.emplace_back(word >> 16, crc16_of_word(word >> 16) ^ word);
+                const auto own = as_span(llrs).subspan(bounds[i], bounds[i + 1] - bounds[i]);
+                const uint64_t word = code.decode(own);
+                if (static_cast<uint16_t>(crc16_of_word(word >> 16) ^ word) != mask)
+                    continue;
+                sent.resize(own.size());
+                code.encode(word, sent);
+                std::array<float, 2> sums{};
+                for (size_t bit = 0; bit < own.size(); ++bit)
+                    sums[(own[bit] > 0) != (sent[bit] != 0)] += std::abs(own[bit]);
+                found.emplace_back(i / 2, word >> 16, sums[0], sums[1]);
             }
             return found;
         },
-        "For each [first, end] of `spans`: the message, and what its last 16 bits add to its CRC.");
+        "Of the [first, end] in `spans`, those whose message passes its masked CRC of 16 bits: "
+        "their index, the message, and the sums of the LLRs for and against it.");
 }
 
 } // namespace

@@ -12,6 +12,8 @@ std::unique_ptr<FrameTransmitter> transmitter_for(const AnyWaveform& waveform,
 {
     if (const auto* const name = std::get_if<std::string>(&waveform))
         return FrameTransmitter::make(*name, options);
+    if (const auto* const standard = std::get_if<py::object>(&waveform))
+        return standard_transmitter(*standard);
     return make_transmitter(std::get<Description>(waveform));
 }
 

@@ -20,6 +20,7 @@ PYBIND11_MODULE(_native, module)
     bind_symbol_blocks(module);
     bind_described(module);
     bind_waveform(module);
+    bind_standard(module);
     bind_packet_blocks(module);
     bind_stock_blocks(module);
     bind_profile(module);

@@ -134,6 +134,7 @@ void bind_options(py::module_& module)
 
     py::class_<ReceiverOptions>(module, "ReceiverOptions")
         .def(py::init<>())
+        .def(py::init<ReceiverOptions>())
         .def_readwrite("sample_rate", &ReceiverOptions::sample_rate)
         .def_readwrite("method", &ReceiverOptions::method)
         .def_readwrite("max_iterations", &ReceiverOptions::max_iterations)

@@ -3,7 +3,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, BinaryIO
 
@@ -53,6 +53,17 @@ class PayloadWriter:
 
 
 @dataclass
+class SomeFrames:
+    """Gives a writer those that are `wanted`."""
+
+    writer: Any
+    wanted: Callable[[Any], bool]
+
+    def write(self, frames: Sequence[Any]) -> None:
+        self.writer.write([frame for frame in frames if self.wanted(frame)])
+
+
+@dataclass
 class JsonWriter:
     file: BinaryIO
 
@@ -80,6 +91,7 @@ def _record(frame: Any) -> dict[str, Any]:
         **measurements(frame),
         "iterations": frame.iterations,
         **{key: value for key, value in optional.items() if value is not None},
+        **frame.fields,
         "bytes": len(payload),
         "checksum": frame.checksum.to_bytes(4, "little").hex(),
         "payload": payload.hex(),
@@ -108,5 +120,6 @@ def _row(frame: Any) -> str:
         f"{frame.sample:12} {len(payload):6}  {frame.modulation + ' ' + frame.code_rate:10} "
         f"{frame.snr_db:7.1f} {frame.cfo_hz:10.0f} {frame.doppler_hz:11.0f}"
         f"{doppler_remark(frame):13}  "
-        f"{payload[:8].hex()}{'...' if len(payload) > 8 else ''}\n"
+        f"{payload[:8].hex()}{'...' if len(payload) > 8 else ''}"
+        f"{''.join(f'  {name}={value}' for name, value in frame.fields.items())}\n"
     )

@@ -2,7 +2,7 @@
 """Good frames as a pcap file: 802.11 behind a radiotap header, anything else as it is."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -13,6 +13,8 @@ _NANOSECOND_MAGIC = 0xA1B23C4D
 _MAX_PACKET_BYTES = 1 << 18
 _LINKTYPE_RADIOTAP = 127
 _LINKTYPE_USER0 = 147
+_LINKTYPE_UPPER_PDU = 252
+_DISSECTOR_NAME_TAG = 12
 
 # The fields and flags of radiotap.org that we use.
 _FLAGS, _RATE, _CHANNEL = 1 << 1, 1 << 2, 1 << 3
@@ -36,22 +38,51 @@ class PcapWriter:
         self._sample_rate = sample_rate
         self._width_hz = channel_width_hz
         self._origin_s = origin_s
-        linktype = _LINKTYPE_RADIOTAP if channel_width_hz else _LINKTYPE_USER0
-        file.write(struct.pack("<IHH8xII", _NANOSECOND_MAGIC, 2, 4, _MAX_PACKET_BYTES, linktype))
+        head = _NANOSECOND_MAGIC, 2, 4, _MAX_PACKET_BYTES, self._linktype()
+        file.write(struct.pack("<IHH8xII", *head))
 
     def write(self, frames: Sequence[Any]) -> None:
         self._file.write(b"".join(self._record(frame) for frame in frames if frame.ok))
         self._file.flush()
 
-    def _record(self, frame: Any) -> bytes:
+    def _linktype(self) -> int:
+        return _LINKTYPE_RADIOTAP if self._width_hz else _LINKTYPE_USER0
+
+    def _packet(self, frame: Any) -> bytes:
         packet: bytes = frame.payload
         if self._width_hz:
             packet = _radiotap(frame, self._width_hz) + packet + struct.pack("<I", frame.checksum)
+        return packet
+
+    def _record(self, frame: Any) -> bytes:
+        packet = self._packet(frame)
         time = frame.time or later((0, 0.0), frame.sample / self._sample_rate)
         seconds, fraction = dated(time, self._origin_s)
         nanoseconds = min(round(fraction * 1e9), 999_999_999)
         kept = packet[:_MAX_PACKET_BYTES]
         return struct.pack("<4I", seconds % 2**32, nanoseconds, len(kept), len(packet)) + kept
+
+
+class DissectedWriter(PcapWriter):
+    """Each packet names its dissector, so that Wireshark needs no settings."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        sample_rate: float,
+        dissected: Callable[[Any], tuple[str, bytes]],
+        origin_s: float,
+    ) -> None:
+        super().__init__(file, sample_rate, None, origin_s)
+        self._dissected = dissected
+
+    def _linktype(self) -> int:
+        return _LINKTYPE_UPPER_PDU
+
+    def _packet(self, frame: Any) -> bytes:
+        name, packet = self._dissected(frame)
+        size = -(-len(name) // 4) * 4  # and four zeros end the tags
+        return struct.pack(f">HH{size}s4x", _DISSECTOR_NAME_TAG, size, name.encode()) + packet
 
 
 def _radiotap(frame: Any, width_hz: float) -> bytes:
