@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The manual holds: its snippets run, its links and flags exist, and its reference is current."""
+"""The manual holds: its examples run, its links exist, and its reference is current."""
 
 import inspect
 import re
-import runpy
+import shlex
+import shutil
 import subprocess
 import sys
 import textwrap
@@ -12,37 +13,77 @@ from pathlib import Path
 import api_reference
 import pytest
 from gnuradio import fastfade
-from modem import ROOT
+from gnuradio.fastfade import _cli
+from modem import ROOT, command
 from release import surface
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+# These need a radio, a peer on the network, or a long time.
+NOT_RUN = re.compile(r"--device|udp://|--scheduler|# takes minutes")
 PUBLIC = surface.public_objects()
-
-
-def blocks(page, *languages):
-    found = FENCED.findall(page.read_text())
-    return [textwrap.dedent(code) for language, code in found if language in languages]
 
 
 def each_of(pages):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
 
 
-@each_of([page for page in PAGES if blocks(page, "python", "py")])
-def test_the_snippets_run(page, tmp_path, monkeypatch):
-    """Those of a page make one program, which starts in an empty folder with nothing imported."""
+def examples(page):
+    found = FENCED.findall(page.read_text())
+    return [(language, textwrap.dedent(code)) for language, code in found if language != "text"]
+
+
+def check_arguments(line):
+    """Of a command that is not run. Those of other programs are theirs."""
+    for part in re.split(r"\||&+", line.partition(" #")[0]):
+        program, *arguments = shlex.split(part) or [""]
+        if program == "fastfade":
+            _cli._parse(arguments, arguments[:1])
+        elif program == "./run":
+            assert f"./run {arguments[0]} " in (ROOT / "run").read_text()
+        elif program.endswith("python3") and arguments[0].startswith("tests/"):
+            check_benchmark(ROOT / arguments[0], arguments[1:])
+
+
+def check_benchmark(script, arguments):
+    source = script.read_text()
+    words = [each for each in arguments if re.fullmatch(r"(--)?[a-z][a-z_-]*", each)]
+    assert [each for each in words if each not in source] == [], script.name
+
+
+def run_commands(code):
+    for line in code.replace("\\\n", " ").splitlines():
+        if not line.startswith(("fastfade ", "cmp ")) or NOT_RUN.search(line):
+            check_arguments(line)
+        elif line.startswith("fastfade ") and "|" not in line:
+            assert command(*shlex.split(line, comments=True)[1:]) == 0, line
+        else:
+            function = f'fastfade() {{ "{sys.executable}" "{ROOT}/apps/fastfade" "$@"; }}'
+            subprocess.run(["bash", "-o", "pipefail", "-c", f"{function}; {line}"], check=True)
+
+
+@each_of([page for page in PAGES if examples(page)])
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    """A page's run in order, in a folder with nothing but LICENSE, and with nothing imported."""
     monkeypatch.chdir(tmp_path)
-    Path("snippets.py").write_text("\n".join(blocks(page, "python", "py")))
-    runpy.run_path("snippets.py", run_name="__main__")
+    shutil.copy(ROOT / "LICENSE", tmp_path)
+    program = {"__name__": "__main__"}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), program)
+        elif language == "yaml":  # whose first line names its file
+            Path(code.split()[1]).write_text(code)
+        elif language == "sh":
+            run_commands(code)
+        else:
+            assert language == "cmake", "mark what cannot be run as text"
 
 
-@each_of(PAGES)
-def test_the_commands_have_the_flags_that_are_shown(page):
-    text = "\n".join(blocks(page, "sh", "")).replace("\\\n", " ")
-    for command, arguments in re.findall(r"\bfastfade +([a-z]+)\b([^|#\n]*)", text):
-        if shown := set(re.findall(r"(?<!\S)--[a-z][\w-]*", arguments)):
-            assert shown <= set(surface.flags(command))
+def test_the_figures_name_scripts_and_arguments_that_exist():
+    named = re.findall(r"`(\w+\.py)\b([^`]*)`", (ROOT / "docs/figures.md").read_text())
+    assert named
+    for name, arguments in named:
+        check_benchmark(ROOT / "tests/benchmarks" / name, arguments.split())
 
 
 @each_of(PAGES)
