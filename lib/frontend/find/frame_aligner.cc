@@ -218,16 +218,23 @@ int FrameAligner::rows_to_start(const Placement& placement)
     const int periods = d_plan.rows() / period;
     if (d_plan.is_continuous() || periods < 2)
         return 0;
-    std::vector<double> sums{0}; // of the evidence of each period, from a frame before to one after
+    std::vector<PairFit> fits; // of each period, from a frame before to one after
     for (int place = 1 - periods; place < 2 * periods - 1; ++place) {
         d_meter.look(placement.later_by(static_cast<double>(place * d_plan.row_start(period))), 0,
                      period);
-        sums.push_back(sums.back() + d_meter.known.fit().all.evidence());
+        fits.push_back(d_meter.known.fit());
     }
-    int best = periods - 1;
-    for (int first = 0; first < 2 * periods - 1; ++first)
-        if (sums[first + periods] - sums[first] > sums[best + periods] - sums[best])
+    int best = 0;
+    double most = 0;
+    for (int first = 0; first < 2 * periods - 1; ++first) {
+        PairFit sum; // in which another burst, with its own timing, has another phase
+        for (const PairFit& fit : std::span(fits).subspan(first, periods))
+            sum += fit;
+        if (sum.all.evidence() > most) {
+            most = sum.all.evidence();
             best = first;
+        }
+    }
     return (best - periods + 1) * period;
 }
 

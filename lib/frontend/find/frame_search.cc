@@ -116,13 +116,12 @@ void FrameSearch::examine(ScanPeak peak)
     Alignment best = best_of(rivals_of(peak), first);
     if (const int rows = d_aligner.is_frame(best) ? d_aligner.rows_to_start(best.placement()) : 0) {
         const Placement& found = best.placement();
-        best = d_aligner.align(
-            {found.position(rows < 0 ? -d_plan.row_start(-rows) : d_plan.row_start(rows))
-                     .nearest() +
-                 d_plan.usual_cp_len() / 2,
-             found.carrier_offset * d_plan.fft_len(), peak.score, found.clock_offset,
-             peak.clock_error},
-            frames(), chance_evidence);
+        ScanPeak other = peak;
+        other.start =
+            found.position(rows < 0 ? -d_plan.row_start(-rows) : d_plan.row_start(rows)).nearest() +
+            d_plan.usual_cp_len() / 2;
+        other.offset = found.carrier_offset * d_plan.fft_len();
+        best = best_of({&other, 1}, best);
     }
     if (d_aligner.is_frame(best) && !overlaps_found(best.placement())) {
         d_found.push_back(best);
