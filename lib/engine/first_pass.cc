@@ -159,7 +159,9 @@ void Engine::start_tracking(AntennaRuns anchored, Descent descent)
 /// the widest spectrum that the pilots can follow.
 void Engine::start_across_gaps()
 {
-    d_statistics.spread = d_anchors.most_spread();
+    // At the ends of the widest band lie the aliases of a slow channel, which would take its power.
+    constexpr double clear_of_aliases = 0.7;
+    d_statistics.spread = clear_of_aliases * d_anchors.most_spread();
     d_statistics.spectrum = Spectrum::jakes;
     estimate_from_pilots(d_runs, 1, full_descent());
     settle_on_pilots(settling_rounds);

@@ -102,15 +102,6 @@ void append_response(const Engine& engine, std::vector<cf32>& response, int ante
     }
 }
 
-void append_response_errors(const Engine& engine, std::vector<float>& variances, int antenna,
-                            int port)
-{
-    const RunShape& shape = engine.received().shape();
-    const auto unit = static_cast<float>(unit_of(engine.received(), antenna));
-    for (int n = shape.lead; n < shape.own_end(); ++n)
-        variances.push_back(unit * engine.runs()[antenna].channel.diagonal_error[n][port]);
-}
-
 void append_detection(Engine& engine, Detection& detection)
 {
     const RunShape& shape = engine.received().shape();

@@ -15,9 +15,6 @@ void append_equalised(const Engine& engine, std::vector<cf32>& equalised);
 /// sharpen() in schedule.h. Antennas are numbered as Received does, and have its corrections.
 void append_response(const Engine& engine, std::vector<cf32>& response, int antenna = 0,
                      int port = 0);
-/// The variance of its error, for each symbol, as a mean over the band.
-void append_response_errors(const Engine& engine, std::vector<float>& variances, int antenna = 0,
-                            int port = 0);
 /// The cells and the response, the LLRs, and the points that their signs choose.
 void append_detection(Engine& engine, Detection& detection);
 
