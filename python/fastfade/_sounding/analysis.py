@@ -35,6 +35,8 @@ _MAP_NOISE_MARGIN = 20
 _QUIET_SHARE = 0.2
 #: The true error may be this many times the stated one.
 _ERROR_DOUBT = 2
+#: In bins squared: the variance in the window's sidelobes, which may or may not be counted.
+_BLUR_DOUBT = 1e-3
 #: A lag needs this share of the pairs that it would have if no symbol or carrier were missing.
 _LEAST_SUPPORT = 0.1
 _SHORTEST_WINDOW = 4
@@ -213,7 +215,7 @@ class Analysis:
             ),
         ):
             # An error of the stated power, one bin from a lone path, would make this spread.
-            least = resolution / _LOBE_BINS * math.sqrt(_ERROR_DOUBT * self.error)
+            least = resolution / _LOBE_BINS * math.sqrt(_ERROR_DOUBT * self.error + _BLUR_DOUBT)
             if math.isnan(spread):
                 found.append(f"the signal is too short or too narrow to show a {name} spread")
             elif spread < least:
