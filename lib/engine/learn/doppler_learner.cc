@@ -148,6 +148,22 @@ double DopplerLearner::likelihood(Observations observations, const Statistics& s
 
 namespace {
 
+/// Whether the symbols that have pilots are evenly spaced, so that an alias is as likely as its
+/// line.
+bool has_even_gaps(const RunShape& shape)
+{
+    int gap = 0;
+    for (int n = 0, last = -1; n < shape.symbols; ++n) {
+        if (shape.layouts[n]->pilot_columns().empty())
+            continue;
+        if (last >= 0 && gap > 0 && n - last != gap)
+            return false;
+        gap = last >= 0 ? n - last : 0;
+        last = n;
+    }
+    return true;
+}
+
 /// Matching pursuit on the first term: the shift that holds the most power, up to `most_shift`, and
 /// then the one that holds the most of the rest. Unevenly spaced symbols give weaker aliases.
 std::array<double, 2> strongest_lines(Observations observations, const RunShape& shape,
@@ -217,6 +233,9 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
     constexpr double fine = 0.15;   // two of the table's steps
     const double least = std::min(widest, unresolved_cycles / shape.symbols);
 
+    // How far from the synchroniser's carrier the band may reach.
+    const double reach = has_even_gaps(shape) ? 1.1 * widest : 2 * widest;
+
     double turned = 0;
     const auto turn_to = [&](double centre) {
         for (ModeObservation& observation : observations)
@@ -226,8 +245,7 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
     };
     const auto score = [&](DopplerLines band) {
         if (band.spread < least || band.spread > widest ||
-            std::abs(statistics.centre + band.centre) >
-                std::max(widest, std::abs(statistics.centre)))
+            (band.centre != 0 && std::abs(statistics.centre + band.centre) + band.spread > reach))
             return -std::numeric_limits<double>::infinity();
         turn_to(band.centre);
         return likelihood(observations, statistics, shape, band.spread, band.spectrum);
@@ -279,7 +297,7 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
         constexpr double gain_per_value = 0.15;
         const double values = 2 * widest * shape.symbols * statistics.modes(0).basis.size() *
                               static_cast<double>(observations.size());
-        const auto [one, other] = strongest_lines(observations, shape, 2 * widest);
+        const auto [one, other] = strongest_lines(observations, shape, reach);
         const DopplerLines lines{(one + other) / 2, std::abs(one - other) / 2, Spectrum::two_lines};
         const double gain = jump_gain + gain_per_value * values;
         if (takes(lines, gain) || takes({lines.centre, lines.spread, Spectrum::jakes}, gain))
