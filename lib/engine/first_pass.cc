@@ -89,7 +89,7 @@ void Engine::clear_estimate()
 /// measuring the noise. They then need no measurement, which may have missed a path.
 bool Engine::pilots_resolve(DelayWindow delays) const
 {
-    constexpr double usable_share = 0.7;
+    constexpr double usable_share = 0.85; // as DelaySurvey takes it
     const RunShape& shape = d_received.shape();
     const double taps = delays.width() * shape.width() * shape.ports / shape.fft_len;
     int balance = 0;
