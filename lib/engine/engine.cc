@@ -76,6 +76,7 @@ bool Engine::correct(Fault fault)
         Received unturned = d_received;
         unturned.restore();
         std::vector<AntennaRun> runs;
+        runs.reserve(d_runs.size());
         for (int a = 0; const AntennaRun& run : d_runs)
             runs.push_back({run.shape, run.symbols, unturned.cells(a++), run.cells, run.channel});
         d_found_lines = d_lines.survey(runs, d_statistics.search().possible, most_shift, d_ici);
