@@ -165,7 +165,8 @@ class Grid(_native.Grid):
                 f"data_carriers must rise in symbol {symbol}, since it has several constellations"
             )
         groups = [(carriers[places == n].tolist(), self._constellations[n]) for n in used]
-        return _native.described_layout(fft_len, groups, *others)
+        pilots, values, opaque = others
+        return _native.described_layout(fft_len, groups, pilots, [values], opaque, False)
 
     @property
     def preamble_len(self) -> int:
