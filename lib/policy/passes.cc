@@ -81,9 +81,9 @@ Step step_with_check(const Situation& situation, const Trial& trial)
 
 Step step_without_check(const Situation& situation, const Trial& trial)
 {
-    constexpr double sure = 1e-4; // a variance at which about one cell in 20,000 is in doubt
-    constexpr double least_step =
-        0.1; // of the variance, or the noise: the rest clears 1% of errors
+    constexpr double sure = 1e-4;      // a variance at which about one cell in 20,000 is in doubt
+    constexpr double least_step = 0.2; // of the variance or noise: later passes clear 2% of errors
+    constexpr double doubtful = 0.01;  // a variance above which a slower fall may still end in lock
     const auto count = static_cast<int>(trial.passes.size());
     const Pass& pass = trial.passes.back();
     // Only a start from ample pilots has learnt this run's statistics by its first pass.
@@ -93,10 +93,9 @@ Step step_without_check(const Situation& situation, const Trial& trial)
         return Step::stop;
     if (count == 1)
         return Step::refine;
-    // Where most cells are in doubt, a slower fall may still end in lock.
     const Pass& last = trial.passes[count - 2];
     const double variance = pass.cell_variance;
-    const double share = std::min(least_step, least_step / (15 * std::sqrt(variance)));
+    const double share = least_step * std::min(1.0, doubtful / variance);
     const bool is_steady = std::abs(variance - last.cell_variance) <= share * variance &&
                            std::abs(pass.noise - last.noise) < least_step * pass.noise;
     const bool is_sinking = count > 2 && has_sunk(trial) && pass.pilot_error > last.pilot_error;
