@@ -98,7 +98,8 @@ void RunWorker::sound(Job& job, Outcome outcome)
     // Without pilots to hold it, a tracker goes astray on its own decisions, and is sure of them.
     const bool has_code = d_decoder->rate() > 0 && d_decoder->rate() < 1;
     const bool may_be_astray = has_code && d_engine->needs_tracking();
-    channel.is_blind = !channel.is_sure && !plan.is_continuous() &&
+    const bool has_decided = !d_detection.llrs.empty();
+    channel.is_blind = has_decided && !channel.is_sure && !plan.is_continuous() &&
                        (may_be_astray || expected_error_rate(d_detection.llrs) > most_error_rate);
 }
 

@@ -21,6 +21,16 @@ def assert_same(found, wanted):
         np.testing.assert_array_equal(getattr(found, name), getattr(wanted, name))
 
 
+def test_bursts_of_known_cells_alone_are_sounded():
+    known = np.pad(np.random.default_rng(1).choice([1, -1, 1j, -1j], (4, 52)), ((0, 0), (6, 6)))
+    bodies = np.fft.ifft(np.fft.ifftshift(known, axes=1))
+    burst = np.pad(np.hstack([bodies[:, -16:], bodies]).ravel(), 400)
+    waveform = fastfade.Waveform(64, 16, 1e6, known, np.zeros(known.shape, bool))
+    sounding = fastfade.sound(with_noise(np.tile(burst, 3)), waveform)
+    assert sounding.response.shape == (1, 1, 12, 52)
+    assert np.abs(sounding.response) == pytest.approx(1 / 8, rel=0.1)
+
+
 @pytest.mark.parametrize("waveform", WAVEFORMS)
 def test_each_burst_is_a_stretch_on_the_carriers_in_use(waveform):
     sent = np.pad(fastfade.modulate(payloads(3, 300), waveform, gap=999), 777)
