@@ -140,6 +140,14 @@ def test_the_diagnosis_advises_only_what_has_to_change(said, offset, given, advi
     )
 
 
+def test_json_has_the_expected_error_rate(capfd):
+    samples = with_noise(np.pad(fastfade.modulate(SENT[0]), 500), snr_db=4)
+    samples.tofile("a.cf32")
+    assert command("rx", "a.cf32", "--waveform", "comb128", "--json") == 0
+    (line,), (frame,) = json_lines(capfd.readouterr().out), fastfade.demodulate(samples)
+    assert 0.01 < line["error_rate"] == pytest.approx(frame.error_rate, rel=0.01)
+
+
 def test_doppler_is_marked_where_a_frame_is_too_short_for_it(capfd):
     long = fastfade.modulate(payloads(1, 2000), "80211a")
     channel = fastfade.FadingChannel("epa", 20e6, doppler_hz=1000, seed=1)

@@ -90,6 +90,7 @@ def _record(frame: Any) -> dict[str, Any]:
         **dict.fromkeys(MEASUREMENTS),
         **measurements(frame),
         "iterations": frame.iterations,
+        "error_rate": float(f"{frame.error_rate:.3g}"),
         **{key: value for key, value in optional.items() if value is not None},
         **frame.fields,
         "bytes": len(payload),
