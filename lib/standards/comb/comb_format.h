@@ -5,7 +5,7 @@
 
 namespace gr::fastfade {
 
-/// Our own frame, as docs/frame-format.md specifies it. `fft_len` is 128, 512 or 2048.
+/// Our own frame, as docs/formats.md specifies it. `fft_len` is 128, 512 or 2048.
 std::unique_ptr<FrameFormat> make_comb_format(int fft_len);
 
 } // namespace gr::fastfade

@@ -10,7 +10,7 @@ namespace gr::fastfade {
 size_t frame_bit_count(const Description& description);
 
 /// How a described frame carries a packet: its length, the payload, zeros and a CRC, scrambled,
-/// coded and interleaved over the whole frame. docs/descriptions.md specifies it.
+/// coded and interleaved over the whole frame. docs/formats.md specifies it.
 class PacketCode
 {
 public:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The HDF5 file of a sounding, which docs/soundings.md specifies."""
+"""The HDF5 file of a sounding, which docs/formats.md specifies."""
 
 import os
 import time
