@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's decoder, as the engine's loop calls it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -247,8 +247,8 @@ def _by_gain(gain: NDArray[Any], indices: NDArray[Any]) -> list[tuple[float, NDA
 
 
 @functools.lru_cache(64)
-def _counting(cells: int, width: int) -> NDArray[np.int8]:
-    return np.tile(np.arange(width, dtype=np.int8), cells)
+def _counting(cells: int, width: int) -> NDArray[np.intp]:
+    return np.tile(np.arange(width), cells)
 
 
 @functools.lru_cache(4 * MOST_CONSTELLATIONS)
@@ -257,6 +257,8 @@ def _scaled(points: Points, gain: float) -> Any:
 
 
 def _field(name: Any, value: Any) -> tuple[str, int | float | str]:
+    if type(value) in (int, float, str):  # the abstract types below are slow to tell
+        return str(name), value
     if isinstance(value, numbers.Integral | np.bool_):
         return str(name), int(value)
     if isinstance(value, numbers.Real):

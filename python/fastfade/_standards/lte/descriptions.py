@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A cell's radio frame as a description, and its channels as blocks of that."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import math

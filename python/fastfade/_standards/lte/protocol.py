@@ -83,6 +83,9 @@ class MibReader:
         mib = MibDecoder(self._layout.cell)
         block = self._mib_block(frame, mib)
         yield [block]
+        return self._mib_packets(frame, mib, block)
+
+    def _mib_packets(self, frame: FramePlace, mib: MibDecoder, block: Block) -> list[Packet]:
         if not block.ok:
             return []
         self._known.cell = dataclasses.replace(
@@ -147,16 +150,23 @@ class CellReader(MibReader):
         }
 
     def __call__(self, frame: FramePlace) -> Stages:
-        packets = yield from super().__call__(frame)
+        if self._rnti:  # every subframe is read whatever the MIB says, so that needs no stage
+            mib = MibDecoder(self._layout.cell)
+            block = self._mib_block(frame, mib)
+            granted = yield from self._read_grants(frame, [block])
+            packets = self._mib_packets(frame, mib, block)
+        else:
+            packets = yield from super().__call__(frame)
+            granted = yield from self._read_grants(frame, [])
         sfn = self._known.sfn_at(self._time_s(frame))
-        granted = yield from self._read_grants(frame, sfn)
         return packets + (yield from self._read_blocks(frame, granted, sfn))
 
     def _read_grants(
-        self, frame: FramePlace, sfn: int | None
+        self, frame: FramePlace, others: list[Block]
     ) -> Generator[list[Block], None, list[_Granted]]:
         """A region is read again where its size has changed, and with each number of PHICH groups
-        that a TDD cell may have until it tells."""
+        that a TDD cell may have until it tells. `others` are decoded with the first."""
+        sfn = self._known.sfn_at(self._time_s(frame))
         layout, cell = self._layout, self._layout.cell
         factors = {n: phich_factors(cell, n) for n in self._symbols if self._rntis(sfn, n)}
         for subframe in factors:
@@ -167,12 +177,13 @@ class CellReader(MibReader):
         granted, resized = [], set()
         while factors:
             decoders = {n: self._control_decoder(sfn, n) for n in factors}
-            yield [
+            yield others + [
                 layout.region(control_places(cell, n, each.symbols, factors[n][-1])).block(
                     each, gain
                 )
                 for n, each in decoders.items()
             ]
+            others = []
             for n, decoder in decoders.items():
                 self._symbols[n] = decoder.symbols
                 if decoder.has_other_size and n not in resized:
@@ -217,14 +228,13 @@ class CellReader(MibReader):
         versions = (
             likely_versions(schedule, sfn, subframe) if grant.version is None else [grant.version]
         )
+        whole = (
+            [grant]
+            if grant.size and grant.version is not None
+            else [dataclasses.replace(grant, size=size, version=each) for each in versions]
+        )
         codings = [
-            coding_of(
-                self._layout.cell,
-                subframe,
-                dataclasses.replace(grant, size=size, version=version),
-                len(region.cells),
-            )
-            for version in versions
+            coding_of(self._layout.cell, subframe, each, len(region.cells)) for each in whole
         ]
         decoder = (
             self._repeats.decoder(codings, schedule, sfn, subframe)
