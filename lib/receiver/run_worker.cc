@@ -116,14 +116,20 @@ void RunWorker::decode(Job& job)
     d_detection.clear();
     Outcome outcome;
     if (!budget.is_shed()) {
+        bool is_widened = false;
         do {
+            const LinkState link = job.link;
             Task task = task_for(job, {effort.per_start, budget.passes()});
             task.is_shown = needs.is_shown;
             const Outcome step =
                 is_own ? fastfade::receive(engine, task, *d_decoder, job.link)
                        : receive_by_paper(d_options.method, engine, task, *d_decoder, d_detection);
             outcome = {step.passed, outcome.passes + step.passes};
-        } while (d_decoder->go_on(job));
+            // A few rows may tell too little of the channel's statistics.
+            is_widened = !step.passed && std::exchange(job.most_context, INT_MAX) != INT_MAX;
+            if (is_widened)
+                job.link = link;
+        } while (is_widened || d_decoder->go_on(job));
         budget.settle({outcome.passed && d_decoder->has_check(), outcome.passes});
 
         d_detection.report = d_meter->measure(engine);

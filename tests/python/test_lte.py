@@ -252,8 +252,8 @@ def test_srsrans_signals_at_speed(name, profile, doppler_hz, snr_db):
     [
         ("lab-cell1.cf32", (1, "fdd", 1, 6), 1, {"0a9000", "604004", "00800c"}),
         ("air-cell301.sc8", (301, "fdd", 2, 100), 8, {"a80c00", "484818", "00805b"}),
-        ("air-cell216.sc8", (216, "tdd", 2, 100), 70, set()),
-        ("air-cell22.cu8", (22, "tdd", 2, 100), 95, set()),
+        ("air-cell216.sc8", (216, "tdd", 2, 100), 83, set()),
+        ("air-cell22.cu8", (22, "tdd", 2, 100), 100, set()),
     ],
 )
 def test_real_recordings(name, cell, mibs, beginnings, capfd):

@@ -128,7 +128,8 @@ public:
             frame.view.equalised.resize(slot.cells);
             frame.llrs.resize(slot.llrs.size());
             decide_bits(frame);
-            if (job.most_context != INT_MAX && slot.received_bits > 0) // the others were not read
+            if (slot.end_row - slot.first_row < slot.part.end - slot.part.first &&
+                slot.received_bits > 0) // the others were not read
                 frame.error_rate = expected_error_rate(
                     std::span(frame.llrs).subspan(slot.first_bit, slot.received_bits));
             if (report.is_shed()) {
