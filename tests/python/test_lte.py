@@ -142,7 +142,7 @@ def test_a_cell_is_sounded_as_far_as_the_recording_holds_it(rate, carriers):
 
 def test_two_cells_are_read_side_by_side():
     first, second = (cell_signal(32, seed=n, cell_id=n, code_rate="1/8")[1] for n in (3, 300))
-    samples = first + 0.8 * shifted(np.roll(second, 7000), 60e3)
+    samples = first + shifted(np.roll(second, 7000), 60e3)
     mibs = collections.Counter(
         f.fields["cell_id"] for f in of_kind(fastfade.demodulate(samples, "lte"), "mib")
     )
