@@ -47,6 +47,6 @@ documentation: |-
 
     Each output is a picture for a QT GUI Time Raster Sink of 64 rows and 128 columns, in dB below its peak, five times a second.
 
-    response has the last 256 symbols over the carriers. delay_doppler has a row for each shift and a column for each delay, around the mean. doppler has the last 64 spectra, around the first shift that was seen.
+    response has the last 64 symbols over the carriers. delay_doppler has a row for each shift and a column for each delay, around the mean. doppler has the last 64 spectra, around the first shift that was seen.
 
 file_format: 1

@@ -170,7 +170,8 @@ void Engine::sharpen()
         std::ranges::fill(run.channel.column_noise, 1.0F);
     reestimate(true, 1);
     d_is_tracked = false;
-    if (d_statistics.spread > coupling_spread) { // the noise still holds much of the ICI
+    constexpr double fast_spread = 0.2; // from which the noise still holds much of the ICI
+    if (d_statistics.spread > fast_spread) {
         learn_noise();
         reestimate(true, 1);
     }

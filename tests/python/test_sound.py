@@ -167,5 +167,5 @@ def test_the_blocks_write_it_and_draw_it(tmp_path):
         (image - 99 * (np.arange(128) >= 64), -0.75e-6, 870),
     ):
         row, column = np.unravel_index(half.argmax(), half.shape)
-        assert (row / 63 - 0.5) * 4000 == pytest.approx(shift_hz, abs=150)
+        assert (0.5 - row / 63) * 4000 == pytest.approx(shift_hz, abs=150)
         assert (column / 127 - 0.5) * 4e-6 == pytest.approx(delay_s, abs=1e-7)

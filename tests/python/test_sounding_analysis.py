@@ -70,6 +70,14 @@ def test_a_weak_echo_is_found_and_comes_second():
     assert weak.power_db == pytest.approx(-20, abs=1)
 
 
+def test_symbols_whose_stated_error_stands_out_are_no_spread():
+    still = true_sounding(FadingChannel("awgn", RATE), RATE, 400)
+    response, error = still.response.copy(), still.error.copy()
+    response[:, :, 200:250] *= np.exp(1j * np.arange(112))
+    error[:, :, 200:250] *= 100
+    assert Sounding(still.times_s, still.frequencies_hz, response, error).delay_spread_s < 5e-8
+
+
 def test_what_is_too_short_has_no_doppler_spread():
     sounding = true_sounding(FadingChannel("etu", RATE, doppler_hz=500), RATE, 200, burst=2)
     assert np.isnan(sounding.doppler_spread_hz) and sounding.delay_spread_s > 5e-7

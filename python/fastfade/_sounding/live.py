@@ -34,7 +34,7 @@ class LivePictures:
             self._held -= len(self._latest.popleft())
 
     def draw(self, band: Band) -> dict[str, NDArray[Any]]:
-        """By the names in PICTURES. The map has a row for each shift, and the others for a time."""
+        """By the names in PICTURES. The first row is the top: the highest shift, or the latest time."""
         rows, survey = Rows.joined(self._latest)[-_SYMBOLS:], Survey(band)
         for window in windows_of(rows):
             survey.add(rows[window])
@@ -56,14 +56,12 @@ class LivePictures:
         self._history = np.vstack([self._history[1:], _unit(at_shifts(spectrum, _COLUMNS))])
         by_delay = at_shifts(analysis.delay_doppler, _ROWS).T
         delay_doppler = _resampled(by_delay, delays_s - delays_s @ profile, self._delays_s).T
-        symbols, carriers = (
-            np.linspace(0, size - 1, count).round().astype(int)
-            for size, count in ((len(rows), _ROWS), (len(band.places), _COLUMNS))
-        )
+        symbols = np.arange(-_ROWS, 0).clip(-len(rows))  # in a row, or fast fading would alias
+        carriers = np.linspace(0, len(band.places) - 1, _COLUMNS).round().astype(int)
         response = np.abs(rows.response[0, 0][np.ix_(symbols, carriers)].astype(complex)) ** 2
         images = response, delay_doppler, self._history
         return {
-            name: 10 * np.log10(np.maximum(_unit(image), _FLOOR))
+            name: 10 * np.log10(np.maximum(_unit(image[::-1]), _FLOOR))
             for name, image in zip(PICTURES, images, strict=True)
         }
 

@@ -62,7 +62,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.times_s)
 
-    def __getitem__(self, part: slice) -> Rows:
+    def __getitem__(self, part: slice | NDArray[np.bool_]) -> Rows:
         lists = self.times_s[part], self.stretches[part], self.offsets_hz[part]
         return Rows(*lists, self.response[:, :, part], self.error[:, :, part])
 

@@ -22,6 +22,8 @@ _TAPERED_SHARE = 0.25  # of the band, at each end
 #: their independent values. So many times that is a move of the channel, or of the radio.
 _SIGNIFICANT_MOVE = 4
 _MOST_UNNOTICED_SPREADS = 2
+#: Times the usual stated error. Such symbols are left out: there, the receiver lost the channel.
+_ASTRAY_ERROR = 10
 _NEGLIGIBLE = 0.01  # of a spectrum's peak, for a rough spread
 
 
@@ -141,6 +143,9 @@ class Survey:
 
     def add(self, window: Rows) -> Glimpse | None:
         """None for a silent one."""
+        errors = window.error.sum(axis=(0, 1, 3))
+        if (usual := np.median(errors)) and errors.max() > _ASTRAY_ERROR * usual:
+            window = window[errors <= _ASTRAY_ERROR * usual]
         if not (peak := float(np.abs(window.response).max())):
             return None
         series = window.response.reshape(-1, *window.response.shape[2:]) / np.float32(peak)
