@@ -14,6 +14,7 @@ from gnuradio.fastfade._standards.lte.bit_fields import packed
 from gnuradio.fastfade._standards.lte.cell import Cell
 from gnuradio.fastfade._standards.lte.transmitter import FrameGrid, Transmission
 from modem import command, json_lines, noise, payloads, receive, rms, with_noise
+from radios import replace_usrp
 from reference import lte_signals
 from scipy.signal import resample_poly
 
@@ -169,6 +170,14 @@ def test_two_antennas_with_half_the_band_each():
     assert not blocks_of(fastfade.demodulate(rows[0], fastfade.Lte(RNTI)))
 
 
+def test_four_antennas_that_hear_the_same_off_centre():
+    sent, samples = cell_signal(cell_id=9)
+    rows = np.outer([1, 1j, -1, 1], shifted(resample_poly(samples, 25, 12), 1e6, 4e6))
+    rows += noise(rows.size, rms(samples) / 20).reshape(rows.shape)
+    frames = fastfade.demodulate(rows, fastfade.Lte(RNTI), sample_rate=4e6, frequency_offset=1e6)
+    assert blocks_of(frames, 16) == sent
+
+
 def test_the_block_gives_the_same_however_the_stream_is_cut():
     sent, samples = cell_signal(cell_id=9)
     found = receive(samples, fastfade.Lte(RNTI), buffer=1000)
@@ -177,7 +186,7 @@ def test_the_block_gives_the_same_however_the_stream_is_cut():
     assert [metadata["sample"] for metadata, _ in found] == [frame.sample for frame in frames]
 
 
-def test_tx_then_rx_returns_the_file_and_tx_drives_no_radio(capfd):
+def test_tx_then_rx_returns_the_file_and_tx_drives_no_radio(capfd, monkeypatch):
     Path("data").write_bytes(data := payloads(1, 4000)[0])
     lte = "--waveform", "lte", "--rnti", "0x46"
     assert (
@@ -188,6 +197,9 @@ def test_tx_then_rx_returns_the_file_and_tx_drives_no_radio(capfd):
     assert Path("back").read_bytes().rstrip(b"\0") == data.rstrip(b"\0")
     assert command("rx", "a.sigmf-meta") == 0
     assert "cell 0: FDD, 3 MHz, 1 port" in capfd.readouterr().err
+    made = replace_usrp(monkeypatch.setattr, Path("air.cf32"))
+    assert command("tx", "data", *lte, "--device", "uhd", "--frequency", "806M") == 2
+    assert "only into files" in capfd.readouterr().err and not made
     with pytest.raises(ValueError, match="only into files"):
         fastfade.packet_transmitter("lte")
 

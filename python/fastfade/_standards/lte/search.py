@@ -7,6 +7,7 @@ begins three symbols early, so that its cells hold the secondary signal, of FDD 
 
 import collections
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -56,8 +57,8 @@ class Search:
         self._stream = stream
         bursts = _sync_bursts()
         self._where = stream.tuning(bursts[0, False], width_hz(Cell(0)), MAX_OFFSET_HZ)
-        antennas = stream.options.antennas
-        self._receivers = {key: _native.cell_receiver(bursts[key], antennas) for key in bursts}
+        # An antenna at a time: with several, the search would null the cell as an interferer.
+        self._receivers = {key: _native.cell_receiver(bursts[key], 1) for key in bursts}
 
     def counters(self) -> Any:
         return self._receivers[0, False].counters()
@@ -65,10 +66,12 @@ class Search:
     def candidates(self) -> list[tuple[Cell, float]]:
         """Those of the stream's latest samples, each with its offset in Hz; the likeliest first."""
         rows = np.concatenate(self._stream.latest(SEARCH_FRAMES)[1], axis=1)
-        samples = np.stack([_native.downconvert(row, self._where) for row in rows])
+        samples = [_native.downconvert(row, self._where) for row in rows]
         heard: dict[Cell, list[tuple[float, float]]] = collections.defaultdict(list)
-        for (sector, is_extended), receiver in self._receivers.items():
-            for burst in [*receiver.push(samples), *receiver.flush()]:
+        for ((sector, is_extended), receiver), row in itertools.product(
+            self._receivers.items(), samples
+        ):
+            for burst in [*receiver.push(row), *receiver.flush()]:
                 for group, is_tdd, match in _matches(sector, burst.symbols):
                     cell = Cell(SECTORS * group + sector, is_tdd, is_extended)
                     heard[cell].append((match, burst.cfo_hz))
@@ -78,8 +81,8 @@ class Search:
 
 def _matches(sector: int, burst: Values) -> Iterator[tuple[int, bool, float]]:
     """Against the primary signal on the same carriers, the channel leaves only a common phase."""
-    rows = burst.reshape(-1, _ROWS, LEAST_FFT_LEN)[..., _COLUMNS]
-    products = (rows * (rows[:, -1:].conj() * primary_sync(sector))).sum(0)
+    rows = burst.reshape(_ROWS, LEAST_FFT_LEN)[:, _COLUMNS]
+    products = rows * (rows[-1].conj() * primary_sync(sector))
     sequences = secondary_sync(sector).reshape(-1, len(_COLUMNS))
     for is_tdd, cells in (True, products[0]), (False, products[-2]):
         # Sequences share halves, so a second cell's is sought in what the first one leaves.

@@ -130,6 +130,8 @@ class Lte(Standard):
         return where
 
     def _receiver(self, options: Any) -> Receiver:
+        if options.method not in ("auto", "one-tap"):
+            raise ValueError(f"method must be auto or one-tap for lte, not {options.method!r}")
         return Receiver(options, self.rnti and int(self.rnti))
 
     def _transmitter(self) -> Scheduler:
