@@ -24,9 +24,15 @@ public:
     void begin(const Frame& /*frame*/, int64_t /*index*/, const FrameCells& /*cells*/) override
     {
         d_code.restart();
+        d_is_ok = false;
     }
     double rate() const override { return d_rate; }
-    bool decode(std::span<const float> llrs) override { return d_is_ok = d_code.decode(llrs); }
+    bool decode(std::span<const float> llrs) override
+    {
+        const bool is_good = d_code.decode(llrs);
+        d_is_ok = d_code.is_intact();
+        return is_good;
+    }
     void extrinsic(std::span<const float> llrs, std::vector<float>& out) override
     {
         d_code.extrinsic(llrs, out);
@@ -47,7 +53,7 @@ private:
     std::string d_code_name;
     std::string d_rate_name;
     double d_rate;
-    bool d_is_ok = false;
+    bool d_is_ok = false; ///< should the last try stay the last
 };
 
 class UsersCode final : public FrameCode

@@ -5,6 +5,8 @@
 #include "fec/bits.h"
 #include "fec/crc.h"
 
+#include <cmath>
+#include <numbers>
 #include <numeric>
 #include <optional>
 #include <random>
@@ -110,6 +112,7 @@ std::vector<uint8_t> PacketCode::encode(std::span<const uint8_t> payload)
 
 void PacketCode::restart()
 {
+    d_last_block.clear();
     if (d_code)
         d_code->restart();
 }
@@ -123,8 +126,31 @@ bool PacketCode::decode(std::span<const float> llrs)
     }
     pack_bits(d_code ? d_code->decode(llrs) : d_bits, d_block);
     scramble(d_block, packet_scrambler_state);
+    const bool has_chances_to_spare = d_crc_bytes > 2;
+    const bool is_good = is_intact() && (has_chances_to_spare || d_last_block.empty() ||
+                                         d_block == d_last_block || is_likely(llrs));
+    d_last_block = d_block;
+    return is_good;
+}
+
+bool PacketCode::is_intact() const
+{
     const uint32_t length = number_at(0, d_length_bytes);
-    return received_crc() == expected_crc() && length >= 1 && length <= max_payload_bytes();
+    return received_crc() == expected_crc() && length >= 1 && length <= max_payload_bytes() &&
+           std::all_of(&d_block[d_length_bytes + length], &d_block[d_block.size() - d_crc_bytes],
+                       [](uint8_t byte) { return byte == 0; });
+}
+
+/// Whether the word is more likely to be right than a wrong one is to pass the CRC. The bits are
+/// taken as independent, which understates that for a code.
+bool PacketCode::is_likely(std::span<const float> llrs)
+{
+    extrinsic(llrs, d_extrinsic);
+    d_extrinsic.resize(d_code ? llrs.size() : 8 * d_block.size());
+    double doubt = 0; // -ln of its probability
+    for (size_t i = 0; i < d_extrinsic.size(); ++i)
+        doubt += std::log1p(std::exp(-std::abs(llrs[i] + d_extrinsic[i])));
+    return doubt < std::numbers::ln2 * 8 * static_cast<double>(d_crc_bytes);
 }
 
 void PacketCode::extrinsic(std::span<const float> llrs, std::vector<float>& out)
