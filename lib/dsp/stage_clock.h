@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/interrupt.h"
+
 #include <array>
 #include <chrono>
 #include <cstdint>
@@ -29,11 +31,15 @@ private:
     std::array<double, stage_names.size()> d_seconds{};
 };
 
-/// Counts its scope to a stage.
+/// Counts its scope to a stage. Work can be interrupted where one begins.
 class InStage
 {
 public:
-    explicit InStage(Stage stage) : d_outer(StageClock::enter(stage)) {}
+    explicit InStage(Stage stage)
+    {
+        InterruptCheck::heed();
+        d_outer = StageClock::enter(stage);
+    }
     ~InStage() { StageClock::enter(d_outer); }
     InStage(const InStage&) = delete;
     InStage& operator=(const InStage&) = delete;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "papers/paper_method.h"
 
+#include "dsp/interrupt.h"
 #include "papers/model/path_model.h"
 
 namespace gr::fastfade {
@@ -30,6 +31,7 @@ DetectionWriter::DetectionWriter(Detection& detection, Trace* trace)
 void DetectionWriter::add(const SymbolLayout& layout, const BemChannel& channel,
                           const HardDecisions* decisions, double noise_variance, int iterations)
 {
+    InterruptCheck::heed();
     std::vector<cf32>& response = d_detection.response;
     const size_t start = response.size();
     response.resize(start + padded(layout.fft_len()));

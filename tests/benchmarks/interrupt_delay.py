@@ -16,7 +16,8 @@ from functools import partial
 
 import numpy as np
 from gnuradio import fastfade
-from modem import COMMAND, payloads, with_noise
+from gnuradio.fastfade._bench import dvbt
+from modem import COMMAND, noise, payloads, with_noise
 
 GRID = fastfade.comb_grid()
 SAMPLES = 1 << 25
@@ -49,6 +50,16 @@ def equalise(count):
     return partial(fastfade.Equaliser(GRID).process, y, np.repeat(y[:, np.newaxis], 3, 1))
 
 
+def long_block(_):
+    receiver = fastfade.Receiver(fastfade.comb_grid(32768, 2048))
+    return partial(receiver.process, noise(64 * 32768).reshape(64, -1))
+
+
+def hopeless_dvbt(_):
+    samples = dvbt.make_signal(200, dvbt.USUAL_MODE)[0]
+    return partial(fastfade.demodulate, with_noise(samples, 3), "dvbt")
+
+
 def fading():
     return fastfade.FadingChannel(doppler_hz=1e5, snr_db=20)
 
@@ -58,6 +69,8 @@ CALLS = {
     "demodulate": lambda count: partial(fastfade.demodulate, frames(count)),
     "demodulate, hopeless": lambda count: partial(fastfade.demodulate, frames(count, snr_db=0)),
     **{f"Receiver, {method}": partial(receive, method) for method in fastfade.METHODS},
+    "Receiver, noise at FFT 32768": long_block,
+    "demodulate, hopeless DVB-T": hopeless_dvbt,
     "Estimator": lambda count: partial(fastfade.Estimator(GRID).process, cells(count)),
     "Equaliser": equalise,
     "estimate_delays": lambda count: partial(fastfade.estimate_delays, GRID, cells(count)),

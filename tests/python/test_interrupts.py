@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -35,6 +36,31 @@ def test_a_call_on_more_samples_than_memory_holds_is_interrupted():
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
         signal.signal(signal.SIGPROF, earlier)
+
+
+def test_one_long_block_is_interrupted_and_the_receiver_goes_on():
+    """Python runs a handler once after a call into C++, and so more often only from inside it."""
+    grid = comb_grid(16384, 1024)
+    receiver, runs = fastfade.Receiver(grid), Counter()
+    y = noise(64 * grid.fft_len).reshape(-1, grid.fft_len)
+
+    def interrupt(_, frame):
+        place = frame.f_code, frame.f_lasti
+        runs[place] += 1
+        if runs[place] == 3:
+            raise KeyboardInterrupt
+
+    earlier = signal.signal(signal.SIGPROF, interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_PROF, 0.01, 0.01)
+            receiver.process(y)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, earlier)
+    receiver.reset()
+    data = np.random.default_rng(0).choice(grid.constellation, (2, grid.data_len))
+    np.testing.assert_allclose(receiver.process(grid.fill(data)).symbols, data, atol=1e-6)
 
 
 def fields(result):

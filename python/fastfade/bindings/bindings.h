@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/interrupt.h"
+
 #include <gnuradio/fastfade/description.h>
 
 #include <pybind11/complex.h>
@@ -57,6 +59,16 @@ inline void heed_signals()
     if (PyErr_CheckSignals() != 0)
         throw py::error_already_set();
 }
+
+/// While it lives, the GIL is released, but for moments in which the receivers heed signals.
+class Interruptible
+{
+    py::gil_scoped_release d_unlocked;
+    InterruptCheck d_check{[] {
+        const py::gil_scoped_acquire locked;
+        heed_signals();
+    }};
+};
 
 /// Samples between two calls of heed_signals(): milliseconds of work.
 constexpr py::ssize_t piece_samples = 1 << 16;

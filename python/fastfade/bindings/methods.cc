@@ -43,7 +43,7 @@ py::dict process(GridStream& stream, const Array<cf32>& cells, const Array<cf32>
     Detection detection;
     Trace trace;
     {
-        const py::gil_scoped_release unlocked;
+        const Interruptible unlocked;
         stream.process(as_span(cells), as_span(sent), detection, traced ? &trace : nullptr);
     }
     py::dict result = to_dict(detection);
@@ -57,7 +57,7 @@ py::tuple estimate(EstimatorStage& estimator, const Array<cf32>& cells,
 {
     BemEstimate found;
     {
-        const py::gil_scoped_release unlocked;
+        const Interruptible unlocked;
         estimator.process(as_span(cells), as_span(decisions), found);
     }
     return py::make_tuple(to_array(found.coefficients), to_array(found.response),
@@ -76,7 +76,7 @@ py::dict equalise(EqualiserStage& equaliser, uint64_t position, const Array<cf32
 {
     Detection detection;
     {
-        const py::gil_scoped_release unlocked;
+        const Interruptible unlocked;
         equaliser.process(position, as_span(cells), as_span(coefficients), as_span(errors),
                           as_span(corrections), detection);
     }

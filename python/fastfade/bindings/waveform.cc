@@ -215,10 +215,10 @@ void bind_waveform(py::module_& module)
         .def("push",
              [](FrameReceiver& self, const Array<cf32>& samples) {
                  const auto span = as_span(samples);
-                 const py::gil_scoped_release unlocked;
+                 const Interruptible unlocked;
                  return self.push(span);
              })
-        .def("flush", &FrameReceiver::flush, py::call_guard<py::gil_scoped_release>())
+        .def("flush", &FrameReceiver::flush, py::call_guard<Interruptible>())
         .def("take_soundings",
              [](FrameReceiver& self) { return batches_of(self.take_soundings()); })
         .def("counters", &FrameReceiver::counters);
