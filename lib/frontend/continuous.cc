@@ -143,9 +143,14 @@ private:
 
     bool follow()
     {
+        const size_t before = d_frames.size();
         const bool has_stepped = d_mode->follower.step(d_frames);
-        if (!is_following())
+        d_is_proven = d_is_proven || d_frames.size() > before;
+        if (!is_following()) {
+            if (!d_is_proven)
+                d_mode->search.refute();
             seek_again();
+        }
         return has_stepped;
     }
 
@@ -190,6 +195,7 @@ private:
     {
         const FramePlan& plan = d_mode->plan;
         d_locked_at = found.placement().start.nearest();
+        d_is_proven = false;
         found.offsets.set_cables(d_mode->meter.cables(found.placement()));
         // At the stream's start, a frame that has lost its first rows still has the rest.
         const int64_t room =
@@ -241,10 +247,11 @@ private:
         d_mode = nullptr;
         d_frames.clear();
         d_searched_from = d_unscreened = 0;
-        if (d_signal.modes.size() == 1) {
+        if (d_signal.modes.size() == 1)
             use_mode(0);
-            d_mode->search.seek(0);
-        }
+        for (const std::unique_ptr<ModeParts>& parts : d_parts)
+            if (parts)
+                parts->search.seek(0);
     }
 
     Signal d_signal;
@@ -254,6 +261,7 @@ private:
     int64_t d_unscreened = 0;    ///< from where on no mode has been chosen
     int64_t d_searched_from = 0; ///< where the last lock ended
     int64_t d_locked_at = 0;     ///< the start of the frame that the search found for it
+    bool d_is_proven = false;    ///< whether it gave a frame
 
     std::deque<FollowedFrame> d_frames; ///< of the lock, and then of those after it
     int64_t d_dropped = 0;              ///< of the lock's, from before those

@@ -43,6 +43,8 @@ void FrameSearch::seek(int64_t position)
     for (PairScanner& scanner : d_scanners)
         scanner.seek(position - lead, position - d_plan.symbol_len());
     d_peaks.clear();
+    if (position == 0)
+        d_false.clear();
     d_last_start.reset();
 }
 
@@ -111,6 +113,8 @@ void FrameSearch::examine(ScanPeak peak)
         std::erase_if(d_peaks,
                       [&](const ScanPeak& other) { return std::abs(other.start - start) < reach; });
     };
+    if (d_false.hides(peak.start, peak.score))
+        return drop_around(peak.start, d_overlap / 4 + 1);
     constexpr double chance_evidence = 2; // which noise passes one time in seven
     const Alignment first = d_aligner.align(peak, frames(), chance_evidence);
     Alignment best = best_of(rivals_of(peak), first);
@@ -123,7 +127,12 @@ void FrameSearch::examine(ScanPeak peak)
         other.offset = found.carrier_offset * d_plan.fft_len();
         best = best_of({&other, 1}, best);
     }
-    if (d_aligner.is_frame(best) && !overlaps_found(best.placement())) {
+    if (!d_aligner.is_frame(best)) {
+        d_false.add(peak.start, peak.score);
+    } else if (!overlaps_found(best.placement())) {
+        d_false_if_refuted = d_false;
+        d_false_if_refuted.add(peak.start, peak.score);
+        d_false.clear();
         d_found.push_back(best);
         drop_around(best.placement().start.nearest(), d_overlap);
     }

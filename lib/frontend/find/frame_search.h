@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "frontend/find/false_peaks.h"
 #include "frontend/find/frame_aligner.h"
 
 namespace gr::fastfade {
@@ -21,6 +22,8 @@ public:
     /// Searches on until it has found some frames, in order, or the streams have no more,
     /// or it has come to `limit`.
     std::span<const Alignment> next(int64_t limit = std::numeric_limits<int64_t>::max());
+    /// Takes note that what it found last came to nothing.
+    void refute() { d_false = d_false_if_refuted; }
     bool has_reached(int64_t limit) const { return scanned() >= limit && d_peaks.empty(); }
     /// No frame that is yet to be found starts before this.
     int64_t position() const;
@@ -40,8 +43,10 @@ private:
     const AntennaStreams& d_streams;
     FrameAligner d_aligner;
     std::vector<PairScanner> d_scanners; ///< for each clock offset
-    int64_t d_overlap; ///< peaks that are closer than this cannot both be frames
+    int64_t d_overlap;                   ///< peaks that are closer than this cannot both be frames
     std::vector<ScanPeak> d_peaks;
+    FalsePeaks d_false{d_plan.frame_len(), frames()};
+    FalsePeaks d_false_if_refuted = d_false;
     std::vector<Alignment> d_found;
     std::optional<SampleTime> d_last_start; ///< of the frame before those
 };

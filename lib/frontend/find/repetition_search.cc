@@ -36,6 +36,7 @@ RepetitionSearch::RepetitionSearch(const Preamble& preamble)
 
 void RepetitionSearch::restart()
 {
+    d_steady_peaks = 0;
     d_block = std::max(0, d_peak_delay / d_block_len - d_window_blocks / 2);
     d_faint_from = d_preamble.may_be_faint ? std::numeric_limits<int64_t>::min()
                                            : std::numeric_limits<int64_t>::max();
@@ -114,7 +115,8 @@ std::optional<Repetition> RepetitionSearch::next(Histories histories, int64_t la
             is_peak = score(histories, d_block + later) <= here;
         if (!is_peak)
             continue;
-        const std::optional<Repetition> found = describe(histories);
+        const std::optional<Repetition> found =
+            goes_on(histories) ? std::nullopt : describe(histories);
         d_block += reach;
         if (found)
             return found;
@@ -196,6 +198,34 @@ Repetition RepetitionSearch::sharpened(Histories histories, Repetition found, in
     found.carrier_offset +=
         std::remainder(carrier_offset(sum) - found.carrier_offset, 1.0 / d_preamble.period);
     return found;
+}
+
+/// A preamble adds its own correlation to whatever was there a window earlier, and a part of
+/// it half a window earlier. Few carriers can match one of the two by chance.
+bool RepetitionSearch::is_steady(const SampleHistory& history) const
+{
+    constexpr float least_change = 0.2F; // what a frame adds that is 7 dB under the rest
+    if (d_block < 2 * int64_t{d_window_blocks})
+        return false;
+    const Correlation now = correlate(history, d_block);
+    if (now.energy == 0)
+        return true;
+    const auto was_the_same = [&](int blocks_ago) {
+        const Correlation then = correlate(history, d_block - blocks_ago);
+        return std::abs(now.coefficient - then.coefficient * (then.energy / now.energy)) <
+               least_change * std::abs(now.coefficient);
+    };
+    return was_the_same(d_window_blocks) && was_the_same(d_window_blocks / 2);
+}
+
+/// Whether this peak is one more of samples that never stop repeating.
+bool RepetitionSearch::goes_on(Histories histories)
+{
+    constexpr int most_in_frame = 4; // on few carriers, the symbols around a preamble repeat too
+    const bool is_same = std::ranges::all_of(
+        histories, [&](const SampleHistory& history) { return is_steady(history); });
+    d_steady_peaks = is_same ? std::min(d_steady_peaks, most_in_frame) + 1 : 0;
+    return d_steady_peaks > most_in_frame;
 }
 
 /// A tone repeats after half a period too.

@@ -58,6 +58,8 @@ private:
     double carrier_offset(cf32 correlation) const;
     double score(Histories histories, int64_t block) const;
     int64_t next_candidate(Histories histories, int64_t end) const;
+    bool is_steady(const SampleHistory& history) const;
+    bool goes_on(Histories histories);
     bool is_tone(const SampleHistory& history) const;
     std::optional<Repetition> describe(Histories histories) const;
 
@@ -68,6 +70,7 @@ private:
     float d_faint_coherence;
     int64_t d_block = 0; ///< the end of the next window to look at
     int64_t d_faint_from = 0;
+    int d_steady_peaks = 0; ///< in a row
 };
 
 } // namespace gr::fastfade

@@ -129,7 +129,8 @@ bool FrameFollower::step(std::deque<FollowedFrame>& frames)
             confirm(frames);
     }
     ++d_unsure_frames;
-    if (++d_count >= 0 && d_unsure_frames > d_patience)
+    const bool gets_on = d_offsets.placement().start - unsteered.placement().start >= 1; // not NaN
+    if ((++d_count >= 0 && d_unsure_frames > d_patience) || !gets_on)
         d_is_locked = false;
     return true;
 }
