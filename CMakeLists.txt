@@ -14,10 +14,14 @@ option(CMAKE_UNITY_BUILD "Compile the files of each folder as one, as the tests 
 option(ENABLE_PYTHON "Build the Python package, the command and the GRC blocks" ON)
 option(ENABLE_TESTING "Build the tests" ON)
 option(ENABLE_SANITIZERS "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(ENABLE_THREAD_SANITIZER "Build with ThreadSanitizer, for this processor alone" OFF)
 
 if(ENABLE_SANITIZERS)
     add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
     add_link_options(-fsanitize=address,undefined)
+elseif(ENABLE_THREAD_SANITIZER) # a race is the same with any vectors, so one set is compiled
+    add_compile_options(-fsanitize=thread -march=native -DHWY_COMPILE_ONLY_STATIC -DEIGEN_DONT_VECTORIZE)
+    add_link_options(-fsanitize=thread)
 endif()
 
 include(cmake/CondaEnvironment.cmake)

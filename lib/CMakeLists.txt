@@ -1,6 +1,8 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 if((ENABLE_SANITIZERS OR ARM_ROOT) AND NOT ENABLE_PYTHON)
     list(FILTER sources EXCLUDE REGEX /lib/blocks/) # only the Python tests run the blocks
+elseif(ENABLE_THREAD_SANITIZER AND NOT ENABLE_PYTHON)
+    list(FILTER sources EXCLUDE REGEX "/lib/(blocks|channel|frontend/tune)/") # not in the pipeline
 endif()
 add_library(gnuradio-fastfade SHARED ${sources})
 unity_by_folder(gnuradio-fastfade)

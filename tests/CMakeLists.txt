@@ -1,6 +1,9 @@
 find_package(GTest)
 if(GTest_FOUND)
     file(GLOB_RECURSE sources CONFIGURE_DEPENDS lib/*.cc)
+    if(ENABLE_THREAD_SANITIZER)
+        list(FILTER sources INCLUDE REGEX "/(threads|worker_pool)_test.cc$")
+    endif()
     add_executable(fastfade-tests ${sources})
     target_include_directories(fastfade-tests PRIVATE lib)
     set_target_properties(fastfade-tests PROPERTIES UNITY_BUILD_BATCH_SIZE 10)
@@ -8,6 +11,8 @@ if(GTest_FOUND)
         gnuradio-fastfade GTest::gtest_main Eigen3::Eigen hwy::hwy)
     target_compile_options(fastfade-tests PRIVATE -Wall -Wextra $<$<CONFIG:Release>:-O1>)
     add_test(NAME kernels COMMAND fastfade-tests)
+    set_tests_properties(kernels PROPERTIES
+        ENVIRONMENT "TSAN_OPTIONS=suppressions='${CMAKE_CURRENT_SOURCE_DIR}/lib/tsan.supp'")
 endif()
 
 if(ENABLE_PYTHON)
