@@ -119,10 +119,14 @@ def replay():
 def run_rx(*arguments):
     """Its CPU time in seconds, and its peak memory in MB."""
     command = [sys.executable, "-m", "gnuradio.fastfade", "rx", *arguments, "--output", os.devnull]
-    process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    # From a small process, since a child's peak begins at its parent's.
+    meter = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+        "print(*resource.getrusage(resource.RUSAGE_CHILDREN)[:3])"
+    )
+    run = subprocess.run([sys.executable, "-c", meter, *command], capture_output=True, check=True)
+    user_s, system_s, peak_kb = map(float, run.stdout.split())
+    return user_s + system_s, peak_kb / 1024
 
 
 def cost():
