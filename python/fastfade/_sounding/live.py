@@ -34,7 +34,7 @@ class LivePictures:
             self._held -= len(self._latest.popleft())
 
     def draw(self, band: Band) -> dict[str, NDArray[Any]]:
-        """By the names in PICTURES. The first row is the top: the highest shift, or the latest time."""
+        """By the names in PICTURES. The first row has the highest shift, or the latest time."""
         rows, survey = Rows.joined(self._latest)[-_SYMBOLS:], Survey(band)
         for window in windows_of(rows):
             survey.add(rows[window])
