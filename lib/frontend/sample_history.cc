@@ -14,25 +14,70 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::fastfade::HWY_NAMESPACE {
 
+#if HWY_TARGET != HWY_SCALAR
+/// Of two vectors of pairs, the sums of neighbouring pairs: the first's, and then the second's.
+HWY_INLINE Real fold_pairs(Real first, Real second)
+{
+    const hn::Repartition<uint64_t, Tag> pairs;
+    const auto low = hn::BitCast(pairs, first);
+    const auto high = hn::BitCast(pairs, second);
+    return hn::BitCast(Tag(), hn::ConcatEven(pairs, high, low)) +
+           hn::BitCast(Tag(), hn::ConcatOdd(pairs, high, low));
+}
+
+/// Of the whole vectors in a block, whose samples it returns. A block is as short as one vector or
+/// two, so the shuffles are most of the work: real and imaginary parts stay side by side.
+HWY_INLINE int sum_vectors(const cf32* samples, int count, int lag, SampleSums& sums)
+{
+    constexpr int step = lanes / 2;
+    Real sum = splat(0.0F);
+    Real lagged_sum = sum;
+    Real by_real = sum;
+    Real by_imag = sum;
+    Real squares = sum;
+    Real lagged_squares = sum;
+    int t = 0;
+    for (; t + step <= count; t += step) {
+        const Real now = load(parts(samples + t));
+        const Real before = load(parts(samples + t - lag));
+        sum += now;
+        lagged_sum += before;
+        by_real = hn::MulAdd(hn::DupEven(before), now, by_real);
+        by_imag = hn::MulAdd(hn::DupOdd(before), now, by_imag);
+        squares = hn::MulAdd(now, now, squares);
+        lagged_squares = hn::MulAdd(before, before, lagged_squares);
+    }
+    const Real correlation =
+        hn::MulAdd(hn::Reverse2(Tag(), by_imag), hn::OddEven(splat(-1.0F), splat(1.0F)), by_real);
+    const Real energies = hn::OddEven(lagged_squares, squares) +
+                          hn::Reverse2(Tag(), hn::OddEven(squares, lagged_squares));
+    const Real low = fold_pairs(sum, lagged_sum);
+    const Real high = fold_pairs(correlation, energies);
+    auto* const out = reinterpret_cast<float*>(&sums);
+#if HWY_TARGET <= HWY_AVX3
+    const Real both = fold_pairs(low, high);
+    hn::StoreU(hn::LowerHalf(fold_pairs(both, both)), hn::Half<Tag>(), out);
+#elif HWY_TARGET == HWY_AVX2
+    store(fold_pairs(low, high), out);
+#else
+    static_assert(lanes == 4);
+    store(low, out);
+    store(high, out + lanes);
+#endif
+    return t;
+}
+#else
+HWY_INLINE int sum_vectors(const cf32* /*samples*/, int /*count*/, int /*lag*/, SampleSums& sums)
+{
+    sums = {};
+    return 0;
+}
+#endif
+
 void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, size_t blocks)
 {
     for (size_t block = 0; block < blocks; ++block, samples += block_len) {
-        Cx sum = splat(cf32());
-        Cx lagged_sum = sum;
-        Cx correlation = sum;
-        Cx energies = sum;
-        int t = 0;
-        for (; t + static_cast<int>(lanes) <= block_len; t += lanes) {
-            const Cx now = load(samples + t);
-            const Cx before = load(samples + t - lag);
-            sum = sum + now;
-            lagged_sum = lagged_sum + before;
-            correlation = add_conj_product(correlation, before, now);
-            energies = energies + Cx{norm(now), norm(before)};
-        }
-        store_totals({sum.re, sum.im, lagged_sum.re, lagged_sum.im, correlation.re, correlation.im,
-                      energies.re, energies.im},
-                     reinterpret_cast<float*>(sums + block));
+        int t = sum_vectors(samples, block_len, lag, sums[block]);
         for (SampleSums& rest = sums[block]; t < block_len; ++t) { // the blocks of a small FFT
             rest.sum += samples[t];
             rest.lagged_sum += samples[t - lag];
@@ -43,29 +88,48 @@ void sum_blocks(const cf32* samples, int block_len, int lag, SampleSums* sums, s
     }
 }
 
+/// With zeros from `end` on.
+HWY_INLINE Real load_within(const float* values, int first, int end)
+{
+    if (first >= end)
+        return splat(0.0F);
+    return first + lanes <= end ? load(values + first) : load_first(values + first, end - first);
+}
+
 /// See SampleHistory::first_coherent(). The first window begins at `sums`.
 int64_t count_incoherent(const SampleSums* sums, int window, int64_t count, float share,
                          float least)
 {
-    constexpr int batch = 16;
     constexpr int floats = sizeof(SampleSums) / sizeof(float);
-    const hn::CappedTag<float, floats> tag;
-    std::array<SampleSums, batch> totals;
-    for (int64_t first = 0; first < count; first += batch) {
-        const auto size = static_cast<int>(std::min<int64_t>(batch, count - first));
-        const auto* const from = reinterpret_cast<const float*>(sums + first);
-        for (size_t i = 0; i < size_t{floats} * size; i += hn::Lanes(tag)) {
-            auto total = hn::LoadU(tag, from + i);
-            for (size_t block = 1; block < static_cast<size_t>(window); ++block)
-                total += hn::LoadU(tag, from + i + block * floats);
-            hn::StoreU(total, tag, reinterpret_cast<float*>(totals.data()) + i);
+    const auto is_coherent = [&](const std::array<Real, floats>& total) HWY_ATTR {
+        const Cx sum{total[0], total[1]};
+        const Cx lagged_sum{total[2], total[3]};
+        const Cx correlation =
+            sub_conj_product({total[4], total[5]}, lagged_sum * splat(share), sum);
+        const Real energy = total[6] + total[7] - splat(share) * (norm(sum) + norm(lagged_sum));
+        return norm(correlation * (splat(2.0F) / energy)) > splat(least * least);
+    };
+    for (int64_t first = 0; first < count; first += lanes) { // a window in each lane
+        const auto size = static_cast<int>(std::min<int64_t>(lanes, count - first));
+        std::array<Real, floats> total;
+        total.fill(splat(0.0F));
+        for (int block = 0; block < window; ++block) {
+            const auto* const from = reinterpret_cast<const float*>(sums + first + block);
+            for (int i = 0; i < floats; ++i)
+                total[i] += size == lanes ? load(from + i * lanes)
+                                          : load_within(from, i * lanes, floats * size);
         }
-        for (int i = 0; i < size; ++i) {
-            const double bound = least * totals[i].centred_energy(share);
-            if (std::norm(std::complex<double>(totals[i].centred_correlation(share))) >
-                bound * bound)
-                return first + i;
+#if HWY_TARGET != HWY_SCALAR
+        for (int round = 1; round < floats; round *= 2) { // to a vector for each of the sums
+            const std::array<Real, floats> last = total;
+            for (size_t i = 0; i < floats / 2; ++i) {
+                total[i] = hn::ConcatEven(Tag(), last[2 * i + 1], last[2 * i]);
+                total[i + floats / 2] = hn::ConcatOdd(Tag(), last[2 * i + 1], last[2 * i]);
+            }
         }
+#endif
+        if (const auto lane = hn::FindFirstTrue(Tag(), is_coherent(total)); lane >= 0)
+            return first + lane;
     }
     return count;
 }

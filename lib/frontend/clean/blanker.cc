@@ -65,16 +65,16 @@ std::span<const cf32> Blanker::process(std::span<const cf32> samples, bool ends_
     const int64_t end = d_samples.end();
     if (ends_stream)
         d_samples.append_zeros(d_block_len);
-    while (d_next < end && pass_block(end)) {
-    }
+    for (int64_t block = begin / d_block_len * d_block_len; d_next < end && pass_block(block, end);)
+        block += d_block_len;
     return {d_samples.at(begin), d_samples.at(d_next)};
 }
 
-/// Moves on to the end of the block, or to `end`. Returns false where it has to wait before that.
-bool Blanker::pass_block(int64_t end)
+/// Moves on to the end of the block that begins at `block`, or to `end`. Returns false where it has
+/// to wait before that.
+bool Blanker::pass_block(int64_t block, int64_t end)
 {
     constexpr float rounding = 0.999F; // the kernel's sums are not those of inspect()
-    const int64_t block = d_next / d_block_len * d_block_len;
     const int64_t stop = std::min(end, block + d_block_len);
     const auto measure = [&] {
         return sample_kernels().levels(d_samples.at(block), static_cast<int>(stop - block));

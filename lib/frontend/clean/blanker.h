@@ -23,7 +23,7 @@ public:
     uint64_t blanked_samples() const { return d_blanked_samples; }
 
 private:
-    bool pass_block(int64_t end);
+    bool pass_block(int64_t block, int64_t end);
     bool inspect(int64_t position);
     float crest_at(int64_t position) const;
     bool is_below(int64_t first, int count, float level) const;

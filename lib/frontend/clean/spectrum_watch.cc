@@ -39,8 +39,10 @@ bool SpectrumWatch::suspects(const cf32* probe)
     const float least = d_prominence.least * (1 + first_doubt / static_cast<float>(d_probes));
     const float level = sample_kernels().highest(d_shares.data(), slots) / least;
     const std::span<const float> own = d_prominence.own(d_shares);
-    return std::ranges::count_if(own, [&](float share) { return share > level; }) <=
-           d_prominence.reference_rank;
+    for (int above = 0; const float share : own)
+        if (share > level && ++above > d_prominence.reference_rank)
+            return false;
+    return true;
 }
 
 } // namespace gr::fastfade
