@@ -126,3 +126,29 @@ def test_survives_a_real_transmitters_faults(rate, cfo_hz):
     sent = fastfade.modulate(packets, "80211a", modulation=modulation, code_rate=code_rate, gap=200)
     frames = fastfade.demodulate(through_a_real_radio(sent, cfo_hz, seed=4), "80211a")
     assert share_delivered(packets, good_payloads(frames)) >= 0.96
+
+
+def posing_frame(name, rng):
+    """A frame at 6 Mb/s whose symbols after the SIGNAL field are those of a later format."""
+    frame = fastfade.modulate(rng.bytes(300), "80211a", modulation="bpsk")
+    cells = np.fft.fft(frame[: frame.size // 80 * 80].reshape(-1, 80)[:, 16:])
+    data = [k for k in range(-26, 27) if abs(k) not in (0, 7, 21)]
+    size = np.abs(cells[4, 1])
+    levels = rng.choice([-7, -5, -3, -1, 1, 3, 5, 7], (2, len(cells) - 8, len(data))) / 42**0.5
+    cells[8:, data] = size * (levels[0] + 1j * levels[1])
+    if name == "802.11ax":
+        cells[5] = cells[4]
+    for symbol in {"802.11n": (5, 6), "802.11ac": (6,)}.get(name, ()):
+        cells[symbol, data] *= 1j
+    windows = np.fft.ifft(cells[5:])
+    return np.r_[frame[:400], np.hstack([windows[:, -16:], windows]).ravel()]
+
+
+@pytest.mark.parametrize("name", ["802.11n", "802.11ac", "802.11ax", "bad_crc"])
+def test_later_formats_are_recognised_at_once(name):
+    rng = np.random.default_rng(1)
+    sent = np.concatenate([np.pad(posing_frame(name, rng), 300) for _ in range(10)])
+    samples = through_channel(sent.astype(np.complex64), "80211a", FOUR_PATHS, 25, 1)
+    frames = fastfade.demodulate(samples, "80211a")
+    assert [frame.status for frame in frames] == [name] * 10
+    assert name == "bad_crc" or {frame.iterations for frame in frames} == {1}

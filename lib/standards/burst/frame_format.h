@@ -72,7 +72,7 @@ public:
     /// The name of another format whose frames pose as this one's, where the payload's equalised
     /// cells show it; else null.
     virtual const char* other_format(const FrameHeader& /*header*/,
-                                     std::span<const cf32> /*equalised*/) const
+                                     std::span<const cf32> /*equalised*/)
     {
         return nullptr;
     }

@@ -10,6 +10,7 @@
 #include <bit>
 #include <cmath>
 #include <map>
+#include <ranges>
 #include <string_view>
 
 namespace gr::fastfade {
@@ -206,16 +207,29 @@ public:
         d_payload_code.extrinsic(llrs, extrinsic);
     }
 
-    /// 19.3.9.4.3: an HT frame poses as one at 6 Mb/s, but turns its next symbol by 90 degrees.
-    const char* other_format(const FrameHeader& header,
-                             std::span<const cf32> equalised) const override
+    /// Later formats pose as a frame at 6 Mb/s. HT turns the next symbol by 90 degrees, VHT the one
+    /// after that, and HE repeats the SIGNAL field.
+    const char* other_format(const FrameHeader& header, std::span<const cf32> equalised) override
     {
         if (find_rate(header.modulation, *header.code_rate) != rates.data())
             return nullptr;
-        const auto turned = std::ranges::count_if(equalised.first(data_cells), [](cf32 cell) {
-            return std::abs(cell.imag()) > std::abs(cell.real());
-        });
-        return static_cast<size_t>(turned) > 4 * data_cells / 5 ? "802.11n" : nullptr;
+        const auto holds_for_most = [](auto holds) { // by chance, once in 130,000 times
+            return static_cast<size_t>(std::ranges::count_if(
+                       std::views::iota(size_t{0}, data_cells), holds)) > 4 * data_cells / 5;
+        };
+        const auto is_turned = [&](size_t symbol) {
+            const std::span<const cf32> cells = equalised.subspan(symbol * data_cells);
+            return !cells.empty() && holds_for_most([&](size_t i) {
+                return std::abs(cells[i].imag()) > std::abs(cells[i].real());
+            });
+        };
+        if (is_turned(0))
+            return "802.11n";
+        std::vector<uint8_t> signal;
+        encode_header(header, signal);
+        if (holds_for_most([&](size_t i) { return (equalised[i].real() > 0) == (signal[i] != 0); }))
+            return "802.11ax";
+        return is_turned(1) ? "802.11ac" : nullptr;
     }
 
 private:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._described.waveform import Waveform
 from .._io.numerology import Numerology, measure
+from .._io.output.frames import OTHER_FORMATS
 from .._io.output.interference import removal_words
 from .._io.recording import SampleFormat
 from .._io.recording.formats import COMMON_FORMATS, likely_format
@@ -45,8 +46,9 @@ def diagnose(
         return "there are no samples"
     if not samples.any():
         return "the samples are all zero"
-    if statuses["802.11n"] > statuses.total() / 2:
-        return "the frames are 802.11n, and only 802.11a, g and p are decoded"
+    others = [name for name in OTHER_FORMATS if statuses[name]]
+    if sum(statuses[name] for name in others) > statuses.total() / 2:
+        return f"the frames are {' and '.join(others)}, and only 802.11a, g and p are decoded"
     spectrum = Spectrum()
     spectrum.add(samples, 2048)
     band = spectrum.occupied_band()

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._io.output.frames import OTHER_FORMATS
+
 #: The counters of the comb frame and of GNU Radio's have 12 bits.
 _SEQUENCE_COUNT = 4096
 _MOST_NAMED = 20
@@ -42,7 +44,7 @@ class Losses:
     def write(self, frames: Sequence[Any]) -> None:
         for frame in frames:
             if frame.sequence < 0:
-                if not frame.ok and frame.status not in ("802.11n", "shed"):
+                if not frame.ok and frame.status not in (*OTHER_FORMATS, "shed"):
                     self._failed.add(str(frame.sample))
             elif frame.ok:
                 self._arrive(frame.sequence)

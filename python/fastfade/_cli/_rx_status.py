@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from .._arrays.packets import slip_words
-from .._io.output.frames import antenna_snrs_db, doppler_remark
+from .._io.output.frames import OTHER_FORMATS, antenna_snrs_db, doppler_remark
 from .._io.output.interference import interferer_words, removal_words
 from .._io.radio.clock import LossWatch
 from .._io.recording import Recording
@@ -174,7 +174,7 @@ class Status:
             "failed": self.failed["bad_crc"],
             "unreliable": self.failed["unreliable"],
             "cut short": self.failed["truncated"],
-            "802.11n (not decoded)": self.failed["802.11n"],
+            **{f"{name} (not decoded)": self.failed[name] for name in OTHER_FORMATS},
             "gap(s) in the samples": self._receiver.gaps(),
             "samples NaN or infinite": counters.non_finite_samples,
         }

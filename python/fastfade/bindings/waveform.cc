@@ -38,7 +38,7 @@ void bind_frame(py::module_& module)
                       "'ok'; 'bad_crc'; 'truncated' where the samples end inside it; 'unreliable' "
                       "where it has no check and is likely wrong; 'shed' where a live receiver had "
                       "no time for it; "
-                      "'802.11n'; or for DVB-T 'hierarchical'.")
+                      "'802.11n', '802.11ac' or '802.11ax'; or for DVB-T 'hierarchical'.")
         .def_property_readonly(
             "payload",
             [](const Frame& self) {

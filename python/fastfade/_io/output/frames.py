@@ -9,6 +9,8 @@ from typing import Any, BinaryIO
 
 from .interference import interference_fields
 
+#: The statuses of frames that are recognised, and not decoded.
+OTHER_FORMATS = ("802.11n", "802.11ac", "802.11ax")
 #: What a receiver measures of each frame, and to how many decimals it is worth writing.
 MEASUREMENTS = {
     "snr_db": 2,

@@ -15,7 +15,7 @@ from ..._sounding.pictures import Pictures, caption
 from ..._sounding.rows import Rows
 from ..._sounding.windows import WindowCutter
 from ..spectrum import BINS, Spectrum
-from .frames import antenna_snrs_db
+from .frames import OTHER_FORMATS, antenna_snrs_db
 from .interference import interferer_words
 from .text import for_plot
 
@@ -107,7 +107,7 @@ class Report:
     def _add(self, frame: Any) -> None:
         time_s = frame.sample / self._tuning.stream_rate
         self._history.append(_Seen(time_s, frame.snr_db, frame.ok, antenna_snrs_db(frame)))
-        if (cells := frame.equalised).size and frame.status != "802.11n":
+        if (cells := frame.equalised).size and frame.status not in OTHER_FORMATS:
             kept = self._cells.setdefault(frame.modulation, deque(maxlen=_CONSTELLATION_FRAMES))
             kept.append(cells[:: cells.size // _CELLS_PER_FRAME + 1].copy())
 
