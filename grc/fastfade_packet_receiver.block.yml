@@ -63,6 +63,11 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: clean
+    label: Remove Interference
+    dtype: bool
+    default: 'True'
+    hide: ${ 'part' if clean else 'none' }
 -   id: live
     label: Live
     dtype: bool
@@ -139,6 +144,7 @@ templates:
             keep_view=${keep_view},
             method=${method},
             max_iterations=${max_iterations},
+            clean=${clean},
             live=${live},
             threads=${threads},
             length_tag=${length_tag},
@@ -169,6 +175,8 @@ documentation: |-
     Sample rate and offset may change while the flowgraph runs.
 
     Antennas: an input for each of up to four antennas on one clock, such as the channels of a B210. They are decoded jointly, and antenna_snr_db has the SNR of each.
+
+    Remove Interference: takes out narrowband interferers, impulses and the image of IQ imbalance first.
 
     Live: turn it on behind a radio, and give the Sample Rate. Where the CPU is too slow, the block then sheds later passes, and next the least promising frames, but never samples. It logs how many.
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from gnuradio import fastfade
 from matplotlib.image import imread
-from modem import COMMAND, WAVEFORMS, command, json_lines, noise, payloads, with_noise
+from modem import COMMAND, WAVEFORMS, command, json_lines, noise, payloads, rms, with_noise
 from scipy.io import wavfile
 from scipy.signal import resample_poly
 
@@ -285,3 +285,13 @@ def test_the_worked_example_of_the_standard(capfd, real_recordings):
     (frame,) = rx_json(capfd, path, status=1)
     expected = (real_recordings / "annex-g-psdu.bin").read_bytes()
     assert bytes.fromhex(frame["payload"] + frame["checksum"]) == expected
+
+
+def test_no_clean_leaves_a_tone_in(tmp_path, capfd):
+    sent = np.pad(fastfade.modulate(payloads(5), gap=500), 5000)
+    tone = 0.3 * rms(sent) * np.exp(0.7j * np.arange(sent.size))
+    (with_noise(sent) + tone).astype(np.complex64).tofile(tmp_path / "air.cf32")
+    for flags, is_cleaned in ([], True), (["--no-clean"], False):
+        command("rx", tmp_path / "air.cf32", "--waveform", "comb128", "--json", *flags)
+        lines = json_lines(capfd.readouterr().out)
+        assert lines and any("interferer_hz" in line for line in lines) == is_cleaned

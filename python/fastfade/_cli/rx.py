@@ -86,6 +86,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="keep pace with the sample rate, shedding work if need be (default: with --device)",
     )
+    parser.add_argument(
+        "--no-clean",
+        dest="clean",
+        action="store_false",
+        help="leave in narrowband interferers, impulses and the image of IQ imbalance",
+    )
     add_output_arguments(parser)
 
 
@@ -191,6 +197,7 @@ def _options(args: argparse.Namespace, where: Any, antennas: int) -> Any:
         method=args.method,
         max_iterations=args.max_iterations,
         threads=args.threads,
+        clean=args.clean,
         live=bool(args.device) if args.live is None else args.live,
         keep_view=args.report is not None,
         sound=bool(args.report or args.sounding),
