@@ -95,6 +95,13 @@ def test_follows_a_change_of_speed_and_paths():
         assert wrong[64:].mean() < 0.025
 
 
+def test_silence_teaches_nothing():
+    grid = fastfade.comb_grid()
+    sent, received = cells_through(grid, 640, fdt=0.3)
+    received[64:128] = 0
+    assert (fastfade.Receiver(grid).process(received).symbols != sent)[128:].mean() < 0.01
+
+
 def test_recovers_from_silence_and_garbage():
     grid = fastfade.comb_grid()
     sent, received = cells_through(grid, 384, fdt=0.3)

@@ -72,9 +72,14 @@ WindowRotation::Samples WindowRotation::estimate(const Engine& engine)
     const double frequency = received.centre_within() * shape.window_share() / shape.fft_len;
     fill_phasor(frequency * (1 - shape.fft_len) / 2, frequency, d_tone.data(), shape.fft_len);
     const int step = std::max(1, shape.own_symbols() / enough_symbols);
-    for (int n = shape.lead; n < shape.own_end(); n += step, ++d_symbols)
+    for (int n = shape.lead; n < shape.own_end(); n += step) {
+        // Silence has no residual to beat, so any rotation would pass.
+        if (elementwise().energy(received.run().row(n, received.source(0)), shape.fft_len) == 0)
+            continue;
         for (int a = 0; a < received.antennas(); ++a)
             add_symbol(engine, a, n);
+        ++d_symbols;
+    }
     Samples samples = d_samples;
     if (d_symbols < enough_symbols)
         return samples;
