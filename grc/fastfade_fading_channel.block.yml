@@ -167,10 +167,11 @@ templates:
             ar_order=${ar_order},
             ar_step=${ar_step},
             seed=${seed})
+    # GRC marks a parameter as live wherever its id appears in a callback, as that of the sounding would.
     callbacks:
-    - ${ 'set_speed_kmh(%s)' % speed_kmh if motion == 'speed' and profile != 'sounding' else '' }
-    - ${ 'set_carrier_hz(%s)' % carrier_hz if motion == 'speed' and profile != 'sounding' else '' }
-    - ${ 'set_doppler_hz(%s)' % doppler_hz if motion == 'doppler' and profile != 'sounding' else '' }
+    - ${ 'set_speed_kmh(%s)' % speed_kmh if motion == 'speed' and not str(profile).startswith('sound') else '' }
+    - ${ 'set_carrier_hz(%s)' % carrier_hz if motion == 'speed' and not str(profile).startswith('sound') else '' }
+    - ${ 'set_doppler_hz(%s)' % doppler_hz if motion == 'doppler' and not str(profile).startswith('sound') else '' }
     - set_snr_db(${snr_db})
     - set_signal_power(${signal_power})
     - set_cfo_hz(${cfo_hz})

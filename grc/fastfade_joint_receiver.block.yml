@@ -30,6 +30,21 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if training_data is None else 'none' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if method != 'auto' else 'part' }
+-   id: live
+    label: Live
+    dtype: bool
+    default: 'False'
+    hide: ${ 'all' if method != 'auto' else 'none' if live else 'part' }
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if method != 'auto' else 'none' if live else 'all' }
 -   id: antennas
     label: Antennas
     dtype: int
@@ -65,6 +80,8 @@ outputs:
     optional: true
 
 asserts:
+- ${ 1 <= threads <= 32 }
+- ${ not live or sample_rate > 0 }
 - ${ isinstance(grid, fastfade.Grid) }
 - ${ 1 <= antennas <= 4 }
 - ${ prior is None or isinstance(prior, fastfade.ChannelPrior) }
@@ -73,7 +90,7 @@ asserts:
 
 templates:
     imports: from gnuradio import fastfade
-    make: fastfade.joint_receiver(${grid}, ${method}, ${prior}, ${training_data}, ${start_tag}, antennas=${antennas}, **${settings})
+    make: fastfade.joint_receiver(${grid}, ${method}, ${prior}, ${training_data}, ${start_tag}, antennas=${antennas}, threads=${threads}, live=${live}, sample_rate=${sample_rate}, **${settings})
     callbacks:
     - set_method(${method}, ${prior}, **${settings})
 
@@ -86,11 +103,15 @@ documentation: |-
 
     Prior: the ID of a Channel Prior variable, or None to learn the channel's statistics from the signal.
 
-    Settings: the method's own, such as dict(iterations=3, basis='prolate'). 'auto' works on 64 symbols at a time; dict(block_len=16) bounds that delay.
+    Settings: the method's own, such as dict(iterations=3, basis='prolate'). 'auto' works on 64 symbols at a time; dict(block_len=16) bounds that delay. Its iterations, basis_size and bandwidth trade accuracy for speed.
 
     Training Data: the data cells of the first symbols, a row for each. The methods from cross-kalman down need it, unless the pilots visit every carrier.
 
     Antennas: up to four on one clock, for 'auto'. The channel output holds one after the other.
+
+    Threads and Live are for 'auto'. The output is the same for any number.
+
+    Live: turn it on behind a radio, and give the Sample Rate of the OFDM symbols. Where the CPU is too slow, the block then sheds later passes, and next whole blocks, which come out as zeros. It logs how many.
 
     Start Tag: the key of a tag at the start of each burst. There the grid starts again, the training too, and the channel is forgotten.
 

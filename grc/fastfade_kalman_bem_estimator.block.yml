@@ -46,6 +46,31 @@ parameters:
     dtype: bool
     default: 'True'
     hide: ${ 'part' if ar_order or method != 'auto' else 'all' }
+-   id: iterations
+    label: Max Iterations
+    dtype: int
+    default: '20'
+    hide: ${ 'all' if ar_order or method != 'auto' else 'none' }
+-   id: block_len
+    label: Block Length (0=auto)
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if ar_order or method != 'auto' else 'part' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if ar_order or method != 'auto' else 'part' }
+-   id: live
+    label: Live
+    dtype: bool
+    default: 'False'
+    hide: ${ 'all' if ar_order or method != 'auto' else 'none' if live else 'part' }
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if ar_order or method != 'auto' else 'none' if live else 'all' }
 -   id: antennas
     label: Antennas
     dtype: int
@@ -77,11 +102,14 @@ outputs:
     optional: true
 
 asserts:
+- ${ 1 <= threads <= 32 }
+- ${ not live or sample_rate > 0 }
 - ${ isinstance(grid, fastfade.Grid) }
 - ${ 1 <= antennas <= 4 }
 - ${ prior is None or isinstance(prior, fastfade.ChannelPrior) }
 - ${ 1 <= basis_size <= 12 }
 - ${ 0 <= basis_doppler <= 2 }
+- ${ 1 <= iterations <= 100 and 0 <= block_len <= 128 }
 - ${ 0 <= ar_order <= 8 }
 - ${ antennas == 1 or (method == 'auto' and not ar_order) }
 
@@ -96,6 +124,11 @@ templates:
             basis_doppler=${basis_doppler},
         % if str(method) == 'auto' and str(ar_order) == '0':
             method='auto',
+            iterations=${iterations},
+            block_len=${block_len} or None,
+            threads=${threads},
+            live=${live},
+            sample_rate=${sample_rate},
         % else:
             method='pilot-kalman',
             ar_order=${ar_order} or None,
@@ -122,6 +155,12 @@ documentation: |-
     Basis Size: with Auto, 5 suits fdT up to 0.5 and 7 up to 1. With the paper's filter, 3 suits fdT up to 0.3, 4 up to 0.5, and 6 up to 1.
 
     Antennas: up to four on one clock, for Auto. Each output holds one after the other.
+
+    Max Iterations: fewer are faster, and leave more errors in fast fading. Block Length: the symbols that Auto works on together, which is its delay. Below 16 it costs more, and uses one thread.
+
+    Threads: the output is the same for any number.
+
+    Live: turn it on behind a radio, and give the Sample Rate of the OFDM symbols. Where the CPU is too slow, the block then sheds later passes, and next whole blocks, which come out as zeros. It logs how many.
 
     Start Tag: the key of a tag at the start of each burst. There the grid starts again, and the channel is forgotten.
 

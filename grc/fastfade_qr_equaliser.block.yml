@@ -40,6 +40,21 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: part
+-   id: live
+    label: Live
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if live else 'part' }
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if live else 'all' }
 -   id: antennas
     label: Antennas
     dtype: int
@@ -74,6 +89,8 @@ outputs:
     optional: true
 
 asserts:
+- ${ 1 <= threads <= 32 }
+- ${ not live or sample_rate > 0 }
 - ${ isinstance(grid, fastfade.Grid) }
 - ${ 1 <= antennas <= 4 }
 - ${ 1 <= basis_size <= 12 }
@@ -94,10 +111,13 @@ templates:
             detector='${ 'qr' if detector in ('banded', 'exact') else detector }',
             bandwidth=${ "'exact'" if detector == 'exact' else bandwidth },
             noise_variance=${noise_variance},
+            threads=${threads},
+            live=${live},
+            sample_rate=${sample_rate},
             antennas=${antennas},
             start_tag=${start_tag})
     callbacks:
-    - ${ 'set_settings(bandwidth=%s)' % bandwidth if detector == 'banded' else '' }
+    - set_settings(detector='${ 'qr' if detector in ('banded', 'exact') else detector }', bandwidth=${ "'exact'" if detector == 'exact' else bandwidth })
     - set_settings(noise_variance=${noise_variance})
 
 documentation: |-
@@ -110,6 +130,10 @@ documentation: |-
     Grid: the ID of an OFDM Grid variable.
 
     Antennas: as in the estimator. QR solves them together.
+
+    Threads: the output is the same for any number.
+
+    Live: turn it on behind a radio, and give the Sample Rate of the OFDM symbols. Where the CPU is too slow, the block then sheds later passes, and next whole symbols, which come out as zeros. It logs how many.
 
     Start Tag: the key of a tag at the start of each burst. There the grid starts again.
 

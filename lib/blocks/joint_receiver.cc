@@ -45,7 +45,7 @@ public:
                         std::vector<cf32> training, const std::string& start_tag)
         : SymbolBlock("joint_receiver",
                       vector_ports(antennas, per_antenna(antennas, row_bytes(grid))),
-                      output_ports(user, antennas), start_tag),
+                      output_ports(user, antennas), start_tag, "block"),
           d_grid(grid), d_antennas(antennas), d_data_len(user.data_len()),
           d_training(std::move(training))
     {
@@ -63,7 +63,10 @@ public:
             stream->require_use_of_sent("training_data");
         const std::scoped_lock lock(d_mutex);
         stream->restart(d_stream == nullptr ? 0 : d_stream->position());
+        const bool is_first = d_stream == nullptr;
         d_stream = std::move(stream);
+        if (is_first)
+            make_room();
     }
 
 private:
@@ -82,6 +85,7 @@ private:
     }
 
     int batch_len() const override { return d_stream->block_len(); }
+    const PacedPool* pool() const override { return d_stream->pool(); }
 
     void restart() override
     {
@@ -89,19 +93,27 @@ private:
         d_next_report = 0;
     }
 
-    void process(std::span<const std::vector<cf32>> batch, uint64_t offset) override
+    Finish begin(std::span<const std::vector<cf32>> batch, uint64_t offset) override
     {
         constexpr uint64_t least_report_interval = 32; // symbols: a tag costs more than one
         const size_t symbols = batch[0].size() / d_grid.fft_len();
         const auto rest =
             std::span(d_training)
                 .subspan(std::min<uint64_t>(d_stream->position() * d_data_len, d_training.size()));
-        d_stream->process(joined(batch, d_antennas),
-                          rest.first(std::min(symbols * d_data_len, rest.size())), d_detection,
-                          nullptr);
-        if (offset < d_next_report)
-            return;
-        d_next_report = offset + least_report_interval;
+        d_stream->submit(joined(batch, d_antennas),
+                         rest.first(std::min(symbols * d_data_len, rest.size())), nullptr);
+        const bool reports = offset >= d_next_report;
+        if (reports)
+            d_next_report = offset + least_report_interval;
+        return [this, stream = d_stream, offset, reports] {
+            stream->collect(d_detection);
+            if (reports)
+                tag_report(offset);
+        };
+    }
+
+    void tag_report(uint64_t offset)
+    {
         tag_t tag;
         tag.offset = offset;
         tag.key = d_report_key;
@@ -121,7 +133,7 @@ private:
     int d_antennas;
     size_t d_data_len;
     std::vector<cf32> d_training;
-    std::unique_ptr<GridStream> d_stream;
+    std::shared_ptr<GridStream> d_stream;
     Detection d_detection;
     uint64_t d_next_report = 0;
 };

@@ -51,10 +51,11 @@ public:
     kalman_bem_estimator_impl(const Grid& grid, std::unique_ptr<EstimatorStage> stage,
                               MethodSettings settings, const std::string& start_tag)
         : SymbolBlock("kalman_bem_estimator", inputs_of(stage->stream()), outputs_of(*stage),
-                      start_tag),
+                      start_tag, "block"),
           d_grid(grid), d_settings(std::move(settings)), d_basis(basis_to_pmt(stage->basis())),
           d_stage(std::move(stage))
     {
+        make_room();
     }
 
     static std::unique_ptr<EstimatorStage> make_stage(const Grid& grid,
@@ -93,14 +94,22 @@ private:
 
     int batch_len() const override { return d_stage->stream().block_len(); }
     void restart() override { d_stage->stream().restart(); }
+    const PacedPool* pool() const override { return d_stage->stream().pool(); }
 
-    void process(std::span<const std::vector<cf32>> batch, uint64_t offset) override
+    Finish begin(std::span<const std::vector<cf32>> batch, uint64_t offset) override
     {
         const int antennas = d_stage->stream().antennas();
         const bool starts = d_stage->stream().position() == 0;
-        d_stage->process(joined(batch, antennas),
-                         std::ssize(batch) > antennas ? batch.back() : std::span<const cf32>(),
-                         d_estimate);
+        d_stage->submit(joined(batch, antennas),
+                        std::ssize(batch) > antennas ? batch.back() : std::span<const cf32>());
+        return [this, stage = d_stage, offset, starts] {
+            stage->collect(d_estimate);
+            tag_estimate(offset, starts);
+        };
+    }
+
+    void tag_estimate(uint64_t offset, bool starts)
+    {
         const std::vector<float>& errors = d_estimate.errors;
         if (errors.empty() && !starts)
             return;
@@ -122,7 +131,7 @@ private:
     Grid d_grid;
     MethodSettings d_settings;
     pmt::pmt_t d_basis;
-    std::unique_ptr<EstimatorStage> d_stage;
+    std::shared_ptr<EstimatorStage> d_stage;
     BemEstimate d_estimate;
 };
 
@@ -131,10 +140,12 @@ class qr_equaliser_impl : public SymbolBlock<qr_equaliser>
 public:
     qr_equaliser_impl(const Grid& grid, std::unique_ptr<EqualiserStage> stage,
                       const std::string& start_tag)
-        : SymbolBlock("qr_equaliser", inputs_of(*stage), outputs_of(stage->user_grid()), start_tag),
+        : SymbolBlock("qr_equaliser", inputs_of(*stage), outputs_of(stage->user_grid()), start_tag,
+                      "symbol"),
           d_grid(grid), d_antennas(stage->antennas()), d_basis_size(stage->basis().size()),
           d_stage(std::move(stage))
     {
+        make_room();
     }
 
     void set_settings(const MethodSettings& settings) override
@@ -168,16 +179,19 @@ private:
 
     int batch_len() const override { return 1; }
     void restart() override { d_position = 0; }
+    const PacedPool* pool() const override { return &d_stage->pool(); }
 
-    void process(std::span<const std::vector<cf32>> batch, uint64_t offset) override
+    Finish begin(std::span<const std::vector<cf32>> batch, uint64_t offset) override
     {
         get_tags_in_range(d_estimates, d_antennas, offset, offset + 1, estimate_key());
         for (const tag_t& tag : d_estimates)
             if (pmt::is_dict(tag.value))
                 take_estimate(tag.value);
         const std::span<const cf32> cells = joined(batch, d_antennas);
-        d_stage->process(d_position++, cells, batch.back(), take_front(d_errors, cells.size()),
-                         take_front(d_corrections, cells.size()), d_detection);
+        d_stage->submit(d_position++, cells.data(), d_grid.fft_len(), batch.back(),
+                        take_front(d_errors, cells.size()),
+                        take_front(d_corrections, cells.size()));
+        return [this, stage = d_stage] { stage->collect(d_detection); };
     }
 
     /// The basis that coefficients come with replaces the settings', so the two cannot differ.
@@ -221,7 +235,7 @@ private:
     Grid d_grid;
     int d_antennas;
     int d_basis_size;
-    std::unique_ptr<EqualiserStage> d_stage;
+    std::shared_ptr<EqualiserStage> d_stage;
     Detection d_detection;
     uint64_t d_position = 0;
     std::vector<tag_t> d_estimates;

@@ -13,6 +13,9 @@ namespace gr::fastfade {
 class ShedLog
 {
 public:
+    /// \param piece what the counters count
+    explicit ShedLog(const char* piece = "frame") : d_piece(piece) {}
+
     void update(gr::logger& logger, const ReceiverCounters& counters, bool is_last)
     {
         constexpr std::chrono::seconds interval(5);
@@ -23,13 +26,14 @@ public:
         if (now < d_next && !is_last)
             return;
         log_warning(logger, "to keep pace, so far: later passes shed on ",
-                    counters.curtailed_frames, " frame(s), and ", counters.shed_frames,
-                    " frame(s) shed whole");
+                    counters.curtailed_frames, " ", d_piece, "(s), and ", counters.shed_frames, " ",
+                    d_piece, "(s) shed whole");
         d_told = total;
         d_next = now + interval;
     }
 
 private:
+    const char* d_piece;
     uint64_t d_told = 0;
     std::chrono::steady_clock::time_point d_next;
 };

@@ -36,8 +36,15 @@ public:
 
     explicit Pacer(Clock clock = read_clock) : d_clock(std::move(clock)) {}
 
-    /// The lag at which even the best runs are shed. What feeds the receiver must hold more.
+    /// The lag at which even the best runs are shed.
     static double most_lag_s(double sample_rate);
+    /// What must be held by whatever feeds the receiver.
+    static double backlog_s(double sample_rate)
+    {
+        constexpr double room =
+            1.5; // for a pass that begins at the most lag, and the samples in hand
+        return room * most_lag_s(sample_rate);
+    }
 
     /// The receiver takes up so many more samples, and then is done with them.
     void begin(size_t samples, double sample_rate);

@@ -257,11 +257,10 @@ std::unique_ptr<FrameReceiver> make_pipeline(std::unique_ptr<Protocol> protocol,
 
 double backlog_s(const FrameReceiver& receiver)
 {
-    constexpr double room = 1.5; // for a pass that begins at the most lag, and the samples in hand
     const auto* const pipeline = dynamic_cast<const PipelineReceiver*>(&receiver);
     if (pipeline == nullptr || !pipeline->options().live)
         return 0;
-    return room * Pacer::most_lag_s(pipeline->options().sample_rate);
+    return Pacer::backlog_s(pipeline->options().sample_rate);
 }
 
 } // namespace gr::fastfade

@@ -10,6 +10,8 @@
 
 namespace gr::fastfade {
 
+constexpr int most_threads = 32;
+
 /// Does pieces of work on several threads, and gives them back in order. The caller is one of
 /// those threads: worker 0. With no other, a piece is done at once.
 class WorkerPool

@@ -3,6 +3,7 @@
 
 #include "dsp/require.h"
 #include "engine/settings.h"
+#include "receiver/worker_pool.h"
 #include "standards/burst/burst_protocol.h"
 #include "standards/burst/burst_transmitter.h"
 #include "standards/comb/comb_format.h"
@@ -112,7 +113,7 @@ void ReceiverOptions::validate() const
 {
     require_range("sample_rate", sample_rate, 0.0, 1e12);
     require_range("max_iterations", max_iterations, 0, 100);
-    require_range("threads", threads, 1, 32);
+    require_range("threads", threads, 1, most_threads);
     require_range("antennas", antennas, 1, max_antennas);
 }
 

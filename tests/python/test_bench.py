@@ -23,7 +23,8 @@ def test_every_part_prints_its_figures(capsys):
         for name in ("three blocks, QPSK", "stock, frames of 1, 16-QAM", "described, bursts")
     )
     assert max(ours, described) < 0.03 < peer < 0.3
-    for part in ("In bare FFTs", "the same packets", "oracle"):
+    assert "DIFFERENT" not in output
+    for part in ("In bare FFTs", "the same output", "oracle"):
         assert part in output
 
 

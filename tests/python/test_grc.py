@@ -2,6 +2,7 @@
 """Every block definition and every flowgraph compiles and runs."""
 
 import os
+import re
 import runpy
 import subprocess
 import sys
@@ -105,6 +106,26 @@ def test_a_block_runs_with_its_defaults_and_its_setters_work(platform, block_id,
             if callback.endswith(")"):  # others are switched off by a parameter
                 exec(callback, scope)
         top_block.run()
+
+
+@pytest.mark.parametrize("block_id", DEFINITIONS)
+def test_every_parameter_that_grc_marks_as_live_reaches_a_setter(block_id):
+    """GRC underlines those whose id is in a callback. No variable can set a drop-down."""
+    callbacks = " ".join(DEFINITIONS[block_id].get("templates", {}).get("callbacks", []))
+    for each in DEFINITIONS[block_id]["parameters"]:
+        if each["id"] in callbacks and each["dtype"] != "enum":
+            assert re.search(rf"(\$\{{|% \(?|, |else ){each['id']}\b", callbacks), each["id"]
+
+
+@pytest.mark.parametrize("name", ["kalman_bem_estimator", "qr_equaliser", "joint_receiver"])
+def test_a_block_of_symbols_runs_live_on_two_threads(platform, name, tmp_path):
+    flowgraph = around(platform, f"fastfade_{name}", threads=2, live=True, sample_rate="samp_rate")
+    assert flowgraph.is_valid(), flowgraph.get_error_messages()
+    platform.Generator(flowgraph, str(tmp_path)).write()
+    top_block = runpy.run_path(str(tmp_path / "around.py"))["around"]()
+    assert top_block.tested.relative_rate() < 1 / 4000  # so its buffer holds 0.3 s
+    top_block.run()
+    assert top_block.tested.nitems_read(0) == 50
 
 
 @pytest.mark.parametrize(

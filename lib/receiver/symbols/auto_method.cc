@@ -2,9 +2,6 @@
 #include "receiver/symbols/auto_method.h"
 
 #include "dsp/require.h"
-#include "engine/report.h"
-
-#include <climits>
 
 namespace gr::fastfade {
 namespace {
@@ -41,87 +38,145 @@ int block_len_for(const Grid& grid, SettingsReader& settings)
     return settings.integer("block_len", usual, 1, 1024);
 }
 
+template <typename T>
+void move_to_end(std::vector<T>& values, std::vector<T>& whole)
+{
+    if (whole.empty())
+        whole.swap(values);
+    else
+        whole.insert(whole.end(), values.begin(), values.end());
+    values.clear();
+}
+
 } // namespace
 
 AutoMethod::AutoMethod(const Grid& grid, const std::optional<ChannelPrior>& prior,
                        SettingsReader& settings)
-    : d_engine(config_for(grid, prior, settings)),
+    : d_config(config_for(grid, prior, settings)),
       d_most_passes(settings.integer("iterations", 20, 1, 100)),
-      d_block_len(block_len_for(grid, settings)),
-      d_diagonal(polynomial_basis(1, grid.fft_len()), grid.fft_len()), d_rotation(grid.fft_len())
+      d_block_len(block_len_for(grid, settings)), d_pool(grid, settings)
 {
+    d_receivers.emplace_back(d_config, d_most_passes, d_basis); // which may refuse the prior
 }
 
-void AutoMethod::restart()
+void AutoMethod::estimate_into(Basis basis, BemEstimate& estimate)
 {
-    d_window.restart();
-    d_link = {};
-    d_rotation.set({});
-    d_rest = d_last_rest = 0;
+    d_basis = std::move(basis);
+    d_estimate = &estimate;
+    d_receivers.clear();
 }
 
-int AutoMethod::receive_once(const Run& block)
+void AutoMethod::Copy::assign(const Run& run)
 {
-    NoCode no_code;
-    const Task task = d_window.next(d_rotation.undo(block), {d_most_passes, INT_MAX}, d_engine);
-    return fastfade::receive(d_engine, task, no_code, d_link).passes;
+    layouts.assign(run.layouts.begin(), run.layouts.end());
+    cp_lens.assign(run.cp_lens.begin(), run.cp_lens.end());
+    antennas = run.antennas;
+    cells.clear();
+    for (int a = 0; a < antennas && !layouts.empty(); ++a)
+        cells.insert(cells.end(), run.row(0, a),
+                     run.row(0, a) + layouts.size() * layouts[0]->fft_len());
 }
 
-/// A rotation of the window shows only once the block is received, which then starts again.
-int AutoMethod::receive(const Run& block)
+void AutoMethod::wait(size_t most_jobs)
 {
-    constexpr int most_rounds = 4;     // the first, on poor decisions, may find only a part of it
-    constexpr int longest_rest = 1024; // symbols
-    constexpr double usual_scatter = 1.1; // of the noise, from one start to another
-    int passes = receive_once(block);
-    const auto receive_with = [&](const WindowRotation::Samples& samples) {
-        d_rotation.set(samples);
-        d_window.restart();
-        d_link = {};
-        passes += receive_once(block);
-    };
-    d_rest = std::max(0, d_rest - block.symbols());
-    // A prior's delays are those of the cells as they come.
-    for (int round = 0; round < most_rounds && d_rest == 0 && !d_engine.config().prior; ++round) {
-        const WindowRotation::Samples earlier = d_rotation.samples();
-        const WindowRotation::Samples likeliest = d_rotation.estimate(d_engine);
-        if (likeliest == earlier)
-            break;
-        const double noise = noise_variance(d_engine);
-        receive_with(likeliest);
-        if (noise_variance(d_engine) > usual_scatter * noise) {
-            receive_with(earlier);
-            // A real leak looks alike, and lasts: each miss doubles the pause after it.
-            d_rest = d_last_rest =
-                std::min(longest_rest, 2 * std::max(d_last_rest, block.symbols()));
+    while (d_at_work > most_jobs) {
+        const size_t back = d_at_work--;
+        try {
+            d_pool.finish_oldest();
+        } catch (...) { // the stream starts afresh, with nothing under way
+            wait(0);
+            d_jobs.clear();
+            restart();
+            throw;
         }
+        d_states.at((d_submitted - back) % most_lag) =
+            std::move(d_jobs[d_jobs.size() - back]->state);
     }
-    return passes;
 }
 
-void AutoMethod::append_channel(std::vector<cf32>& response)
+const BlockReceiver::State& AutoMethod::state_before(size_t lag)
 {
-    size_t first = response.size();
-    d_diagonal.append_uncoupled(d_engine, response);
-    for (int row = 0; first < response.size(); ++row, first += d_engine.config().fft_len)
-        d_rotation.redo(row % d_engine.received().run().antennas, &response[first]);
+    wait(lag - 1);
+    return d_states.at((d_submitted - lag) % most_lag);
+}
+
+/// How many blocks back the one lies that this one starts from, or 0 for none. A block that is too
+/// short to learn from, or has too few pilots, needs all that is known of the very last.
+size_t AutoMethod::lag_for(const Run& block)
+{
+    const bool is_short = block.symbols() < BlockWindow::least_window;
+    const bool follows_short = std::exchange(d_was_short, is_short);
+    if (d_stream_blocks == 0)
+        return 0;
+    const size_t lag = std::min(link_lag(d_stream_blocks), most_lag);
+    return is_short || follows_short || state_before(lag).needs_decisions ? 1 : lag;
+}
+
+void AutoMethod::submit(const Run& block)
+{
+    const size_t lag = lag_for(block);
+    BlockReceiver::State state = lag > 0 ? state_before(lag) : BlockReceiver::State();
+    wait(d_pool.depth() - 1);
+    if (lag != 1)
+        d_turn = (d_turn + 1) % d_pool.depth();
+    while (d_receivers.size() <= d_turn)
+        d_receivers.emplace_back(d_config, d_most_passes, d_basis);
+
+    if (d_spare_jobs.empty())
+        d_spare_jobs.push_back(std::make_unique<Job>());
+    Job& job = *d_jobs.emplace_back(std::move(d_spare_jobs.back()));
+    d_spare_jobs.pop_back();
+    job.state = std::move(state);
+    job.context.assign(lag > 1 ? d_tail.run() : Run());
+    job.block.assign(block);
+    const int lead = std::min(BlockWindow::least_lead, block.symbols());
+    d_tail.assign(block.part(block.symbols() - lead, lead));
+    ++d_submitted;
+    ++d_at_work;
+    ++d_stream_blocks;
+
+    BlockReceiver& receiver = d_receivers[d_turn];
+    d_pool.submit(block.symbols(), d_most_passes, [&job, &receiver, lag](const PassBudget& budget) {
+        if (lag != 1)
+            receiver.resume(std::move(job.state), job.context.run());
+        const Outcome outcome =
+            receiver.receive(job.block.run(), budget, job.detection, job.estimate);
+        job.state = receiver.state();
+        return outcome;
+    });
+}
+
+void AutoMethod::collect(Detection& detection)
+{
+    wait(d_jobs.size() - 1);
+    Job& job = *d_spare_jobs.emplace_back(std::move(d_jobs.front()));
+    d_jobs.pop_front();
+    move_to_end(job.detection.symbols, detection.symbols);
+    move_to_end(job.detection.equalised, detection.equalised);
+    move_to_end(job.detection.llrs, detection.llrs);
+    move_to_end(job.detection.response, detection.response);
+    detection.report = job.detection.report;
+    if (d_estimate == nullptr)
+        return;
+    move_to_end(job.estimate.coefficients, d_estimate->coefficients);
+    move_to_end(job.estimate.errors, d_estimate->errors);
+    move_to_end(job.estimate.corrections, d_estimate->corrections);
 }
 
 void AutoMethod::process(const Run& run, Detection& detection)
 {
     detection.clear();
     double passes = 0;
-    for (int first = 0; first < run.symbols(); first += d_block_len) {
-        const int count = std::min(d_block_len, run.symbols() - first);
-        passes += count * receive(run.part(first, count));
-        const size_t responses = detection.response.size();
-        append_detection(d_engine, detection);
-        detection.response.resize(responses); // that was the first antenna's alone
-        append_channel(detection.response);
-        if (d_watcher)
-            d_watcher(d_engine, d_rotation);
+    for (int first = 0; first < run.symbols() || !d_jobs.empty();) {
+        if (first < run.symbols() && d_jobs.size() < d_pool.depth()) {
+            submit(run.part(first, std::min(d_block_len, run.symbols() - first)));
+            first += d_block_len;
+        } else {
+            const int symbols = d_jobs.front()->block.run().symbols();
+            collect(detection);
+            passes += symbols * detection.report.iterations;
+        }
     }
-    detection.report = report(d_engine);
     detection.report.iterations = passes / std::max(1, run.symbols());
 }
 

@@ -1,19 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/symbols/block_window.h"
 
+#include <utility>
+
 namespace gr::fastfade {
-namespace {
-
-// A smoother forgets its start within a few symbols, but the learners want more than that.
-constexpr int least_lead = 4;
-constexpr int least_window = 16;
-
-} // namespace
 
 void BlockWindow::restart()
 {
     d_layouts.clear();
     d_cp_lens.clear();
+}
+
+void BlockWindow::pass_over(const Run& symbols, Engine& engine)
+{
+    next(symbols, {}, engine);
+    d_is_received = false;
 }
 
 /// Makes pilots of the decisions on the engine's last symbols.
@@ -37,9 +38,7 @@ Task BlockWindow::next(const Run& block, Effort effort, Engine& engine)
     const EngineConfig& config = engine.config();
     const auto earlier = static_cast<int>(d_layouts.size());
     const int lead = std::min(std::max(least_lead, least_window - block.symbols()), earlier);
-    // Where the context may hold too few pilots, only its decisions link the block to the last
-    // ones.
-    if (lead > 0 && (engine.needs_tracking() || engine.anchors().gap > lead))
+    if (std::exchange(d_is_received, true) && lead > 0 && needs_decisions(engine, lead))
         make_known(lead, engine);
 
     d_layouts.erase(d_layouts.begin(), d_layouts.end() - lead);

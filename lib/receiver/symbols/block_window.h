@@ -17,6 +17,18 @@ public:
     Task next(const Run& block, Effort effort, Engine& engine);
     /// The next block does not follow on from the last.
     void restart();
+    /// Takes symbols as context alone, which `engine` has not received.
+    void pass_over(const Run& symbols, Engine& engine);
+
+    /// A smoother forgets its start within so many symbols, but the learners want a longer window.
+    static constexpr int least_lead = 4;
+    static constexpr int least_window = 16;
+    /// Where so much context may hold too few pilots, only the decisions on the block that `engine`
+    /// has received link the next to it.
+    static bool needs_decisions(const Engine& engine, int lead = least_lead)
+    {
+        return engine.needs_tracking() || engine.anchors().gap > lead;
+    }
 
 private:
     void make_known(int symbols, Engine& engine);
@@ -26,6 +38,7 @@ private:
     std::vector<int> d_cp_lens;
     std::vector<cf32> d_cells;
     std::vector<cf32> d_earlier_cells;
+    bool d_is_received = false; ///< whether the engine has the last symbols
 };
 
 } // namespace gr::fastfade

@@ -4,7 +4,6 @@
 #include "dsp/require.h"
 #include "papers/method_parts.h"
 #include "receiver/symbols/auto_method.h"
-#include "receiver/symbols/estimate_writer.h"
 
 namespace gr::fastfade {
 namespace {
@@ -39,36 +38,43 @@ EstimatorStage::EstimatorStage(const Grid& grid, const std::optional<ChannelPrio
         settings["detector"] = "none";
     }
     d_stream = std::make_unique<GridStream>(grid, method, prior, settings);
-    if (auto* const engine_method = dynamic_cast<AutoMethod*>(&d_stream->method())) {
-        d_writer = std::make_unique<EstimateWriter>(d_basis, grid.fft_len());
-        engine_method->watch([this](const Engine& engine, const WindowRotation& rotation) {
-            d_writer->append(engine, rotation, d_estimate);
-        });
-    }
+    if (is_auto())
+        d_stream->auto_method()->estimate_into(d_basis, d_estimate);
 }
-
-EstimatorStage::~EstimatorStage() = default;
 
 void EstimatorStage::process(std::span<const cf32> cells, std::span<const cf32> decisions,
                              BemEstimate& estimate)
 {
+    d_estimate = {}; // of a call that threw
+    d_stream->process(cells, is_auto() ? decisions.first(0) : decisions, d_detection, &d_trace);
+    hand_over(estimate);
+}
+
+void EstimatorStage::submit(std::span<const cf32> cells, std::span<const cf32> decisions)
+{
+    d_stream->submit(cells, is_auto() ? decisions.first(0) : decisions, &d_trace);
+}
+
+void EstimatorStage::collect(BemEstimate& estimate)
+{
+    d_stream->collect(d_detection);
+    hand_over(estimate);
+}
+
+void EstimatorStage::hand_over(BemEstimate& estimate)
+{
+    const float scale = d_stream->user_grid().scale();
+    for (float& error : d_estimate.errors)
+        error *= scale * scale;
+    for (cf32& correction : d_estimate.corrections)
+        correction *= scale;
+    if (!is_auto() && !d_detection.response.empty())
+        d_estimate.coefficients = d_trace.series().find("coefficients")->second.values;
+    std::swap(d_estimate.response, d_detection.response);
+    std::swap(d_estimate, estimate);
     d_estimate.coefficients.clear();
     d_estimate.errors.clear();
     d_estimate.corrections.clear();
-    if (d_writer != nullptr) {
-        d_stream->process(cells, {}, d_detection, nullptr);
-        const float scale = d_stream->user_grid().scale();
-        for (float& error : d_estimate.errors)
-            error *= scale * scale;
-        for (cf32& correction : d_estimate.corrections)
-            correction *= scale;
-    } else {
-        d_stream->process(cells, decisions, d_detection, &d_trace);
-        if (!cells.empty())
-            d_estimate.coefficients = d_trace.series().find("coefficients")->second.values;
-    }
-    std::swap(d_estimate.response, d_detection.response);
-    std::swap(d_estimate, estimate);
 }
 
 } // namespace gr::fastfade

@@ -3,6 +3,7 @@
 
 #include "dsp/elementwise.h"
 #include "dsp/require.h"
+#include "receiver/symbols/auto_method.h"
 #include "receiver/symbols/methods.h"
 
 #include <utility>
@@ -33,12 +34,18 @@ GridStream::GridStream(const Grid& grid, const std::string& method,
         prior->noise_variance /= d_user.scale() * d_user.scale();
     d_method = make_method(method, d_user.grid(), prior, settings);
     d_paper_method = dynamic_cast<PaperMethod*>(d_method.get());
+    d_auto_method = dynamic_cast<AutoMethod*>(d_method.get());
     if (d_paper_method == nullptr)
         return;
     require(d_antennas == 1, method, " takes one antenna, not ", d_antennas,
             ": the method auto takes up to ", max_antennas);
     require(grid.has_even_prefixes(), method,
             " needs the same cp_len in every symbol: the method auto takes any");
+}
+
+const PacedPool* GridStream::pool() const
+{
+    return d_auto_method == nullptr ? nullptr : &d_auto_method->pool();
 }
 
 std::optional<ChannelPrior> GridStream::prior() const
@@ -74,8 +81,7 @@ void GridStream::fill_sent(std::span<const cf32> sent_data)
     }
 }
 
-void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent_data,
-                         Detection& detection, Trace* trace)
+Run GridStream::take_run(std::span<const cf32> cells, std::span<const cf32> sent_data)
 {
     const Grid& grid = d_user.grid();
     const size_t fft_len = grid.fft_len();
@@ -98,8 +104,13 @@ void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent
     for (size_t n = 0; d_paper_method != nullptr && n < d_layouts.size(); ++n)
         drop_wild_cell(*d_layouts[n], std::span(d_cells).subspan(n * fft_len, fft_len));
     fill_sent(sent_data);
+    return {d_layouts, d_cells, d_antennas, d_cp_lens};
+}
 
-    const Run run{d_layouts, d_cells, d_antennas, d_cp_lens};
+void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent_data,
+                         Detection& detection, Trace* trace)
+{
+    const Run run = take_run(cells, sent_data);
     if (d_paper_method != nullptr)
         d_paper_method->process({run, d_sent}, detection, trace);
     else if (run.symbols() > 0)
@@ -108,6 +119,27 @@ void GridStream::process(std::span<const cf32> cells, std::span<const cf32> sent
         detection = {};
     d_user.give_back(d_position, run.symbols(), detection);
     d_position += d_layouts.size();
+}
+
+void GridStream::submit(std::span<const cf32> cells, std::span<const cf32> sent_data, Trace* trace)
+{
+    if (d_auto_method == nullptr)
+        return process(cells, sent_data, d_paper_result, trace);
+    const Run block = take_run(cells, sent_data);
+    d_auto_method->submit(block);
+    d_submitted.push_back({d_position, block.symbols()});
+    d_position += block.symbols();
+}
+
+void GridStream::collect(Detection& detection)
+{
+    if (d_auto_method == nullptr)
+        return std::swap(detection, d_paper_result);
+    const auto [position, symbols] = d_submitted.front();
+    d_submitted.pop_front();
+    detection.clear();
+    d_auto_method->collect(detection);
+    d_user.give_back(position, symbols, detection);
 }
 
 void GridStream::restart(uint64_t position)

@@ -4,7 +4,12 @@
 #include "papers/paper_method.h"
 #include "receiver/symbols/user_grid.h"
 
+#include <deque>
+
 namespace gr::fastfade {
+
+class AutoMethod;
+class PacedPool;
 
 /// A method that runs along a user's grid, and keeps count of the symbols.
 class GridStream
@@ -19,7 +24,9 @@ public:
     /// Symbols since the start.
     uint64_t position() const { return d_position; }
     int block_len() const { return d_method->block_len(); }
-    Method& method() { return *d_method; }
+    /// Both are null where the method is one of the papers'.
+    AutoMethod* auto_method() { return d_auto_method; }
+    const PacedPool* pool() const;
     /// Null where the method is not one of the papers'.
     const PaperMethod* paper_method() const { return d_paper_method; }
     /// The one that a method of the papers uses, given or learnt.
@@ -33,10 +40,20 @@ public:
     /// \param detection gets padded rows, and a response of [symbols, antennas, fft_len]
     void process(std::span<const cf32> cells, std::span<const cf32> sent_data, Detection& detection,
                  Trace* trace);
+    /// process() in two halves, for a block at a time. As many may be under way as the pool's
+    /// depth, or one where there is none. collect() gives the oldest.
+    void submit(std::span<const cf32> cells, std::span<const cf32> sent_data, Trace* trace);
+    void collect(Detection& detection);
     /// Forgets the channel. The next symbol is number `position` of the grid.
     void restart(uint64_t position = 0);
 
 private:
+    struct Block {
+        uint64_t position;
+        int symbols;
+    };
+
+    Run take_run(std::span<const cf32> cells, std::span<const cf32> sent_data);
     void fill_sent(std::span<const cf32> sent_data);
 
     UserGrid d_user;
@@ -44,6 +61,9 @@ private:
     int d_antennas;
     std::unique_ptr<Method> d_method;
     PaperMethod* d_paper_method;
+    AutoMethod* d_auto_method;
+    std::deque<Block> d_submitted; ///< to that
+    Detection d_paper_result;      ///< of the block that is under way
     uint64_t d_position = 0;
     std::vector<const SymbolLayout*> d_layouts;
     std::vector<int> d_cp_lens;

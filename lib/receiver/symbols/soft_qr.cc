@@ -45,17 +45,15 @@ Posterior posterior_of(const Constellation& constellation, cf32 value, float pre
 SoftQr::SoftQr(int fft_len, int bandwidth, int antennas)
     : d_size(fft_len), d_qr(fft_len, bandwidth, antennas),
       d_residuals(antennas, padded(fft_len) + max_lanes), d_misfits(antennas), d_loading(fft_len),
-      d_offsets(fft_len), d_means(padded(fft_len)), d_variances(fft_len),
-      d_conj_changes(fft_len + max_lanes)
+      d_offsets(fft_len), d_means(padded(fft_len)), d_conj_changes(fft_len + max_lanes)
 {
 }
 
 // Like the paper's detector, each pass solves for the change from the last one's means, whose
 // residual is exact. That cancels the ICI from outside the band.
-void SoftQr::detect(const SymbolLayout& layout, std::span<AntennaSymbol> antennas,
-                    HardDecisions& decisions)
+int SoftQr::detect(const SymbolLayout& layout, std::span<AntennaSymbol> antennas, int most_passes,
+                   HardDecisions& decisions)
 {
-    constexpr int most_passes = 5;         // bounds the time where decisions never settle
     constexpr float usual_scatter = 1.25F; // of a symbol's misfit, which earns it no more noise
     const float* const unknown = layout.unknown_power();
     for (int a = 0; const AntennaSymbol& antenna : antennas)
@@ -75,11 +73,12 @@ void SoftQr::detect(const SymbolLayout& layout, std::span<AntennaSymbol> antenna
         const bool has_changed = substitute(layout, noise, decisions);
         update_residuals(layout, antennas);
         if (!has_changed)
-            break;
+            return pass + 1;
         const float misfit =
             std::reduce(d_misfits.begin(), d_misfits.end()) / static_cast<float>(antennas.size());
         noise = std::max(1.0F, misfit / usual_scatter);
     }
+    return most_passes;
 }
 
 void SoftQr::update_residuals(const SymbolLayout& layout, std::span<AntennaSymbol> antennas)
@@ -101,7 +100,8 @@ bool SoftQr::substitute(const SymbolLayout& layout, float noise, HardDecisions& 
 {
     constexpr float least_information = 1e-4F; // of the prior's: less is lost in rounding
     std::ranges::fill(d_conj_changes, cf32{});
-    std::ranges::fill(d_variances, 0.0F);
+    d_doubts.clear();
+    int nearest_change = d_size;
     bool has_changed = false;
     for (int i = d_size - 1; i >= 0; --i) {
         if (layout.unknown_power()[i] == 0)
@@ -112,11 +112,14 @@ bool SoftQr::substitute(const SymbolLayout& layout, float noise, HardDecisions& 
         cf32 equalised = 0;
         float precision = 0;
         if (information > least_information * d_loading[i]) {
+            const int end = i + d_qr.row_length(i);
             float doubt = 0;
-            for (int j = 1; j < d_qr.row_length(i); ++j)
-                doubt += std::norm(row[j] / information) * d_variances[i + j];
-            const cf32 rest =
-                d_qr.rotated(i) - rows::dot(&d_conj_changes[i], row, d_qr.row_length(i));
+            for (auto later = d_doubts.rbegin(); later != d_doubts.rend() && later->column < end;
+                 ++later)
+                doubt += std::norm(row[later->column - i] / information) * later->variance;
+            cf32 rest = d_qr.rotated(i);
+            if (nearest_change < end)
+                rest -= rows::dot(&d_conj_changes[i], row, d_qr.row_length(i));
             equalised = (d_means[i] * pivot + rest) / information;
             precision = 1 / (noise / information + doubt);
         }
@@ -132,7 +135,10 @@ bool SoftQr::substitute(const SymbolLayout& layout, float noise, HardDecisions& 
         }
         d_conj_changes[i] = std::conj(cell.mean - d_means[i]);
         d_means[i] = cell.mean;
-        d_variances[i] = cell.variance;
+        if (d_conj_changes[i] != cf32{})
+            nearest_change = i;
+        if (cell.variance > 0)
+            d_doubts.push_back({i, cell.variance});
     }
     return has_changed;
 }

@@ -24,13 +24,22 @@ class SoftQr
 public:
     SoftQr(int fft_len, int bandwidth, int antennas);
 
-    /// The decisions' `gain` is the precision itself, and they have no residual.
-    void detect(const SymbolLayout& layout, std::span<AntennaSymbol> antennas,
-                HardDecisions& decisions);
+    /// Bounds the time where decisions never settle.
+    static constexpr int ample_passes = 5;
+
+    /// Returns the passes. The decisions' `gain` is the precision itself, and they have no
+    /// residual.
+    int detect(const SymbolLayout& layout, std::span<AntennaSymbol> antennas, int most_passes,
+               HardDecisions& decisions);
     /// The mean square of an antenna's weighted residual: near 1 where its weights are right.
     float misfit(int antenna) const { return d_misfits[antenna]; }
 
 private:
+    struct Doubt {
+        int column;
+        float variance;
+    };
+
     void update_residuals(const SymbolLayout& layout, std::span<AntennaSymbol> antennas);
     /// Returns whether a decision changed.
     bool substitute(const SymbolLayout& layout, float noise, HardDecisions& decisions);
@@ -42,7 +51,7 @@ private:
     std::vector<float> d_loading; ///< the prior's precision
     std::vector<cf32> d_offsets;
     AlignedVector<cf32> d_means;
-    std::vector<float> d_variances;
+    std::vector<Doubt> d_doubts; ///< of this pass so far. Most cells have none.
     AlignedVector<cf32> d_conj_changes;
 };
 

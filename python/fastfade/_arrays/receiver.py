@@ -34,6 +34,9 @@ class Receiver:
         basis_size: The most polynomials per symbol, 7. 1 is a one-tap receiver.
         bandwidth: The most carriers, to each side, whose ICI is solved jointly, 12. The rest is
             subtracted.
+        threads: 1 to 32. The result is the same for any number. An endless stream can use four.
+        live, sample_rate: Keep pace with so many samples a second. Where the CPU is too slow, later
+            passes are shed, and next whole blocks, whose results are zeros.
 
     Settings of the papers' methods:
         learning_len: Symbols that a prior is learnt from, 4 to 4096; by default 64.
@@ -121,7 +124,7 @@ class Receiver:
         with self._stream.lock:
             native = self._stream.native_for(cells)
             joined = JoinedResult(cells.shape, reports_last=native.prior is None)
-            for piece in symbol_pieces(cells, lambda: native.block_len):
+            for piece in symbol_pieces(cells, lambda: native.batch_len):
                 fields = native.process(cells[..., piece, :], known[piece], bool(details))
                 found = fields["details"]
                 if "path_coefficients" in found:

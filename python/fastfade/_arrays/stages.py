@@ -120,7 +120,7 @@ class Estimator:
         values, channel, *cell_wise = (JoinedRows(symbols, cells.ndim - 2) for _ in range(4))
         with self._stream.lock:
             native = self._stream.native_for(cells)
-            for piece in symbol_pieces(cells, lambda: native.block_len):
+            for piece in symbol_pieces(cells, lambda: native.batch_len):
                 part = cells[..., piece, :]
                 flat_values, flat_channel, *flat_cell_wise = native.process(part, known[piece])
                 values.add(piece, by_antenna(flat_values, part.shape, len(self._basis)))
@@ -143,9 +143,10 @@ class Equaliser:
 
     Args:
         grid: Where the pilots and the data are.
-        **settings: ``detector``, ``bandwidth``, the basis's settings as in `Estimator`, and
-            ``noise_variance``, the least noise that the LLRs assume. Where no setting names the
-            basis, an `Estimator`'s coefficients bring their own. The detector is ``qr``, and its
+        **settings: ``detector``, ``bandwidth``, the basis's settings as in `Estimator`,
+            ``noise_variance``, the least noise that the LLRs assume, and ``threads``, ``live`` and
+            ``sample_rate`` as in `Receiver`. Where no setting names the basis, an `Estimator`'s
+            coefficients bring their own. The detector is ``qr``, and its
             bandwidth 7, but 15 with an estimate's ``error`` or several antennas.
     """
 

@@ -30,12 +30,12 @@ class Case:
     length: float = 1  # of its signal against the usual one: the slow get less
     peer: Callable[[], Any] | None = None
 
-    def make_receiver(self) -> Any:
+    def make_receiver(self, threads: int = 1) -> Any:
         if self.peer:
             return self.peer()
         if self.signal.waveform == "gr-ofdm":
             return ofdm_rx(bps_payload=2)
-        return packet_receiver(self.signal.waveform)
+        return packet_receiver(self.signal.waveform, threads=threads)
 
 
 def _stock_receiver() -> Any:

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import _native
-from .._blocks.packet import packet_receiver
 from . import liquid
 from .cases import SHAPES, Case
 from .flowgraph import Timing, time_flowgraph
 from .latency import latencies_s
 from .signals import Signal, random_packets
+from .uncoded import UncodedCase
 
 
 @dataclass
@@ -106,13 +106,14 @@ def liquid_contender(samples: int) -> Contender:
     return Contender(figures, signal, liquid.SHAPE, partial(liquid.receive, signal.samples))
 
 
-def measure_threads(case: Case, samples: int, runs: int, folder: Path) -> tuple[float, bool]:
+def measure_threads(
+    case: Case | UncodedCase, samples: int, runs: int, folder: Path
+) -> tuple[float, bool]:
     """How much sooner two threads finish than one, and whether they put out the same."""
     recording = folder / "signal.cf32"
-    case.signal.make(2 * samples).samples.tofile(recording)
-    waveform = case.signal.waveform
+    case.signal.make(int(2 * case.length * samples)).samples.tofile(recording)
     pairs = [
-        [time_flowgraph(recording, packet_receiver(waveform, threads=count)) for count in (1, 2)]
+        [time_flowgraph(recording, case.make_receiver(threads=count)) for count in (1, 2)]
         for _ in range(runs)
     ]
     gain = statistics.median(one.wall_seconds / two.wall_seconds for one, two in pairs)

@@ -22,11 +22,11 @@ def _samples_to_rows(name: str, row_len: int) -> Any:
     return gr.hier_block2(name, *signatures)
 
 
-def _three_blocks(signal: Symbols, **pace: int) -> Any:
+def _three_blocks(signal: Symbols, threads: int) -> Any:
     grid = signal.grid
     chain = _samples_to_rows("three_blocks", grid.data_len)
     demodulator = ofdm_demodulator(grid)
-    settings: dict[str, Any] = {"basis_size": _BASIS_SIZE, **pace}
+    settings: dict[str, Any] = {"basis_size": _BASIS_SIZE, "threads": threads}
     estimator = kalman_bem_estimator(grid, method="auto", **settings)
     equaliser = qr_equaliser(grid, **settings)
     chain.connect(chain, demodulator, equaliser, chain)
@@ -70,12 +70,12 @@ class UncodedCase:
     signal: Symbols | Described
     length: float  # of its signal against the usual one
 
-    def make_receiver(self, **pace: Any) -> Any:
+    def make_receiver(self, threads: int = 1) -> Any:
         if isinstance(self.signal, Described):
-            return packet_receiver(self.signal.waveform, **pace)
+            return packet_receiver(self.signal.waveform, threads=threads)
         if self.signal.frame_len:
             return _stock_blocks(self.signal)
-        return _three_blocks(self.signal, **pace)
+        return _three_blocks(self.signal, threads)
 
 
 _QPSK, _QAM16 = ("qpsk", Fading("tu6", 0.3, 20)), ("16qam", Fading("tu6", 0.1, 25))

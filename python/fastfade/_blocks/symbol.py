@@ -3,7 +3,8 @@
 
 Each takes `start_tag`, the key of a tag at the start of a burst. At such a tag the grid starts
 again, and the channel is forgotten. With `antennas` above 1 a block has that many inputs of
-samples or cells in place of one.
+samples or cells in place of one. A block with the settings `threads` or `live` sizes its buffers
+for them when it is made.
 """
 
 from __future__ import annotations
@@ -95,6 +96,7 @@ class joint_receiver(_native.joint_receiver):
     Args:
         training_data: The data of the first symbols of the stream, and of each burst,
             ``[symbols, data_len]``.
+        threads, live, sample_rate: As the settings of ``auto``, for whenever that is the method.
     """
 
     def __init__(
@@ -106,14 +108,19 @@ class joint_receiver(_native.joint_receiver):
         start_tag: str = "",
         *,
         antennas: int = 1,
+        threads: int = 1,
+        live: bool = False,
+        sample_rate: float = 0,
         **settings: Setting,
     ) -> None:
         data_len = checked_grid(grid).data_len
         rows = np.empty((0, data_len)) if training_data is None else training_data
         known = symbol_rows("training_data", rows, data_len).ravel().tolist()
         chosen = (str(method), checked_prior(prior), settings_text(settings))
-        text = settings_text(settings | {"antennas": antennas})
+        pace = settings_text({"threads": threads, "live": live, "sample_rate": sample_rate})
+        text = (pace if method == "auto" else {}) | settings_text(settings | {"antennas": antennas})
         super().__init__(grid, *chosen[:2], text, known, str(start_tag))
+        self._pace = pace
         self._chosen: tuple[Any, ...] = chosen
 
     def set_method(
@@ -122,5 +129,5 @@ class joint_receiver(_native.joint_receiver):
         """Replaces all three. The receiver starts afresh, at its place in the grid."""
         chosen = (str(method), checked_prior(prior), settings_text(settings))
         if chosen != self._chosen:
-            self._set_method(*chosen)
+            self._set_method(*chosen[:2], (self._pace if method == "auto" else {}) | chosen[2])
             self._chosen = chosen

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from .. import _native
 from .._bench import liquid
-from .._bench.cases import all_cases
+from .._bench.cases import Case, all_cases
 from .._bench.measure import (
     Contender,
     Figures,
@@ -26,11 +26,16 @@ from .._bench.measure import (
     measure_threads,
 )
 from .._bench.oracle import compare_with_oracle
-from .._bench.uncoded import UNCODED_CASES, UncodedContender
+from .._bench.uncoded import UNCODED_CASES, UncodedCase, UncodedContender
 
 _Item = TypeVar("_Item")
 _EXTRAS = ("liquid-dsp", "threads", "oracle")
-_THREADED_CASE = "comb128, fdT 0.3"
+_THREADED_CASES = (
+    "comb128, fdT 0.3",
+    "three blocks, QPSK",
+    "described, LTE's pilots, moving",
+    "described, bursts",
+)
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -139,10 +144,12 @@ def run(args: Namespace) -> int:
         if "liquid-dsp" in chosen and not liquid.is_installed():
             print("\nliquid-dsp is not installed")
         if "threads" in chosen:
-            case = next(case for case in cases if case.name == _THREADED_CASE)
-            gain, same = measure_threads(case, samples, args.runs, folder)
-            verdict = "the same packets" if same else "DIFFERENT packets"
-            print(f"\nTwo threads, {case.name}: {gain:.2f} times as fast as one, {verdict}")
+            print()
+            every: list[Case | UncodedCase] = [*cases, *UNCODED_CASES]
+            for case in (each for each in every if each.name in _THREADED_CASES):
+                gain, same = measure_threads(case, samples, args.runs, folder)
+                verdict = "the same output" if same else "DIFFERENT output"
+                print(f"Two threads, {case.name}: {gain:.2f} times as fast as one, {verdict}")
     if "oracle" in chosen:
         _print_oracle(min(400, max(20, samples // 20_000)))
     return 0

@@ -38,6 +38,14 @@ py::dict to_dict(const Trace& trace, const Basis& basis)
     return details;
 }
 
+/// The symbols in a call that keep its threads busy for most of it.
+size_t batch_len(const GridStream& stream)
+{
+    constexpr size_t rounds = 4;
+    const size_t depth = stream.pool() == nullptr ? 1 : stream.pool()->depth();
+    return stream.block_len() * (depth > 1 ? rounds * depth : 1);
+}
+
 py::dict process(GridStream& stream, const Array<cf32>& cells, const Array<cf32>& sent, bool traced)
 {
     Detection detection;
@@ -141,8 +149,8 @@ void bind_methods(py::module_& module)
         .def("restart", [](EstimatorStage& self) { self.stream().restart(); })
         .def_property_readonly("antennas",
                                [](EstimatorStage& self) { return self.stream().antennas(); })
-        .def_property_readonly("block_len",
-                               [](EstimatorStage& self) { return self.stream().block_len(); })
+        .def_property_readonly("batch_len",
+                               [](EstimatorStage& self) { return batch_len(self.stream()); })
         .def_property_readonly("basis", &basis_of<EstimatorStage>);
 
     py::class_<EqualiserStage>(module, "EqualiserStage")
@@ -162,6 +170,7 @@ void bind_methods(py::module_& module)
         .def("restart", [](GridStream& self) { self.restart(); })
         .def_property_readonly("antennas", &GridStream::antennas)
         .def_property_readonly("block_len", &GridStream::block_len)
+        .def_property_readonly("batch_len", &batch_len)
         .def_property_readonly("prior", &GridStream::prior);
 }
 
