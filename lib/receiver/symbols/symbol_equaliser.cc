@@ -2,6 +2,7 @@
 #include "receiver/symbols/symbol_equaliser.h"
 
 #include "dsp/elementwise.h"
+#include "papers/paper_method.h"
 
 #include <cmath>
 

@@ -4,6 +4,8 @@
 #include "policy/pacer.h"
 #include "receiver/symbols/soft_qr.h"
 
+#include <optional>
+
 namespace gr::fastfade {
 
 /// Detects one symbol after another, each on its own. All is on the receivers' scale.
