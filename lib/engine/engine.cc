@@ -217,8 +217,18 @@ void Engine::learn_doppler(bool is_fine)
 {
     constexpr double sure_share = 0.05; // of the squared distance between points: 1 in 10 is wrong
     const RunShape& shape = d_received.shape();
-    if (!has_pilot_gaps())
-        adopt(d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols));
+    // With neither pilots nor a check to hold them, decisions could explain any greater speed.
+    constexpr double most_tracked = 0.12;
+    const bool is_loose = needs_tracking() && d_start.is_thorough;
+    if (!has_pilot_gaps()) {
+        const Doppler found =
+            d_doppler.learn(observations(), d_statistics, shape, 0, shape.symbols);
+        const bool runs_away =
+            std::abs(d_statistics.centre + found.centre) + found.spread > most_tracked;
+        adopt(is_loose && runs_away ? Doppler{0, most_tracked} : found);
+    }
+    if (is_loose)
+        return;
     if (!is_fine && !has_pilot_gaps())
         return;
     const double points = std::exp2(shape.layouts.back()->constellation().bits());
@@ -279,7 +289,12 @@ void Engine::set_noise(int antenna, double noise)
 
 void Engine::track(bool has_estimate)
 {
-    const int estimated = has_estimate && d_received.shape().has_gaps() ? d_anchors.symbols : 0;
+    // A filter knows nothing before the first pilots, and one step falls short beside gaps.
+    const RunShape& shape = d_received.shape();
+    int estimated = has_estimate && shape.has_gaps() ? std::min(d_anchors.symbols, shape.known) : 0;
+    if (has_estimate && estimated == 0)
+        while (estimated < d_anchors.symbols && shape.layouts[estimated]->pilot_columns().empty())
+            ++estimated;
     Tracker{d_runs, d_statistics, d_estimator, d_detector, d_estimate.cells, stride()}.track(
         d_start.follows_phase ? &d_received : nullptr, estimated);
     ++d_passes;

@@ -80,6 +80,7 @@ void Engine::clear_estimate()
         ++a;
     }
     d_anchors = find_anchors(shape, d_statistics.unknowns());
+    d_estimate.cells.are_anchored = !needs_tracking();
     d_statistics.least_state = has_pilot_gaps() ? 4 : 3; // a gap needs the third derivative too
     d_passes = 0;
     d_was_decoded.clear();
@@ -275,7 +276,8 @@ bool Engine::learn_delays_from_pilots()
         const float factor = learner.measure_powers(observation, symbols);
         observation.scale_noise(factor);
         d_statistics.noise[a++] *= factor;
-        if (!d_survey.paths().empty())
+        // Modes that the preamble does not need would take up those aliases.
+        if (!d_survey.paths().empty() || (is_aliased && !d_start.may_be_rough))
             learner.fit(observation, symbols, window);
         if (is_aliased)
             observation.project(learner.modes().basis, 1, 0, d_anchors.symbols);

@@ -23,7 +23,7 @@ void Tracker::track(Received* turned, int estimated)
             hold(n);
             continue;
         }
-        const bool keeps_estimate = n < std::min(estimated, shape.known);
+        const bool keeps_estimate = n < estimated;
         estimator.predict(runs, statistics, n, keeps_estimate);
         if (turned != nullptr && n > 0) { // by the pilots, then by all cells
             turned->turn(n, turn);

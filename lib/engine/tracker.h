@@ -20,9 +20,8 @@ struct Tracker {
 
     /// \param turned where given, each of its symbols is first turned to fit the prediction. An
     ///               oscillator's phase noise needs that, but it disturbs a fast fade's tracking.
-    /// \param estimated symbols at the start whose channel has been estimated. Those that are known
-    ///               are observed from there: from a cold prediction, one step falls short beside
-    ///               empty columns.
+    /// \param estimated symbols at the start whose channel has been estimated. They are observed
+    ///               from there, and not from a cold prediction.
     void track(Received* turned, int estimated);
 
 private:

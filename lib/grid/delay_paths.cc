@@ -156,9 +156,6 @@ long DelayMeter::find_strongest(const DelayProfile& profile, double centre, bool
     constexpr float contender = 0.5F; // of the highest bin, which may be better placed
     const float least = contender * std::ranges::max(profile.power);
     const long first = std::lrint(centre / d_bin_len) - d_bins / 2;
-    // Two paths with opposite shifts can make an alias the steadier. One that lies far outside the
-    // prefix has been ruled out by better evidence.
-    is_coherent = is_coherent && d_alias_period < 2 * d_cp_len;
     long best = first + d_bins / 2;
     double most = 0;
     for (long bin = first; bin < first + d_bins; ++bin) {
@@ -240,7 +237,10 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, double expec
     Paths paths{.delays = {centre}, .powers = {1}, .strongest = centre, .first_strong = centre};
     if (profile.rows == 0 || !(std::ranges::max(profile.power) > 0))
         return paths;
-    const long top = find_strongest(profile, expected, is_coherent);
+    // Two paths with opposite shifts can make an alias the steadier. One that lies far outside the
+    // prefix has been ruled out by better evidence.
+    const bool goes_by_steadiness = is_coherent && d_alias_period < 2 * d_cp_len;
+    const long top = find_strongest(profile, expected, goes_by_steadiness);
     const float highest = profile.power[bin_of(top)];
     const float floor = floor_of(profile);
     paths.strongest = paths.first_strong = paths.delays[0] = delay_at(profile, top);
@@ -250,7 +250,7 @@ Paths DelayMeter::paths(const DelayProfile& profile, double centre, double expec
     // The filter that is matched to a gain with this correlation from one row to the next.
     const float correlation =
         std::clamp(profile.steady(bin_of(top)) / std::max(highest - floor, floor), 0.0F,
-                   is_coherent ? 1.0F : 0.0F);
+                   goes_by_steadiness ? 1.0F : 0.0F);
     std::vector<float> response(d_bins);
     for (int bin = 0; bin < d_bins; ++bin)
         response[bin] = d_response.power[bin] + 2 * squared(correlation) * d_response.steady(bin) +

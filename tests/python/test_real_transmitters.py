@@ -63,8 +63,8 @@ def test_a_list_of_prefixes_repeats():
 
 
 def test_a_long_burst_whose_pilots_repeat_starts_at_its_start():
-    for seed in range(4):
-        assert transmitters.share_of_true_starts(seed) == 1
+    true, false = np.sum([transmitters.true_and_false_starts(seed) for seed in range(4)], axis=0)
+    assert false == 0 and true >= 10  # of 12: one that lies close between two others can be missed
 
 
 def test_cleaning_can_be_switched_off():

@@ -24,7 +24,7 @@ def plain(waveform):
 
 def share_under_a_moving_carrier(change, seed, count=200):
     """Of the frames that come with under 5% of their symbols wrong. Carriers are 62.5 Hz apart,
-    one row in 8 has pilots, and the SNR is 10 dB. The carrier steps by 5 Hz, or drifts by 5 Hz/s."""
+    one row in 8 has pilots, at 10 dB. The carrier steps by 5 Hz, or drifts by 5 Hz a second."""
     rng = np.random.default_rng(seed)
     cells = cells_of(128, 32, 8000, 8, 9, lambda n, k: n == 0, link.QPSK, True, rng)
     sent = link.through_channel(cells, link.send(cells, count, rng), "awgn", 0, 10, seed, 0, 0)
@@ -66,11 +66,12 @@ def errors_in_scaled_time(ppm, guard, seed, count=3):
     return 1 - share + share * sent.symbol_error_rate(found, link.QAM16) if share else 1
 
 
-def share_of_true_starts(seed, count=3):
-    """Of bursts of 400 symbols, whose scattered pilots come again every fourth."""
+def true_and_false_starts(seed, count=3):
+    """Of bursts of 400 symbols, whose scattered pilots come again every fourth. They are
+    only 1 to 6 symbols apart."""
     rng = np.random.default_rng(seed)
     cells = cells_of(128, 16, 1e6, 4, 50, lambda n, k: (k - 2 * n) % 8 == 0, link.QPSK, False, rng)
     cells.known, cells.data = np.tile(cells.known, (100, 1)), np.tile(cells.data, (100, 1))
     sent = link.through_channel(cells, link.send(cells, count, rng), "tu6", 0.02, 20, seed)
-    found, _ = sent.match(fastfade.demodulate(sent.samples, cells.waveform()), 16)
-    return 1 - found.count(None) / count
+    found, strays = sent.match(fastfade.demodulate(sent.samples, cells.waveform()), 16)
+    return count - found.count(None), len(strays)

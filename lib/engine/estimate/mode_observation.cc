@@ -151,7 +151,8 @@ void ModeObservation::observe(const AntennaRun& run, IciOperator& ici, int first
 void ModeObservation::remove_bias(const AntennaRun& run, int symbol, cf32* gradient) const
 {
     const SoftCells& cells = run.cells;
-    if (cells.is_fresh.empty() || cells.is_fresh[symbol])
+    // Where the doubt comes from a poor estimate, this would swing that beyond zero.
+    if (!cells.are_anchored || cells.is_fresh.empty() || cells.is_fresh[symbol])
         return;
     const SentCells sent = run.sent(symbol);
     for (int port = 0; port < sent.ports; ++port, gradient += port_pitch(run.shape.fft_len))

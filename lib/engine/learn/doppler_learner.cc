@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <utility>
 
 namespace gr::fastfade {
 namespace {
@@ -164,14 +165,17 @@ bool has_even_gaps(const RunShape& shape)
     return true;
 }
 
-/// Matching pursuit on the first term: the shift that holds the most power, up to `most_shift`, and
-/// then the one that holds the most of the rest. Unevenly spaced symbols give weaker aliases.
-std::array<double, 2> strongest_lines(Observations observations, const RunShape& shape,
-                                      double most_shift)
+/// The first term's modes, in the symbols whose pilots show them.
+struct PilotRows {
+    int symbols; ///< that they span
+    std::vector<double> times;
+    std::vector<cf32> values;
+};
+
+PilotRows pilot_rows(Observations observations, const RunShape& shape)
 {
     constexpr double least_weight = 0.1; // of the best symbol's precision
     constexpr int longest = 128;         // symbols, over which a line is taken to keep its shift
-    const Elementwise& row = elementwise();
     const int symbols = std::min(shape.symbols, longest);
     const auto precision = [&](int n) { return observations[0].precision(0, n, 0); };
     float best = 0;
@@ -188,6 +192,30 @@ std::array<double, 2> strongest_lines(Observations observations, const RunShape&
             values.insert(values.end(), modes[n], modes[n] + modes.stride());
         }
     }
+    return {symbols, std::move(times), std::move(values)};
+}
+
+/// Whether next to none of the power changes from one row to the next.
+bool is_slow(const PilotRows& rows)
+{
+    constexpr float least_correlation = 0.97F; // a fast path that is 15 dB down leaves less
+    const auto count = static_cast<int>(rows.values.size() / rows.times.size());
+    const auto pairs = static_cast<int>(rows.values.size()) - count;
+    const cf32* const earlier = rows.values.data();
+    const cf32* const later = earlier + count;
+    const Elementwise& row = elementwise();
+    return 2 * row.dot(earlier, later, pairs).real() >
+           least_correlation * (row.energy(earlier, pairs) + row.energy(later, pairs));
+}
+
+/// Matching pursuit on the first term: the shift that holds the most power, up to `most_shift`, and
+/// then the one that holds the most of the rest. Unevenly spaced symbols give weaker aliases.
+std::array<double, 2> strongest_lines(PilotRows rows, double most_shift)
+{
+    constexpr float least_share = 0.05F; // of the first line's power
+    const Elementwise& row = elementwise();
+    const std::vector<double>& times = rows.times;
+    std::vector<cf32>& values = rows.values;
     const auto count = static_cast<int>(values.size() / times.size());
     std::vector<cf32> gains(count);
     const auto match = [&](double shift) {
@@ -198,6 +226,7 @@ std::array<double, 2> strongest_lines(Observations observations, const RunShape&
         return row.energy(gains.data(), count);
     };
     std::array<double, 2> lines{};
+    float strongest = 0;
     for (double& line : lines) {
         float most = 0;
         const auto look = [&](double middle, double step, int steps) {
@@ -208,9 +237,12 @@ std::array<double, 2> strongest_lines(Observations observations, const RunShape&
                 }
             }
         };
-        const double step = 0.25 / symbols; // which loses less of a line than its aliases do
+        const double step = 0.25 / rows.symbols; // which loses less of a line than its aliases do
         look(0, step, static_cast<int>(most_shift / step));
         look(line, step / 4, 2);
+        // What differs between two patterns of pilots, and is no fading, makes a weak line too.
+        if (most < least_share * std::exchange(strongest, most))
+            return {lines[0], lines[0]};
         match(line);
         for (size_t n = 0; n < times.size(); ++n)
             row.add_scaled(&values[n * count], gains.data(),
@@ -231,6 +263,11 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
     constexpr double jump_gain = 6; // for another place or shape, which one in 400 gets by chance
     constexpr double coarse = 0.5;  // of the spread
     constexpr double fine = 0.15;   // two of the table's steps
+    // What the model cannot fit repeats with the pilots, and would draw the band to their aliases.
+    const PilotRows rows = pilot_rows(observations, shape);
+    const double nyquist = widest;
+    if (is_slow(rows))
+        widest /= 4;
     const double least = std::min(widest, unresolved_cycles / shape.symbols);
 
     // How far from the synchroniser's carrier the band may reach.
@@ -297,7 +334,7 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
         constexpr double gain_per_value = 0.15;
         const double values = 2 * widest * shape.symbols * statistics.modes(0).basis.size() *
                               static_cast<double>(observations.size());
-        const auto [one, other] = strongest_lines(observations, shape, reach);
+        const auto [one, other] = strongest_lines(rows, reach);
         const DopplerLines lines{(one + other) / 2, std::abs(one - other) / 2, Spectrum::two_lines};
         const double gain = jump_gain + gain_per_value * values;
         if (takes(lines, gain) || takes({lines.centre, lines.spread, Spectrum::jakes}, gain))
@@ -305,7 +342,7 @@ DopplerLines DopplerLearner::search(std::span<ModeObservation> observations,
         // Either end may be the alias of what lies beyond the other.
         const DopplerLines found = best;
         for (const int side : {-1, 1})
-            if (found.spread > coarse * widest / 2 &&
+            if (found.spread > coarse * nyquist / 2 &&
                 takes({found.centre + side * widest, widest - found.spread, found.spectrum}, gain))
                 fit();
     }

@@ -56,6 +56,8 @@ struct SoftCells {
     Plane<float> site_variance;
     /// For each symbol, whether its layout stands for those two, as nothing is known; or nothing.
     std::vector<bool> is_fresh;
+    /// Whether pilots pin the channel throughout, so that it is noise that makes a cell doubtful.
+    bool are_anchored = true;
     /// What a decoder says of each of the run's bits, or nothing.
     std::vector<float> prior_llrs;
     /// For each symbol, whether the decoder has no more use for its LLRs; or nothing.

@@ -218,15 +218,16 @@ int FrameAligner::rows_to_start(const Placement& placement)
     const int periods = d_plan.rows() / period;
     if (d_plan.is_continuous() || periods < 2)
         return 0;
-    std::vector<PairFit> fits; // of each period, from a frame before to one after
-    for (int place = 1 - periods; place < 2 * periods - 1; ++place) {
+    const int reach = (periods + 1) / 2;
+    std::vector<PairFit> fits; // of each period, from half a frame before to half after
+    for (int place = -reach; place < periods + reach; ++place) {
         d_meter.look(placement.later_by(static_cast<double>(place * d_plan.row_start(period))), 0,
                      period);
         fits.push_back(d_meter.known.fit());
     }
     int best = 0;
     double most = 0;
-    for (int first = 0; first < 2 * periods - 1; ++first) {
+    for (int first = 0; first <= 2 * reach; ++first) {
         PairFit sum; // in which another burst, with its own timing, has another phase
         for (const PairFit& fit : std::span(fits).subspan(first, periods))
             sum += fit;
@@ -235,7 +236,7 @@ int FrameAligner::rows_to_start(const Placement& placement)
             best = first;
         }
     }
-    return (best - periods + 1) * period;
+    return (best - reach) * period;
 }
 
 /// With each row's cells in d_meter.cells, for each antenna.

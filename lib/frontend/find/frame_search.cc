@@ -118,7 +118,11 @@ void FrameSearch::examine(ScanPeak peak)
     constexpr double chance_evidence = 2; // which noise passes one time in seven
     const Alignment first = d_aligner.align(peak, frames(), chance_evidence);
     Alignment best = best_of(rivals_of(peak), first);
-    if (const int rows = d_aligner.is_frame(best) ? d_aligner.rows_to_start(best.placement()) : 0) {
+    constexpr int most_moves = 3; // each of which also measures the clock better
+    for (int move = 0; move < most_moves && d_aligner.is_frame(best); ++move) {
+        const int rows = d_aligner.rows_to_start(best.placement());
+        if (rows == 0)
+            break;
         const Placement& found = best.placement();
         ScanPeak other = peak;
         other.start =

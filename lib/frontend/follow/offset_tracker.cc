@@ -41,13 +41,19 @@ bool OffsetTracker::take_prefix_turn(const MeasuredOffsets& turn)
         (!has_true_sign && std::abs(innovation(turn)) * turn.lag > clear_cycles))
         return false;
     // Where the Doppler spectrum is lopsided, the two lags need not agree to less than this.
-    take_turn(turn, d_known_lag > 0 ? clear_cycles / d_known_lag : 0, d_prefix_record);
+    if (take_turn(turn, d_known_lag > 0 ? clear_cycles / d_known_lag : 0, d_prefix_record) &&
+        d_known_lag > 0)
+        ++d_disputes;
     return true;
 }
 
 bool OffsetTracker::take_known_turn(const MeasuredOffsets& turn)
 {
-    const bool is_clear = turn.coherence >= true_sign_coherence &&
+    // One dispute is a step or a false lock. More are paths whose shifts the long lag aliases.
+    constexpr double most_disputes = 1.5;
+    constexpr double remembered = 0.997; // for each frame
+    d_disputes *= remembered;
+    const bool is_clear = d_disputes < most_disputes && turn.coherence >= true_sign_coherence &&
                           carrier_error() * turn.lag <= clear_cycles &&
                           std::abs(innovation(turn)) * turn.lag <= 2 * clear_cycles;
     d_known_lag = is_clear ? turn.lag : 0;
@@ -56,13 +62,14 @@ bool OffsetTracker::take_known_turn(const MeasuredOffsets& turn)
     return is_clear;
 }
 
-/// \param tolerance the error below which the measurements contradict nothing
-void OffsetTracker::take_turn(const MeasuredOffsets& turn, double tolerance, Record& record)
+/// Returns whether the measurements contradict the filter, by more than the tolerance.
+bool OffsetTracker::take_turn(const MeasuredOffsets& turn, double tolerance, Record& record)
 {
     constexpr double least_jitter = 4e-3;  // in carriers: less is the channel's own turning
     constexpr double most_jitter_step = 9; // times the variance, so that a step is not taken for it
     const double miss = innovation(turn);
     double variance = turn.carrier.variance;
+    bool contradicts = false;
     if (d_is_following) {
         variance = std::max(variance + squared(least_jitter / d_plan->fft_len()), record.jitter);
         const double value = d_offset + d_drift * turn.time + miss;
@@ -79,9 +86,10 @@ void OffsetTracker::take_turn(const MeasuredOffsets& turn, double tolerance, Rec
         record.weight_squares = squared(1 - newest_share) * record.weight_squares + weight;
         const bool is_step = squared(miss) * weight > squared(surprising_deviations);
         const double error = is_step ? miss : record.bias / record.weight;
-        if (std::abs(error) > tolerance &&
-            (is_step ||
-             squared(record.bias) > squared(surprising_deviations) * record.weight_squares)) {
+        contradicts = std::abs(error) > tolerance &&
+                      (is_step || squared(record.bias) >
+                                      squared(surprising_deviations) * record.weight_squares);
+        if (contradicts) {
             // As far as one frame can tell, half of it may be a drift.
             d_covariance.offset += squared(error);
             d_covariance.drift += squared(error / 2 / static_cast<double>(d_plan->frame_len()));
@@ -90,6 +98,7 @@ void OffsetTracker::take_turn(const MeasuredOffsets& turn, double tolerance, Rec
     }
     update(miss, variance, turn.time);
     take_clock(turn.clock);
+    return contradicts;
 }
 
 void OffsetTracker::take_carrier(Measured offset, double time)

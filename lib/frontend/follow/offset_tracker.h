@@ -52,7 +52,7 @@ private:
     };
 
     double innovation(const MeasuredOffsets& turn) const;
-    void take_turn(const MeasuredOffsets& turn, double tolerance, Record& record);
+    bool take_turn(const MeasuredOffsets& turn, double tolerance, Record& record);
     void update(double innovation, double variance, double time);
     void steer();
 
@@ -69,6 +69,7 @@ private:
     bool d_is_following = false;
     double d_prefix_coherence = 0; ///< a running mean
     double d_known_lag = 0;        ///< of the last known turn that was of use, or 0
+    double d_disputes = 0;         ///< how often the prefixes have lately overruled the known cells
     Record d_prefix_record;
     Record d_known_record;
 };
