@@ -140,7 +140,8 @@ void Engine::start_from_pilots()
                          is_aliased ? full_descent()
                          : is_rough ? no_step
                                     : descent);
-    settle_on_pilots(d_start.is_thorough ? settling_rounds : 0);
+    // Cells that are shown should be right even where a code would bear their errors.
+    settle_on_pilots(d_start.is_thorough ? settling_rounds : (d_start.may_be_rough ? 0 : 1));
     equalise();
 }
 
@@ -276,8 +277,7 @@ bool Engine::learn_delays_from_pilots()
         const float factor = learner.measure_powers(observation, symbols);
         observation.scale_noise(factor);
         d_statistics.noise[a++] *= factor;
-        // Modes that the preamble does not need would take up those aliases.
-        if (!d_survey.paths().empty() || (is_aliased && !d_start.may_be_rough))
+        if (!d_survey.paths().empty())
             learner.fit(observation, symbols, window);
         if (is_aliased)
             observation.project(learner.modes().basis, 1, 0, d_anchors.symbols);
