@@ -233,7 +233,8 @@ void Engine::learn_doppler(bool is_fine)
         return;
     const double points = std::exp2(shape.layouts.back()->constellation().bits());
     const bool may_narrow = has_pilot_gaps() && d_cell_variance < sure_share * 6 / (points - 1);
-    const double most = has_pilot_gaps() ? d_anchors.most_spread() : ArModelTable::most_spread;
+    // Decisions show what the pilots alias.
+    const double most = has_pilot_gaps() ? 2 * d_anchors.most_spread() : ArModelTable::most_spread;
     d_statistics.spread = d_doppler.adjust(observations(), d_statistics, shape, most, may_narrow);
 }
 

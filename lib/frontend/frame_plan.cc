@@ -26,7 +26,8 @@ double usual_most_offset(int fft_len)
 
 } // namespace
 
-FramePlan::FramePlan(Description description) : d_description(std::move(description)), d_has_prefix(d_description.guard == "prefix")
+FramePlan::FramePlan(Description description)
+    : d_description(std::move(description)), d_has_prefix(d_description.guard == "prefix")
 {
     constexpr double most_clock_ppm = 5000; // sound in water, from a boat at 15 knots
     const Description& given = d_description;

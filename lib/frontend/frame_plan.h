@@ -35,7 +35,10 @@ public:
 
     /// In samples from the frame's start: a row's prefix, its FFT window, and the frame's end.
     int64_t row_start(int row) const;
-    int64_t window_start(int row) const { return row_start(row) + (d_has_prefix ? cp_len(row) : 0); }
+    int64_t window_start(int row) const
+    {
+        return row_start(row) + (d_has_prefix ? cp_len(row) : 0);
+    }
     int64_t frame_len() const { return d_starts.back(); }
 
     /// The columns that any row uses.

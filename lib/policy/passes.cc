@@ -73,8 +73,9 @@ Step step_with_check(const Situation& situation, const Trial& trial)
         return Step::stop;
     if (count == 1 && is_mostly_decoded(pass))
         return Step::redetect;
-    // Smoothing mends a fade, but a slipped lock only tracking does, with the decoder's help.
-    const bool may_have_slipped = is_long_track(situation, trial) && pass.verdict;
+    // Smoothing mends a fade, but a slipped lock only tracking does, with a code's help.
+    const bool may_have_slipped =
+        is_long_track(situation, trial) && pass.verdict && situation.rate < ample_information;
     const bool tracks = may_have_slipped ? count % 2 == 1 : pass.needs_tracking && count % 3 == 0;
     return tracks ? Step::track : Step::refine;
 }

@@ -55,7 +55,7 @@ std::optional<MeasuredChannel> measured_channel(const CellRun& run, DelayWindow&
         return std::nullopt;
     const Paths& paths = *run.paths;
     const bool aliases = run.delay_meter->alias_period() < 1.2 * run.plan->usual_cp_len();
-    if (!run.plan->is_continuous() && !(aliases && paths.correlation > steady))
+    if (!run.plan->is_continuous() && (!aliases || paths.correlation <= steady))
         return std::nullopt;
 
     window = window_around(run, window);

@@ -38,7 +38,9 @@ struct Frame {
     uint64_t sample = 0;       ///< index of its first sample in the stream
     uint64_t sample_count = 0; ///< its length in samples
     bool ok = false;           ///< whether the payload passed its check
-    std::string status;        ///< "ok", "bad_crc", "truncated", "unreliable", "802.11n" or "shed"
+    /// "ok", "bad_crc", "truncated", "unreliable" or "shed"; "802.11n", "802.11ac" or "802.11ax";
+    /// or for DVB-T "hierarchical".
+    std::string status;
     std::vector<uint8_t> payload; ///< without CRC or FCS; a best guess unless `ok`
     uint32_t checksum = 0;        ///< the CRC or FCS as received
     std::string modulation;

@@ -116,7 +116,7 @@ bool FrameAligner::refine(Alignment& found, int frames, double clock_error)
     const bool may_alias = delays.alias_period() < 2 * d_plan.usual_cp_len();
     return std::abs(drift) < delays.resolution() && gain < close_leak &&
            shift * fft_len < (by_prefix ? close_carriers : close_carriers / 4) &&
-           !(may_alias && is_sure && !is_coherent);
+           (!may_alias || !is_sure || is_coherent);
 }
 
 /// In a long symbol, a clock offset moves the prefix's copy by whole samples, and so hides it.

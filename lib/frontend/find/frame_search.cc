@@ -208,7 +208,7 @@ Alignment FrameSearch::best_of(std::span<const ScanPeak> rivals, const Alignment
     for (const ScanPeak& rival : rivals) {
         const Alignment other =
             d_aligner.align(rival, frames(), least_share * first.fit.all.evidence());
-        if (other.paths.delays.empty())
+        if (other.paths.delays.empty() || (d_aligner.is_frame(best) && !d_aligner.is_frame(other)))
             continue;
         if (const double value = likelihood(other); value > most) {
             most = value;

@@ -50,13 +50,15 @@ std::vector<char> scanned_rows(const FramePlan& plan, std::span<const PairSet> s
 
 std::vector<double> clock_offsets_to_try(const FramePlan& plan, const KnownPairs& pairs)
 {
-    constexpr double crystal = 300e-6;   // which one try bears, by its steady_carriers
-    constexpr double most_shift = 0.25;  // of a carrier
-    constexpr double most_turn = 0.15;   // in cycles, of a pair's product through the frame
-    const double turn_rate = static_cast<double>(plan.frame_len()) * pairs.spacings().front() / plan.fft_len();
+    constexpr double crystal = 300e-6;  // which one try bears, by its steady_carriers
+    constexpr double most_shift = 0.25; // of a carrier
+    constexpr double most_turn = 0.15;  // in cycles, of a pair's product through the frame
+    const double turn_rate =
+        static_cast<double>(plan.frame_len()) * pairs.spacings().front() / plan.fft_len();
     const double reach =
         std::max(crystal, std::min(most_shift / plan.outermost_carrier(), most_turn / turn_rate));
-    const auto steps = static_cast<int>(std::ceil((plan.most_clock_offset() / reach - 1) / 2 - 1e-6));
+    const auto steps =
+        static_cast<int>(std::ceil((plan.most_clock_offset() / reach - 1) / 2 - 1e-6));
     std::vector<double> offsets;
     for (int step = -steps; step <= steps; ++step)
         offsets.push_back(2 * step * plan.most_clock_offset() / (2 * steps + 1));
@@ -65,8 +67,9 @@ std::vector<double> clock_offsets_to_try(const FramePlan& plan, const KnownPairs
 
 PairScanner::PairScanner(const FramePlan& plan, const KnownPairs& pairs,
                          const AntennaStreams& streams, double clock_offset, double clock_error)
-    : d_plan(plan), d_pairs(pairs), d_streams(streams), d_clock_offset(clock_offset), d_clock_error(clock_error),
- d_stretch(static_cast<int>(std::ceil(2 * std::abs(clock_offset) * plan.outermost_carrier()))),
+    : d_plan(plan), d_pairs(pairs), d_streams(streams), d_clock_offset(clock_offset),
+      d_clock_error(clock_error),
+      d_stretch(static_cast<int>(std::ceil(2 * std::abs(clock_offset) * plan.outermost_carrier()))),
       d_kinds(static_cast<int>(pairs.spacings().size())), d_hop(hop_for(plan, pairs)),
       d_reach(static_cast<int>(std::ceil(2 * plan.most_offset())) + 1), d_shifts(2 * d_reach + 1),
       d_bins(2 * (plan.width() + d_stretch) + padded(d_shifts)), d_fft(2 * plan.fft_len()),
@@ -105,7 +108,8 @@ PairScanner::PairScanner(const FramePlan& plan, const KnownPairs& pairs,
 /// As many sets as the budget allows: two that mark the frame, and then those that bring the most.
 std::vector<PairSet> PairScanner::choose_sets() const
 {
-    const int budget = std::clamp(scan_budget * d_hop / padded(d_shifts), std::clamp(d_hop / 4, 256, 768), 768);
+    const int budget =
+        std::clamp(scan_budget * d_hop / padded(d_shifts), std::clamp(d_hop / 4, 256, 768), 768);
     const int share = std::clamp(static_cast<int>(d_pairs.sets().size()), 1, 4);
     std::vector<PairSet> sets;
     for (const PairSet& set : d_pairs.sets())
@@ -136,13 +140,15 @@ void PairScanner::add_template(const PairSet& set, std::span<const char> is_scan
         d_templates.emplace_back(Template{set.kind, group, {}, set.weights, set.size(), {}});
     for (const int column : set.columns)
         added.starts.push_back(2 * (column - d_plan.begin_column()) + d_stretch +
- static_cast<int>(std::lrint(d_clock_offset * (2 * column + spacing - d_plan.fft_len()))));
+                               static_cast<int>(std::lrint(
+                                   d_clock_offset * (2 * column + spacing - d_plan.fft_len()))));
     for (int frame = 0; frame < d_frames; ++frame) {
         for (const int own_row : set.rows) {
             if (is_scanned[own_row] == 0)
                 continue;
             const int row = frame * d_plan.rows() + own_row;
-            const double window = static_cast<double>(d_plan.window_start(row)) / (1 + d_clock_offset);
+            const double window =
+                static_cast<double>(d_plan.window_start(row)) / (1 + d_clock_offset);
             const double lead = d_plan.has_prefix() ? d_plan.cp_len(row) / 2.0 : 0;
             const auto hops = static_cast<int>(std::lrint((window - lead) / d_hop));
             const double late = (1.0 * hops * d_hop - window) * (1 + d_clock_offset);
@@ -200,7 +206,8 @@ void PairScanner::take_window(int64_t window)
 bool PairScanner::add_products(const SampleHistory& history, int64_t first)
 {
     const Elementwise& kernels = elementwise();
-    kernels.multiply(d_streams.window(history, first, d_plan.fft_len(), d_padded), d_mixer.data(), d_samples.data(), d_plan.fft_len());
+    kernels.multiply(d_streams.window(history, first, d_plan.fft_len(), d_padded), d_mixer.data(),
+                     d_samples.data(), d_plan.fft_len());
     d_fft.forward(d_samples.data(), d_spectrum.data());
     if (d_spectrum[0] == cf32() && d_spectrum[1] == cf32())
         return false;
@@ -248,7 +255,8 @@ void PairScanner::find_peaks(std::vector<ScanPeak>& peaks)
         const double between =
             parabola_top(std::sqrt(score[-1]), std::sqrt(*score), std::sqrt(score[1]));
         const auto bonus = static_cast<float>(d_pairs.marking_bonus(d_marks[shift]));
-        peaks.push_back({position(), (shift - d_reach + between) / 2, *score + bonus, d_clock_offset, d_clock_error});
+        peaks.push_back({position(), (shift - d_reach + between) / 2, *score + bonus,
+                         d_clock_offset, d_clock_error});
     }
 }
 

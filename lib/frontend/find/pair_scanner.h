@@ -31,7 +31,7 @@ class PairScanner
 {
 public:
     PairScanner(const FramePlan& plan, const KnownPairs& pairs, const AntennaStreams& streams,
- double clock_offset, double clock_error);
+                double clock_offset, double clock_error);
 
     /// The frames that are taken together: 1, but for a continuous signal with few pairs in each.
     int frames() const { return d_frames; }

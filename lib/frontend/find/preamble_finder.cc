@@ -115,7 +115,8 @@ std::optional<Placement> PreambleFinder::verify(Histories streams, const Repetit
         return std::nullopt;
 
     Placement placement{.start = SampleTime(window + paths.prefix_tap - known_start),
-                        .carrier_offset = found.carrier_offset + d_profiles.mean_shift(fit) / fft_len,
+                        .carrier_offset =
+                            found.carrier_offset + d_profiles.mean_shift(fit) / fft_len,
                         .first_delay = 1.0 * (paths.first_strong_tap - paths.prefix_tap)};
     d_last_start = window + paths.first_strong_tap - known_start;
     d_last_is_strong = found.coherence > strong_coherence;
@@ -133,10 +134,11 @@ void PreambleFinder::read(const SampleHistory& stream, const Repetition& found, 
 {
     const int known_len = (d_preamble.reference_symbol + 1) * d_preamble.symbol_len();
     d_transform.tune(carrier_offset, 0);
-    d_transform.transform(stream.at(window),
-                          {.dc_offset = stream.dc_offset(found.start, found.start + known_len, 1, 0),
-                           .turn = phasor(-carrier_offset * static_cast<double>(window - found.start))},
-                          d_cells.data());
+    d_transform.transform(
+        stream.at(window),
+        {.dc_offset = stream.dc_offset(found.start, found.start + known_len, 1, 0),
+         .turn = phasor(-carrier_offset * static_cast<double>(window - found.start))},
+        d_cells.data());
 }
 
 void PreambleFinder::measure(Histories streams, const Repetition& found, int64_t window)
@@ -200,7 +202,7 @@ PreambleFinder::Fit PreambleFinder::fit_fast(const Fit& still, const Repetition&
 /// The turn of the strongest path from one known symbol to the next, in cycles per sample. At that
 /// lag it is several times as exact as the repetition's.
 double PreambleFinder::offset_left(Histories streams, const Repetition& found,
-                                const Placement& placement)
+                                   const Placement& placement)
 {
     const Elementwise& row = elementwise();
     const int size = d_preamble.fft_len;
@@ -209,7 +211,8 @@ double PreambleFinder::offset_left(Histories streams, const Repetition& found,
     const std::span<cf32> turns(d_responses[3], std::min(d_preamble.cp_len + 1, size));
     const std::span<cf32> own(d_responses[2], turns.size());
     std::ranges::fill(turns, cf32());
-    const int64_t window = placement.start.nearest() + d_preamble.cp_len + int64_t{d_first_known} * symbol_len;
+    const int64_t window =
+        placement.start.nearest() + d_preamble.cp_len + int64_t{d_first_known} * symbol_len;
     for (size_t a = 0; a < streams.size(); ++a) {
         float energy = std::numeric_limits<float>::min();
         std::ranges::fill(own, cf32());

@@ -109,7 +109,8 @@ bool FrameFollower::step(std::deque<FollowedFrame>& frames)
     // A signal whose timing has jumped still leaves a trace, which must not hold the lock.
     constexpr double trace_share = 0.12;
     constexpr double newest_share = 0.1;
-    const bool is_trace = d_is_decisive && evidence < trace_share * d_usual_evidence;
+    const bool is_whole = frame.placement.position(d_plan.frame_len()).nearest() <= streams.end();
+    const bool is_trace = d_is_decisive && is_whole && evidence < trace_share * d_usual_evidence;
     d_usual_evidence = std::lerp(d_usual_evidence, evidence, is_trace ? 0 : newest_share);
     const bool shows = !is_trace && evidence >= d_least_evidence && d_meter.is_coherent(fit.all);
     d_has_begun = d_has_begun || (shows && fit.marks.evidence() >= d_least_evidence);
@@ -205,7 +206,8 @@ bool FrameFollower::learn_from_frame(const Placement& placement)
     const float rows = std::max(profile.rows / static_cast<float>(d_meter.streams.antennas()),
                                 static_cast<float>(d_plan.rows()) / 4);
     d_memory.blend(std::exp(-rows / remembered_rows), profile);
-    if ((d_rows_since_paths += d_plan.rows()) >= rows_per_survey)
+    d_rows_since_paths += d_plan.rows();
+    if (d_rows_since_paths >= rows_per_survey)
         find_paths();
     return true;
 }

@@ -108,7 +108,9 @@ Outcome BlockReceiver::receive(const Run& block, const PassBudget& budget, Detec
     if (!is_hurried)
         passes += seek_rotation(block);
     d_state.rotation = d_rotation.samples();
-    d_state.needs_decisions = BlockWindow::needs_decisions(d_engine);
+    constexpr double aliased_spread = 0.5; // which pilots cannot tell, so that a lock must be kept
+    d_state.needs_decisions =
+        BlockWindow::needs_decisions(d_engine) || d_engine.statistics().spread > aliased_spread;
 
     if (d_writer) {
         d_writer->append(d_engine, d_rotation, estimate);

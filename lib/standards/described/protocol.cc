@@ -240,15 +240,15 @@ std::unique_ptr<FrameReceiver> make_receiver(Description description,
                                              const ReceiverOptions& options, FrameDecoder decoder)
 {
     FrameCodeFactory make_code;
-    if (decoder) // which may keep count, and so is shared
-        make_code = [shared = std::make_shared<FrameDecoder>(decoder)] {
+    const bool is_users = decoder != nullptr;
+    if (is_users) // which may keep count, and so is shared
+        make_code = [shared = std::make_shared<FrameDecoder>(std::move(decoder))] {
             return make_users_code(
                 [shared](std::span<const float> llrs) { return (*shared)(llrs); });
         };
     else if (!description.crc.empty())
         make_code = [description] { return make_packet_code(description); };
-    return make_described(std::move(description), options, std::move(make_code),
-                          decoder != nullptr);
+    return make_described(std::move(description), options, std::move(make_code), is_users);
 }
 
 std::unique_ptr<FrameReceiver> make_staged_receiver(Description description,

@@ -43,6 +43,8 @@ TEST(Ports, EachHasItsOwnResponseAndError)
     Engine engine(config);
     const std::vector<const SymbolLayout*> layouts(symbols, &layout);
     receive(engine, {{layouts, cells}, {8, 8}});
+    engine.soften({}); // it may have stopped at the pilots, which show both ports alike
+    engine.refine();
 
     const AntennaRun& run = engine.runs()[0];
     const float gain = engine.received().gains()[0];
