@@ -191,7 +191,7 @@ def test_describe(capsys):
     assert command("describe", "freedv-700d", "--plot", "grid.png") == 0
     lines = capsys.readouterr().out
     assert "8 symbols, 1280 samples, 160 ms, continuous" in lines
-    assert "up to 2 ms, the prefix" in lines and "3.12 Hz" in lines and "7 carriers" in lines
+    assert "up to 2 ms, the guard" in lines and "3.12 Hz" in lines and "7 carriers" in lines
     assert Path("grid.png").stat().st_size > 10_000
     Path("bad.yml").write_text(HEAD)
     assert command("describe", "bad.yml") == 2

@@ -171,5 +171,6 @@ def test_memory_stays_flat_over_ten_times_the_samples(signal, samples):
     top.connect(source, blocks.head(gr.sizeof_gr_complex, 10 * samples), probe, receiver, sink)
     top.run()
     places, used = np.transpose(probe.notes)
-    growth = np.median(used[places > 9 * samples]) - used[places <= samples].max()
-    assert growth < 9 * samples  # a byte for each further sample
+    # Where the signal first starts again, the search takes the room that it then keeps.
+    growth = np.median(used[places > 9 * samples]) - used[places <= 2 * samples].max()
+    assert growth < 8 * samples  # a byte for each further sample

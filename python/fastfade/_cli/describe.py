@@ -81,7 +81,7 @@ def _facts(waveform: Waveform) -> Iterator[tuple[str, str]]:
 def _limits(waveform: Waveform) -> Iterator[tuple[str, str]]:
     most = bearing(waveform)
     if most.prefix_s <= most.resolved_delay_s:
-        yield "Delay", f"up to {with_unit(most.prefix_s, 's')}, the prefix"
+        yield "Delay", f"up to {with_unit(most.prefix_s, 's')}, the guard"
     else:
         yield (
             "Delay",
