@@ -129,7 +129,8 @@ def test_grc_warns_of_block_files_of_another_version(root, tmp_path, stamp, told
     stock = f"{gr.prefix()}/share/gnuradio/grc/blocks"
 
     def compiled(preferred):
-        paths = {"GRC_BLOCKS_PATH": str(ours), "PYTHONPATH": str(site)}
+        # Which of the two variables wins depends on the version of GNU Radio.
+        paths = {"GRC_BLOCKS_PATH": str(preferred), "PYTHONPATH": str(site)}
         paths["GR_CONF_GRC_GLOBAL_BLOCKS_PATH"] = f"{stock}:{preferred}"
         return succeed("grcc", "-o", tmp_path, ROOT / "apps/first_link.grc", cwd=tmp_path, **paths)
 
