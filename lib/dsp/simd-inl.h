@@ -168,21 +168,6 @@ HWY_INLINE cf32 total(Cx a)
 {
     return {total(a.re), total(a.im)};
 }
-HWY_INLINE void store_totals(const std::array<Real, 8>& a, float* to)
-{
-#if HWY_TARGET == HWY_AVX2
-    const auto four = [&](int i) HWY_ATTR {
-        return Real{_mm256_hadd_ps(_mm256_hadd_ps(a[i].raw, a[i + 1].raw),
-                                   _mm256_hadd_ps(a[i + 2].raw, a[i + 3].raw))};
-    };
-    const Real low = four(0);
-    const Real high = four(4);
-    store(hn::ConcatUpperLower(Tag(), high, low) + hn::ConcatLowerUpper(Tag(), high, low), to);
-#else
-    for (const Real& each : a)
-        *to++ = total(each);
-#endif
-}
 
 } // namespace gr::fastfade::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

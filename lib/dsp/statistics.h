@@ -4,12 +4,22 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <vector>
 
 namespace gr::fastfade {
 
 constexpr double squared(double value)
 {
     return value * value;
+}
+
+/// Of at least one value. It reorders them.
+template <typename T>
+T upper_median(std::vector<T>& values)
+{
+    const auto middle = values.begin() + std::ssize(values) / 2;
+    std::ranges::nth_element(values, middle);
+    return *middle;
 }
 
 /// Where the parabola through values at -1, 0 and 1 has its top, within that range.

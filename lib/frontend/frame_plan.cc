@@ -2,6 +2,7 @@
 #include "frontend/frame_plan.h"
 
 #include "dsp/require.h"
+#include "dsp/statistics.h"
 #include "grid/known_columns.h"
 
 #include <algorithm>
@@ -9,13 +10,6 @@
 
 namespace gr::fastfade {
 namespace {
-
-int median_of(std::vector<int> values)
-{
-    const auto middle = values.begin() + std::ssize(values) / 2;
-    std::ranges::nth_element(values, middle);
-    return *middle;
-}
 
 /// A cheap oscillator is about 30 ppm off, which is under a hundredth of most signals' widths.
 /// Seven carriers are as many as the search takes in two vectors.
@@ -48,7 +42,8 @@ FramePlan::FramePlan(Description description)
     for (int row = 0; row < rows(); ++row)
         add_row(given.symbols[row], given.cp_lens[row]);
     require(width() > 0, "every cell is empty: give the frame known cells and data cells");
-    d_usual_cp_len = median_of(given.cp_lens);
+    std::vector<int> cp_lens = given.cp_lens;
+    d_usual_cp_len = upper_median(cp_lens);
     d_most_offset = given.max_offset_hz > 0 ? given.max_offset_hz / given.sample_rate * fft_len()
                                             : usual_most_offset(fft_len());
 }
@@ -60,9 +55,7 @@ void FramePlan::add_row(const SymbolLayout& layout, int cp_len)
     require_range("cp_len", cp_len, 0, fft_len());
     d_starts.push_back(d_starts.back() + cp_len + fft_len());
     widen_band(layout.begin_column(), layout.end_column());
-
-    d_known_spacings.push_back(
-        usual_spacing(d_known_columns.emplace_back(fastfade::known_columns(layout))));
+    d_known_columns.push_back(fastfade::known_columns(layout));
 }
 
 void FramePlan::widen_band(int begin_column, int end_column)

@@ -53,8 +53,6 @@ public:
     double least_oversampling() const;
     /// Of the known cells that are not zero, rising.
     std::span<const int> known_columns(int row) const { return d_known_columns[wrap(row)]; }
-    /// The usual distance between a row's neighbouring known cells, or 0 where it has under two.
-    int known_spacing(int row) const { return d_known_spacings[wrap(row)]; }
 
     /// The carrier offset that is searched, to each side, in carriers.
     double most_offset() const { return d_most_offset; }
@@ -71,7 +69,6 @@ private:
     Description d_description;
     std::vector<int64_t> d_starts{0};
     std::vector<std::vector<int>> d_known_columns;
-    std::vector<int> d_known_spacings;
     bool d_has_prefix;
     int d_usual_cp_len = 0;
     int d_begin_column = max_fft_len;

@@ -3,6 +3,8 @@
 
 #include <gnuradio/fastfade/grid.h>
 
+#include "dsp/statistics.h"
+
 #include <algorithm>
 #include <iterator>
 #include <vector>
@@ -28,11 +30,7 @@ inline int usual_spacing(std::span<const int> columns)
         const int gap = columns[i] - columns[i - 1];
         gaps.insert(gaps.end(), std::min(gap, 1 + (columns.back() - columns.front()) / 8), gap);
     }
-    if (gaps.empty())
-        return 0;
-    const auto middle = gaps.begin() + std::ssize(gaps) / 2;
-    std::ranges::nth_element(gaps, middle);
-    return *middle;
+    return gaps.empty() ? 0 : upper_median(gaps);
 }
 
 } // namespace gr::fastfade

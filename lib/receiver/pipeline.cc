@@ -48,8 +48,9 @@ public:
             d_front_end->close();
             advance();
             collect(0);
-            d_protocol->end_stream(d_delivered);
-            hand_on();
+            std::vector<Frame> last;
+            d_protocol->end_stream(last);
+            hand_on(last);
             d_sounder.end_stream();
             d_cleaners.restart();
             if (d_realigner)
@@ -198,13 +199,14 @@ private:
     void deliver(Job& job)
     {
         d_sounder.add(job, d_origin);
-        d_protocol->deliver(job, d_delivered);
-        hand_on();
+        std::vector<Frame> frames;
+        d_protocol->deliver(job, frames);
+        hand_on(frames);
     }
 
-    void hand_on()
+    void hand_on(std::span<Frame> frames)
     {
-        for (Frame& frame : std::exchange(d_delivered, {})) {
+        for (Frame& frame : frames) {
             const auto begin = static_cast<int64_t>(frame.sample);
             frame.interference =
                 d_cleaners.found_between(begin, begin + static_cast<int64_t>(frame.sample_count));
@@ -229,8 +231,7 @@ private:
     DelayWindow d_window{};
     uint64_t d_origin = 0; ///< the sample at the front end's position 0
     ReceiverCounters d_counters;
-    std::vector<Frame> d_delivered; ///< by the protocol
-    std::vector<Frame> d_frames;    ///< for the present call to return
+    std::vector<Frame> d_frames; ///< for the present call to return
 
     std::deque<RunWorker> d_workers;
     std::deque<std::unique_ptr<Job>> d_jobs; ///< that the pool has

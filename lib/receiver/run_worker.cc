@@ -86,7 +86,6 @@ const Engine& RunWorker::receive(Job& job, Decoder& decoder, Effort effort)
 
 void RunWorker::sound(Job& job, Outcome outcome)
 {
-    constexpr double most_error_rate = 0.15; // from which a frame is called unreliable
     const FramePlan& plan = *job.run.plan;
     RunChannel& channel = job.channel;
     if (is_engine(d_options.method))
@@ -99,8 +98,9 @@ void RunWorker::sound(Job& job, Outcome outcome)
     const bool has_code = d_decoder->rate() > 0 && d_decoder->rate() < 1;
     const bool may_be_astray = has_code && d_engine->needs_tracking();
     const bool has_decided = !d_detection.llrs.empty();
-    channel.is_blind = has_decided && !channel.is_sure && !plan.is_continuous() &&
-                       (may_be_astray || expected_error_rate(d_detection.llrs) > most_error_rate);
+    channel.is_blind =
+        has_decided && !channel.is_sure && !plan.is_continuous() &&
+        (may_be_astray || expected_error_rate(d_detection.llrs) > most_reliable_error_rate);
 }
 
 void RunWorker::decode(Job& job)

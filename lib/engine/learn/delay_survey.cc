@@ -2,7 +2,7 @@
 #include "engine/learn/delay_survey.h"
 
 #include "dsp/elementwise.h"
-#include "engine/learn/noise_learner.h"
+#include "dsp/statistics.h"
 
 #include <cmath>
 #include <numbers>
@@ -160,8 +160,8 @@ float DelaySurvey::threshold(int symbols, int antennas)
         d_scratch.push_back(d_profile[bin]);
     const auto quartile = d_scratch.begin() + std::ssize(d_scratch) / 4;
     std::ranges::nth_element(d_scratch, quartile);
-    return static_cast<float>(*quartile * mean_power_quantile(symbols, deviations) /
-                              mean_power_quantile(symbols * antennas, quartile_deviations));
+    return static_cast<float>(*quartile * power_quantile(symbols, deviations) /
+                              power_quantile(symbols * antennas, quartile_deviations));
 }
 
 void DelaySurvey::survey(AntennaRuns runs)

@@ -2,6 +2,7 @@
 #include "engine/learn/noise_learner.h"
 
 #include "dsp/elementwise.h"
+#include "dsp/statistics.h"
 
 #include <cmath>
 #include <utility>
@@ -50,25 +51,12 @@ constexpr double least_free_pilots = 0.15;
 constexpr double least_free_cells = 0.7;
 constexpr double least_free_known_cells = 0.2;
 
-float median_of(std::vector<float>& values)
-{
-    const auto middle = values.begin() + std::ssize(values) / 2;
-    std::ranges::nth_element(values, middle);
-    return *middle;
-}
-
 float used_columns(const RunShape& shape)
 {
     return std::max(1.0F, elementwise().sum(shape.used.data(), shape.columns()));
 }
 
 } // namespace
-
-double mean_power_quantile(double count, double deviations)
-{
-    const double root = 1 - 1 / (9 * count) + deviations / (3 * std::sqrt(count));
-    return root * root * root;
-}
 
 /// Opaque cells and lost symbols do not count: nothing is expected of them.
 void NoiseLearner::measure_misfit(const AntennaRun& run)
@@ -113,7 +101,7 @@ float NoiseLearner::typical_symbol_misfit()
     for (size_t n = 0; n < d_symbol_misfit.size(); ++n)
         if (d_symbol_cells[n] >= least_cells)
             d_scratch.push_back(d_symbol_misfit[n]);
-    return median_of(d_scratch);
+    return upper_median(d_scratch);
 }
 
 /// Gives a column its misfit over the median's as a factor, where that is no chance. Returns
@@ -134,11 +122,11 @@ bool NoiseLearner::learn_columns(const AntennaRun& run)
     for (int k = shape.begin; k < shape.end; ++k)
         if (shape.used[k] > 0 && d_column_cells[k] > 0)
             d_scratch.push_back(d_column_misfit[k]);
-    const float typical = d_scratch.empty() ? 0 : median_of(d_scratch);
+    const float typical = d_scratch.empty() ? 0 : upper_median(d_scratch);
     for (int k = shape.begin; k < shape.end; ++k) {
         const float ratio = d_column_misfit[k] / (typical + static_cast<float>(least));
         const bool stands_out =
-            ratio > least_factor && ratio > mean_power_quantile(d_column_cells[k], deviations);
+            ratio > least_factor && ratio > power_quantile(d_column_cells[k], deviations);
         factors[k] = stands_out ? ratio : 1;
     }
     return true;
@@ -149,7 +137,7 @@ bool NoiseLearner::PilotFit::exceeds(double noise) const
     constexpr double least_factor = 2; // which fading alone gives the ICI and the estimate's error
     constexpr double deviations = 3.5; // one clean symbol in 4,000
     const double ratio = (excess + ici) / (noise + ici);
-    return count > 0 && ratio > least_factor && ratio > mean_power_quantile(count, deviations);
+    return count > 0 && ratio > least_factor && ratio > power_quantile(count, deviations);
 }
 
 /// Fits each symbol's, and returns the fit of those that are like the better ones. Pilots with
@@ -189,7 +177,7 @@ NoiseLearner::PilotFit NoiseLearner::fit_pilots(const AntennaRun& run, IciOperat
     if (d_scratch.empty())
         return {.weight = static_cast<float>(1 / (least * least)),
                 .excess = static_cast<float>(noise)};
-    const float typical = median_of(d_scratch);
+    const float typical = upper_median(d_scratch);
     PilotFit all;
     for (const PilotFit& fit : d_pilot_fits) {
         if (!fit.exceeds(typical)) {

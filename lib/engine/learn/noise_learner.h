@@ -58,8 +58,4 @@ private:
     std::vector<float> d_scratch;
 };
 
-/// The value that the mean of `count` unit exponentials stays below as often as a normal variable
-/// stays below `deviations` (Wilson and Hilferty).
-double mean_power_quantile(double count, double deviations);
-
 } // namespace gr::fastfade

@@ -118,19 +118,7 @@ void FrameSearch::examine(ScanPeak peak)
     constexpr double chance_evidence = 2; // which noise passes one time in seven
     const Alignment first = d_aligner.align(peak, frames(), chance_evidence);
     Alignment best = best_of(rivals_of(peak), first);
-    constexpr int most_moves = 3; // each of which also measures the clock better
-    for (int move = 0; move < most_moves && d_aligner.is_frame(best); ++move) {
-        const int rows = d_aligner.rows_to_start(best.placement());
-        if (rows == 0)
-            break;
-        const Placement& found = best.placement();
-        ScanPeak other = peak;
-        other.start =
-            found.position(rows < 0 ? -d_plan.row_start(-rows) : d_plan.row_start(rows)).nearest() +
-            d_plan.usual_cp_len() / 2;
-        other.offset = found.carrier_offset * d_plan.fft_len();
-        best = best_of({&other, 1}, best);
-    }
+    move_to_start(peak, best);
     if (!d_aligner.is_frame(best)) {
         d_false.add(peak.start, peak.score);
     } else if (!overlaps_found(best.placement())) {
@@ -142,6 +130,24 @@ void FrameSearch::examine(ScanPeak peak)
     }
     // Whatever made a false peak made those near it too. This bounds what they can cost.
     drop_around(peak.start, std::max<int64_t>(d_overlap / 4, hop() + 1));
+}
+
+/// For a burst whose known cells come again. Each move also measures the clock better.
+void FrameSearch::move_to_start(ScanPeak peak, Alignment& found)
+{
+    constexpr int most_moves = 3;
+    for (int move = 0; move < most_moves && d_aligner.is_frame(found); ++move) {
+        const Placement before = found.placement();
+        const int rows = d_aligner.rows_to_start(before);
+        if (rows == 0)
+            return;
+        const int64_t samples = rows < 0 ? -d_plan.row_start(-rows) : d_plan.row_start(rows);
+        peak.start = before.position(samples).nearest() + d_plan.usual_cp_len() / 2;
+        peak.offset = before.carrier_offset * d_plan.fft_len();
+        found = best_of({&peak, 1}, found);
+        if (found.placement().start - before.start == 0) // it would lose again
+            return;
+    }
 }
 
 /// A chirp, or pilots that are all alike, fit many carrier offsets.

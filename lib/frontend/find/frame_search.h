@@ -34,6 +34,7 @@ private:
     void settle(int64_t ripe_before, int64_t ripe_after);
     bool is_highest(const ScanPeak& peak) const;
     void examine(ScanPeak peak);
+    void move_to_start(ScanPeak peak, Alignment& found);
     std::vector<ScanPeak> rivals_of(const ScanPeak& peak) const;
     Alignment best_of(std::span<const ScanPeak> rivals, const Alignment& first);
     bool overlaps_found(const Placement& placement) const;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "standards/described/frame_joiner.h"
 
+#include "fec/error_rate.h"
+
 #include <cmath>
 
 namespace gr::fastfade {
@@ -86,8 +88,6 @@ Frame FrameJoiner::missing(uint64_t sample) const
 
 void FrameJoiner::complete(Frame& frame, bool is_whole) const
 {
-    // Half-way, on a logarithmic scale, from a poor frame to one that has lost the channel.
-    constexpr double most_error_rate = 0.15;
     frame.sample_count = d_plan.frame_len();
     frame.symbols.resize(d_cells);
     frame.view.equalised.resize(d_cells);
@@ -100,7 +100,7 @@ void FrameJoiner::complete(Frame& frame, bool is_whole) const
     frame.payload.resize((d_bits + 7) / 8);
     for (size_t i = 0; i < d_bits; ++i)
         frame.payload[i / 8] |= frame.bits[i] << (7 - i % 8);
-    frame.ok = is_whole && frame.error_rate <= most_error_rate;
+    frame.ok = is_whole && frame.error_rate <= most_reliable_error_rate;
     frame.status = frame.ok ? "ok" : (is_whole ? "unreliable" : "truncated");
 }
 
